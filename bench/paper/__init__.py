@@ -1,0 +1,1 @@
+"""The comparison of the IMRO paper: run ``python -m bench.paper [--quick]``."""
