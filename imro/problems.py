@@ -106,7 +106,7 @@ def planted(
     rng = np.random.default_rng(seed)
     A = rng.standard_normal((m, n))
     if cond is not None:
-        A = _with_condition(A, cond)
+        A = _with_condition(A, cond, rng)
     A /= _column_norms(A)
     x = np.zeros(n)
     support = rng.choice(n, nonzeros, replace=False)
@@ -166,16 +166,19 @@ def _column_norms(A: _Array) -> _Array:
     return np.sqrt(np.einsum("ij,ij->j", A, A))
 
 
-def _with_condition(gaussian: _Array, cond: float) -> _Array:
+def _with_condition(gaussian: _Array, cond: float, rng: np.random.Generator) -> _Array:
     """Make the rows orthonormal, then scale them geometrically from 1 to 1/cond.
 
     This is a random matrix with those singular values, up to a rotation on the left, which changes
     neither the problem nor a solver's steps. It is several times quicker than an SVD.
     """
-    if gaussian.shape[0] > gaussian.shape[1]:
-        return np.ascontiguousarray(_with_condition(gaussian.T, cond).T)
+    m, n = gaussian.shape
+    if m > n:
+        # Without the rotation the columns would be orthogonal, and scaling them would undo the work.
+        rotation = np.linalg.qr(rng.standard_normal((n, n)))[0]
+        return _with_condition(gaussian.T, cond, rng).T @ rotation
     factor = np.linalg.cholesky(gaussian @ gaussian.T)
-    factor *= np.geomspace(1, cond, len(factor))
+    factor *= np.geomspace(1, cond, m)
     # Solving from the right on the transpose lets BLAS work in place.
     return blas.dtrsm(1.0, factor.T, gaussian.T, side=1, overwrite_b=True).T
 
