@@ -1,0 +1,114 @@
+# The plain types and one-line formulas that all kernels share.
+
+ctypedef Py_ssize_t Index
+
+ctypedef fused real:
+    float
+    double
+
+
+cdef extern from * nogil:
+    """
+    #define IMRO_WALL 1e300
+    """
+    # Stands in for an infinite penalty weight, since infinity times a zero coefficient is NaN.
+    const double WALL "IMRO_WALL"
+
+
+# The penalty, apart from lam and the l2 term. Complex numbers are pairs of real coordinates.
+cdef struct Terms:
+    Index n                 # real coordinates
+    Index n_blocks          # coordinates, pairs or groups
+    bint blocked            # 2-norms of blocks in place of absolute values
+    const double* weights   # one a block; NULL for all ones, which needs single unbounded coordinates
+    const double* lower     # both bounds, or neither
+    const double* upper
+    const Index* starts     # block j is members[starts[j]:starts[j + 1]]; NULL for adjacent pairs
+    const Index* members
+
+
+# The points x + pull g + t u, for any t, to be shrunk by `threshold` times the weights.
+cdef struct Line:
+    const void* x
+    const void* u
+    const double* g         # NULL for none
+    double pull
+    double threshold
+    bint single             # x and u hold float32
+
+
+# The sums over coordinates that make up phi(t).
+cdef struct Probe:
+    double value            # u'(shrunk point - x)
+    double slope            # its derivative in t
+    double size             # the scale of its rounding error; NaN if the line is not finite
+    double length           # u'u
+
+
+# The sums over coordinates from which objective, gap and subgradient norm follow.
+cdef struct Measures:
+    double penalty
+    double subgradient      # squared norm of the smallest subgradient
+    double free             # the part of that on unpenalised coordinates
+    double worst            # the largest |g| / (lam w) on coordinates that no bound holds
+    double loose_penalty    # the penalty, and x'g, over those same coordinates
+    double loose_slope
+
+
+# A dense matrix as its contiguous lines: columns in Fortran order, rows in C order.
+cdef struct Lines:
+    const void* data
+    Index stride
+    bint single             # float32 entries
+    const double* centre    # subtracted from each column; NULL for none
+
+
+# What the first pass over a matrix adds up for each column a, after subtracting its centre.
+cdef struct Survey:
+    const double* target
+    const double* weights   # of the rows; NULL for ones, and then there are no sums
+    double* products        # a' target
+    double* squares         # weights' a^2
+    double* sums            # weights' a
+
+
+# A lower triangular factor whose rows may lie anywhere.
+cdef struct Triangle:
+    double** rows
+    double* inverse_diagonal
+    Index size
+
+
+cdef inline double smaller(double a, double b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef inline double larger(double a, double b) noexcept nogil:
+    return a if a > b else b
+
+
+cdef inline double clamp(double value, double low, double high) noexcept nogil:
+    return smaller(high, larger(low, value))
+
+
+cdef inline double weighted(double lam, double weight) noexcept nogil:
+    # The NaN of 0 * infinity fails the comparison, so an infinite weight holds at lam = 0 too.
+    return smaller(lam * weight, WALL)
+
+
+cdef inline double level_of(const Terms* terms, double lam, Index block) noexcept nogil:
+    return lam if terms.weights == NULL else weighted(lam, terms.weights[block])
+
+
+cdef inline Index block_start(const Terms* terms, Index block) noexcept nogil:
+    if terms.starts != NULL:
+        return terms.starts[block]
+    return 2 * block if terms.blocked else block
+
+
+cdef inline Index member(const Terms* terms, Index place) noexcept nogil:
+    return place if terms.members == NULL else terms.members[place]
+
+
+cdef inline Index pieces(Index total, Index piece) noexcept nogil:
+    return (total + piece - 1) // piece

@@ -1,0 +1,259 @@
+# Products with a dense matrix, of either precision, summed in double precision.
+#
+# Lines go several at a time, which shares the vector's loads and keeps several memory streams in flight.
+# A short last batch repeats its last line. `picks` lists columns; NULL stands for all, in order.
+
+cdef enum:
+    BATCH = 4
+    ROW_BATCH = 8
+
+
+cdef inline Index picked(const Index* picks, Index place) noexcept nogil:
+    return place if picks == NULL else picks[place]
+
+
+cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
+    return 0.0 if lines.centre == NULL else lines.centre[column]
+
+
+cdef void dot_columns_of(const real* data, const Lines* lines, const Index* picks, Index first, Index last,
+                         Index m, const double* r, double* out) noexcept nogil:
+    cdef const real* column[BATCH]
+    cdef double centre[BATCH]
+    cdef double total[BATCH]
+    cdef bint centred = lines.centre != NULL
+    cdef Index i, j, k
+    while first < last:
+        for k in range(BATCH):
+            j = picked(picks, min(first + k, last - 1))
+            column[k] = data + j * lines.stride
+            centre[k] = centre_of(lines, j)
+            total[k] = 0
+        for i in range(m):
+            for k in range(BATCH):
+                total[k] += (column[k][i] - centre[k] if centred else <double>column[k][i]) * r[i]
+        for k in range(BATCH):
+            out[picked(picks, min(first + k, last - 1))] = total[k]
+        first += BATCH
+
+
+cdef void dot_columns(const Lines* lines, const Index* picks, Index first, Index last, Index m,
+                      const double* r, double* out) noexcept nogil:
+    """out[j] = A[:, j] @ r for j in picks[first:last], in Fortran order."""
+    if lines.single:
+        dot_columns_of(<const float*>lines.data, lines, picks, first, last, m, r, out)
+    else:
+        dot_columns_of(<const double*>lines.data, lines, picks, first, last, m, r, out)
+
+
+cdef void add_columns_of(const real* data, const Lines* lines, const Index* picks, Index count, Index top,
+                         Index bottom, const double* x, double* out) noexcept nogil:
+    cdef const real* column[BATCH]
+    cdef double centre[BATCH]
+    cdef double factor[BATCH]
+    cdef bint centred = lines.centre != NULL
+    cdef double total
+    cdef Index first = 0, i, j, k
+    for i in range(top, bottom):
+        out[i] = 0
+    while first < count:
+        for k in range(BATCH):
+            j = picks[min(first + k, count - 1)]
+            column[k] = data + j * lines.stride
+            centre[k] = centre_of(lines, j)
+            factor[k] = x[j] if first + k < count else 0.0
+        for i in range(top, bottom):
+            total = out[i]
+            for k in range(BATCH):
+                total += (column[k][i] - centre[k] if centred else <double>column[k][i]) * factor[k]
+            out[i] = total
+        first += BATCH
+
+
+cdef void add_columns(const Lines* lines, const Index* picks, Index count, Index top, Index bottom,
+                      const double* x, double* out) noexcept nogil:
+    """out[top:bottom] = A[top:bottom, picks] @ x[picks], in Fortran order."""
+    if lines.single:
+        add_columns_of(<const float*>lines.data, lines, picks, count, top, bottom, x, out)
+    else:
+        add_columns_of(<const double*>lines.data, lines, picks, count, top, bottom, x, out)
+
+
+cdef void survey_columns_of(const real* data, const Lines* lines, Index first, Index last, Index m,
+                            const Survey* survey) noexcept nogil:
+    cdef const real* column[BATCH]
+    cdef double centre[BATCH]
+    cdef double products[BATCH]
+    cdef double squares[BATCH]
+    cdef double sums[BATCH]
+    cdef const double* target = survey.target
+    cdef const double* weights = survey.weights
+    cdef double entry
+    cdef Index i, j, k
+    while first < last:
+        for k in range(BATCH):
+            j = min(first + k, last - 1)
+            column[k] = data + j * lines.stride
+            centre[k] = centre_of(lines, j)
+            products[k] = squares[k] = sums[k] = 0
+        if weights == NULL:
+            for i in range(m):
+                for k in range(BATCH):
+                    entry = column[k][i]
+                    products[k] += entry * target[i]
+                    squares[k] += entry * entry
+        else:
+            for i in range(m):
+                for k in range(BATCH):
+                    entry = column[k][i] - centre[k]
+                    products[k] += entry * target[i]
+                    squares[k] += weights[i] * entry * entry
+                    sums[k] += weights[i] * entry
+        for k in range(BATCH):
+            j = min(first + k, last - 1)
+            survey.products[j] = products[k]
+            survey.squares[j] = squares[k]
+            if weights != NULL:
+                survey.sums[j] = sums[k]
+        first += BATCH
+
+
+cdef void survey_columns(const Lines* lines, Index first, Index last, Index m,
+                         const Survey* survey) noexcept nogil:
+    """Survey columns first to last, in Fortran order."""
+    if lines.single:
+        survey_columns_of(<const float*>lines.data, lines, first, last, m, survey)
+    else:
+        survey_columns_of(<const double*>lines.data, lines, first, last, m, survey)
+
+
+cdef void add_rows_of(const real* data, const Lines* lines, Index top, Index bottom, const Index* picks,
+                      Index first, Index last, const double* r, double* out) noexcept nogil:
+    cdef const real* row[ROW_BATCH]
+    cdef double factor[ROW_BATCH]
+    cdef const double* centre = lines.centre
+    cdef double total
+    cdef Index place, j, k
+    for place in range(first, last):
+        out[place] = 0
+    while top < bottom:
+        for k in range(ROW_BATCH):
+            row[k] = data + min(top + k, bottom - 1) * lines.stride
+            factor[k] = r[top + k] if top + k < bottom else 0.0
+        for place in range(first, last):
+            j = picked(picks, place)
+            total = out[place]
+            for k in range(ROW_BATCH):
+                total += (<double>row[k][j] if centre == NULL else row[k][j] - centre[j]) * factor[k]
+            out[place] = total
+        top += ROW_BATCH
+
+
+cdef void add_rows(const Lines* lines, Index top, Index bottom, const Index* picks, Index first, Index last,
+                   const double* r, double* out) noexcept nogil:
+    """out[first:last] = r[top:bottom] @ A[top:bottom, picks[first:last]], in C order."""
+    if lines.single:
+        add_rows_of(<const float*>lines.data, lines, top, bottom, picks, first, last, r, out)
+    else:
+        add_rows_of(<const double*>lines.data, lines, top, bottom, picks, first, last, r, out)
+
+
+cdef void dot_rows_of(const real* data, const Lines* lines, const Index* picks, Index count, Index top,
+                      Index bottom, const double* x, double* out) noexcept nogil:
+    cdef const real* row[BATCH]
+    cdef double total[BATCH]
+    cdef const double* centre = lines.centre
+    cdef Index place, j, k
+    while top < bottom:
+        for k in range(BATCH):
+            row[k] = data + min(top + k, bottom - 1) * lines.stride
+            total[k] = 0
+        for place in range(count):
+            j = picked(picks, place)
+            for k in range(BATCH):
+                total[k] += (<double>row[k][j] if centre == NULL else row[k][j] - centre[j]) * x[j]
+        for k in range(BATCH):
+            out[min(top + k, bottom - 1)] = total[k]
+        top += BATCH
+
+
+cdef void dot_rows(const Lines* lines, const Index* picks, Index count, Index top, Index bottom,
+                   const double* x, double* out) noexcept nogil:
+    """out[top:bottom] = A[top:bottom, picks] @ x[picks], in C order."""
+    if lines.single:
+        dot_rows_of(<const float*>lines.data, lines, picks, count, top, bottom, x, out)
+    else:
+        dot_rows_of(<const double*>lines.data, lines, picks, count, top, bottom, x, out)
+
+
+cdef void survey_rows_of(const real* data, const Lines* lines, Index top, Index bottom, Index first,
+                         Index last, const Survey* survey) noexcept nogil:
+    cdef const real* row[ROW_BATCH]
+    cdef double target[ROW_BATCH]
+    cdef double weight[ROW_BATCH]
+    cdef const double* centre = lines.centre
+    cdef double* products = survey.products
+    cdef double* squares = survey.squares
+    cdef double* sums = survey.sums
+    cdef double entry, product, square, total
+    cdef Index j, k
+    for j in range(first, last):
+        products[j] = squares[j] = sums[j] = 0
+    while top < bottom:
+        for k in range(ROW_BATCH):
+            row[k] = data + min(top + k, bottom - 1) * lines.stride
+            target[k] = weight[k] = 0
+            if top + k < bottom:
+                target[k] = survey.target[top + k]
+                weight[k] = 1.0 if survey.weights == NULL else survey.weights[top + k]
+        for j in range(first, last):
+            product = square = total = 0
+            for k in range(ROW_BATCH):
+                entry = <double>row[k][j] if centre == NULL else row[k][j] - centre[j]
+                product += entry * target[k]
+                square += weight[k] * entry * entry
+                total += weight[k] * entry
+            products[j] += product
+            squares[j] += square
+            if centre != NULL:
+                sums[j] += total
+        top += ROW_BATCH
+
+
+cdef void survey_rows(const Lines* lines, Index top, Index bottom, Index first, Index last,
+                      const Survey* survey) noexcept nogil:
+    """Survey A[top:bottom, first:last], in C order."""
+    if lines.single:
+        survey_rows_of(<const float*>lines.data, lines, top, bottom, first, last, survey)
+    else:
+        survey_rows_of(<const double*>lines.data, lines, top, bottom, first, last, survey)
+
+
+cdef void pack_of(const real* data, const Lines* lines, bint by_columns, const Index* picks, Index count,
+                  Index top, Index height, const double* row_scale, double* out, Index stride) noexcept nogil:
+    cdef Index down = 1 if by_columns else lines.stride
+    cdef Index across = lines.stride if by_columns else 1
+    # In C order a strip of rows is walked from left to right, and fills a cache line of each column.
+    cdef Index strip = height if by_columns else ROW_BATCH
+    cdef Index start = 0, place, i
+    cdef const real* source
+    cdef double* column
+    cdef double centre, entry
+    while start < height:
+        for place in range(count):
+            source = data + picks[place] * across + top * down
+            column = out + place * stride
+            centre = centre_of(lines, picks[place])
+            for i in range(start, min(start + strip, height)):
+                entry = (source[i] if by_columns else source[i * down]) - centre
+                column[i] = entry if row_scale == NULL else entry * row_scale[top + i]
+        start += strip
+
+
+cdef void pack(const Lines* lines, bint by_columns, const Index* picks, Index count, Index top, Index height,
+               const double* row_scale, double* out, Index stride) noexcept nogil:
+    """Copy A[top:top + height, picks], centred and scaled, into columns that lie `stride` apart."""
+    if lines.single:
+        pack_of(<const float*>lines.data, lines, by_columns, picks, count, top, height, row_scale, out, stride)
+    else:
+        pack_of(<const double*>lines.data, lines, by_columns, picks, count, top, height, row_scale, out, stride)

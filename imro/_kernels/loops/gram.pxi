@@ -1,0 +1,54 @@
+# Inner products of many vectors with many others, a tile at a time.
+
+cdef extern from * nogil:
+    """
+    #if defined(__AVX512F__) || defined(__aarch64__)
+    #define IMRO_TILE_SWEEP 4
+    #else
+    #define IMRO_TILE_SWEEP 2
+    #endif
+    """
+    # The columns of a tile whose sums fit in the vector registers together.
+    enum:
+        SWEEP "IMRO_TILE_SWEEP"
+
+cdef enum:
+    TILE = 4
+    DEPTH = 512  # entries of each vector in one sweep: a tile's vectors then fit the first-level cache
+
+
+cdef void tile_products(const double** left, const double** right, Index length, double* out) noexcept nogil:
+    """out[TILE * a + b] = left[a] @ right[b]"""
+    cdef double total[TILE][SWEEP]
+    cdef Index part, i, a, b
+    for part in range(TILE // SWEEP):
+        for a in range(TILE):
+            for b in range(SWEEP):
+                total[a][b] = 0
+        for i in range(length):
+            for a in range(TILE):
+                for b in range(SWEEP):
+                    total[a][b] += left[a][i] * right[part * SWEEP + b][i]
+        for a in range(TILE):
+            for b in range(SWEEP):
+                out[TILE * a + part * SWEEP + b] = total[a][b]
+
+
+cdef void gram_rows(const double* data, Index stride, Index m, const Index* picks, Index first, Index last,
+                    double** out) noexcept nogil:
+    """out[i][j] += column picks[i] @ column picks[j], for first <= i < last and j <= i."""
+    cdef const double* left[TILE]
+    cdef const double* right[TILE]
+    cdef double tile[TILE * TILE]
+    cdef Index top, i, j, a, b
+    for top in range(0, m, DEPTH):
+        for j in range(0, last, TILE):
+            for b in range(TILE):
+                right[b] = data + picked(picks, min(j + b, last - 1)) * stride + top
+            for i in range(max(first, j), last, TILE):
+                for a in range(TILE):
+                    left[a] = data + picked(picks, min(i + a, last - 1)) * stride + top
+                tile_products(left, right, min(<Index>DEPTH, m - top), tile)
+                for a in range(min(<Index>TILE, last - i)):
+                    for b in range(min(<Index>TILE, i + a + 1 - j)):
+                        out[i + a][j + b] += tile[TILE * a + b]

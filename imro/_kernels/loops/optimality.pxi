@@ -1,0 +1,113 @@
+# How far a point is from optimal: the smallest subgradient, the sums of the gap, and scores of columns.
+
+cdef Measures measure_coordinates(const Terms* terms, double lam, const double* x, const double* g,
+                                  double* v) noexcept nogil:
+    cdef const double* weights = terms.weights
+    cdef const double* lower = terms.lower
+    cdef const double* upper = terms.upper
+    cdef double penalty = 0, subgradient = 0, free = 0, loose_penalty = 0, loose_slope = 0
+    cdef double level, least, held, point, slope, loose
+    cdef int64_t worst = 0
+    cdef Index i
+    for i in range(terms.n):
+        level = lam if weights == NULL else weighted(lam, weights[i])
+        point = x[i]
+        slope = g[i]
+        least = slope + clamp(-slope, level if point > 0 else -level, -level if point < 0 else level)
+        loose = 1.0 if level > 0 else 0.0
+        if lower != NULL:
+            held = smaller(least, 0) if point <= lower[i] else least
+            held = larger(held, 0) if point >= upper[i] else held
+            loose = loose if held == least else 0.0
+            least = held
+        v[i] = least
+        subgradient += least * least
+        free += 0.0 if level > 0 else least * least
+        penalty += level * fabs(point)
+        loose_penalty += loose * level * fabs(point)
+        loose_slope += loose * point * slope
+        if weights != NULL:
+            slope = slope / level
+        worst = max(worst, size_bits(slope if loose > 0 else 0.0))
+    level = lam if weights == NULL and lam > 0 else 1.0
+    return Measures(penalty, subgradient, free, from_bits(worst) / level, loose_penalty, loose_slope)
+
+
+cdef Measures measure_blocks(layout* kind, const Terms* terms, double lam, const double* x, const double* g,
+                             double* v) noexcept nogil:
+    cdef double penalty = 0, subgradient = 0, free = 0, loose_slope = 0
+    cdef double level, xx, gg, xg, vv, of_g, of_x, least
+    cdef int64_t worst = 0
+    cdef Index block, k, i
+    for block in range(terms.n_blocks):
+        level = weighted(lam, terms.weights[block])
+        xx = gg = xg = vv = 0
+        for k in range(width_of(kind, terms, block)):
+            i = place_of(kind, terms, block, k)
+            xx += x[i] * x[i]
+            gg += g[i] * g[i]
+            xg += x[i] * g[i]
+        of_g = 1.0 if xx > 0 else 1 - removed_share(sqrt(gg), level)
+        of_x = level / sqrt(xx) if xx > 0 else 0.0
+        for k in range(width_of(kind, terms, block)):
+            i = place_of(kind, terms, block, k)
+            least = of_g * g[i] + of_x * x[i]
+            vv += least * least
+            v[i] = least
+        subgradient += vv
+        free += 0.0 if level > 0 else vv
+        penalty += level * sqrt(xx)
+        loose_slope += xg if level > 0 else 0.0
+        worst = max(worst, size_bits(sqrt(gg) / level if level > 0 else 0.0))
+    return Measures(penalty, subgradient, free, from_bits(worst), penalty, loose_slope)
+
+
+cdef Measures measure(const Terms* terms, double lam, const double* x, const double* g,
+                      double* v) noexcept nogil:
+    """Write the smallest subgradient at x into v, given the smooth part's gradient g."""
+    if not terms.blocked:
+        return measure_coordinates(terms, lam, x, g, v)
+    if terms.starts == NULL:
+        return measure_blocks(<Pairs*>NULL, terms, lam, x, g, v)
+    return measure_blocks(<Groups*>NULL, terms, lam, x, g, v)
+
+
+cdef void score(const Terms* terms, double lam, const double* g, const double* norms,
+                double* out) noexcept nogil:
+    """How hard each block at zero is pulled past its penalty, per unit of column norm."""
+    cdef const double* weights = terms.weights
+    cdef const double* lower = terms.lower
+    cdef const double* upper = terms.upper
+    cdef double level, pull, squares
+    cdef Index block, place, i
+    if not terms.blocked:
+        for i in range(terms.n):
+            level = lam if weights == NULL else weighted(lam, weights[i])
+            pull = fabs(g[i])
+            if lower != NULL:
+                pull = larger(g[i] if lower[i] < 0 else -level, -g[i] if upper[i] > 0 else -level)
+            out[i] = (pull - level) / norms[i]
+        return
+    for block in range(terms.n_blocks):
+        pull = squares = 0
+        for place in range(block_start(terms, block), block_start(terms, block + 1)):
+            i = member(terms, place)
+            pull += g[i] * g[i]
+            squares = larger(squares, norms[i])
+        out[block] = (sqrt(pull) - weighted(lam, weights[block])) / squares
+
+
+cdef void age(const Terms* terms, double lam, double carried, double drift, const double* norms, double* g,
+              double* radius, double* room) noexcept nogil:
+    """Carry g and its error radius to the residual (carried * old + one of norm drift).
+
+    room is positive where |g| is then certainly below the penalty.
+    """
+    cdef const double* weights = terms.weights
+    cdef double level
+    cdef Index i
+    for i in range(terms.n):
+        level = lam if weights == NULL else weighted(lam, weights[i])
+        g[i] *= carried
+        radius[i] = fabs(carried) * radius[i] + drift * norms[i]
+        room[i] = level - fabs(g[i]) - radius[i]

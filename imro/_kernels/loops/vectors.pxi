@@ -1,0 +1,87 @@
+# Arithmetic on whole vectors.
+
+cdef double STEP_ROUNDING = 16 * DBL_EPSILON
+
+
+cdef inline int64_t size_bits(double value) noexcept nogil:
+    """An integer that orders as |value| does, NaN highest. Unlike a float's, its maximum vectorises."""
+    cdef int64_t bits
+    value = fabs(value)
+    memcpy(&bits, &value, sizeof(bits))
+    return bits
+
+
+cdef inline double from_bits(int64_t bits) noexcept nogil:
+    cdef double value
+    memcpy(&value, &bits, sizeof(bits))
+    return value
+
+
+cdef double dot(const double* a, const double* b, Index n) noexcept nogil:
+    cdef double first = 0, second = 0
+    cdef Index i, half = n // 16 * 8
+    # Two sums hide the latency of the additions.
+    for i in range(half):
+        first += a[i] * b[i]
+        second += a[half + i] * b[half + i]
+    for i in range(2 * half, n):
+        first += a[i] * b[i]
+    return first + second
+
+
+cdef void combine(double alpha, const double* a, double beta, const double* b, double* out,
+                  Index n) noexcept nogil:
+    """out = alpha a + beta b"""
+    cdef Index i
+    for i in range(n):
+        out[i] = alpha * a[i] + beta * b[i]
+
+
+cdef void multiply(const double* a, const double* b, double* out, Index n) noexcept nogil:
+    """out = a * b"""
+    cdef Index i
+    for i in range(n):
+        out[i] = a[i] * b[i]
+
+
+cdef double largest(const double* a, Index n) noexcept nogil:
+    """max |a|, which is NaN if any entry is."""
+    cdef int64_t top = 0
+    cdef Index i
+    for i in range(n):
+        top = max(top, size_bits(a[i]))
+    return from_bits(top)
+
+
+cdef bint all_below(const void* indices, bint wide, Index count, Index limit) noexcept nogil:
+    """Whether every int32 or (wide) int64 index lies in [0, limit). Negative ones wrap to huge."""
+    cdef uint64_t top = 0
+    cdef uint32_t narrow_top = 0
+    cdef Index i
+    if wide:
+        for i in range(count):
+            top = max(top, (<const uint64_t*>indices)[i])
+    else:
+        for i in range(count):
+            narrow_top = max(narrow_top, (<const uint32_t*>indices)[i])
+        top = <uint64_t><int64_t><int32_t>narrow_top
+    return count == 0 or top < <uint64_t>limit
+
+
+cdef Index split_step(const Line* line, const double* target, const double* v, double alpha, double beta,
+                      double* d, double* correction, Index n) noexcept nogil:
+    """Write target - x as alpha v + beta d + correction, store it in d, and count the corrections."""
+    cdef const double* x = <const double*>line.x
+    cdef const double* g = line.g
+    cdef double pull = line.pull, rounding = STEP_ROUNDING, along_v, along_d, rest, noise
+    cdef Index i, count = 0
+    for i in range(n):
+        along_v = alpha * v[i]
+        along_d = beta * d[i]
+        rest = target[i] - x[i] - (along_v + along_d)
+        noise = rounding * (fabs(x[i]) + fabs(pull * g[i]) + fabs(along_v) + fabs(along_d))
+        count += 1 if fabs(rest) > noise else 0
+        rest = rest if fabs(rest) > noise else 0.0
+        correction[i] = rest
+        d[i] = along_v + along_d + rest
+    return count

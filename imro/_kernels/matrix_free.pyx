@@ -1,0 +1,126 @@
+"""Matrices known only through their products: C functions, or a Python object."""
+
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+from libc.math cimport isfinite, sqrt
+from libc.string cimport memcpy, memset
+
+from .arrays cimport address
+from .common cimport Index, larger
+from .matrix cimport SMALLEST_NORM, TILE_SPEEDUP
+from .run cimport NOT_FINITE, PRODUCT_FAILED
+from .simd cimport simd
+
+from numpy import frombuffer, intp
+
+cdef double TRANSFORM_WORK = 30  # an operator is taken to cost this much an entry of x and b, as an FFT does
+cdef double CALL_WORK = 3e4
+
+
+cdef class Operator(Matrix):
+    cdef void bind(self, Index m, Index n, Product forward, Product adjoint, void* data,
+                   double precision) noexcept nogil:
+        self.m, self.n, self.precision = m, n, precision
+        self.multiply, self.multiply_adjoint, self.data = forward, adjoint, data
+        self.costly_columns = True
+        self.product_work = self.column_work = CALL_WORK + TRANSFORM_WORK * (m + n)
+
+    cdef void call(self, Product product, const double* vector, double* out, Index length) noexcept nogil:
+        if self.run.failed():
+            return
+        self.run.n_products += 1
+        if product(vector, out, self.data):
+            self.run.halt(PRODUCT_FAILED)
+        elif not isfinite(simd.largest(out, length)):
+            self.run.halt(NOT_FINITE)
+        self.run.poll()
+
+    cdef void forward(self, const double* x, double* out) noexcept nogil:
+        self.call(self.multiply, x, out, self.m)
+
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+        self.call(self.multiply_adjoint, r, out, self.n)
+
+    cdef void survey(self, const double* b, double* out) noexcept nogil:
+        cdef Index j
+        if self.reserve(&self.norms, self.n):
+            for j in range(self.n):
+                self.norms[j] = 1
+            self.adjoint(b, out)
+
+    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
+        cdef Index j
+        if not self.reserve(&self.unit, self.n):
+            return
+        for j in range(count):
+            memset(self.unit, 0, self.n * sizeof(double))
+            self.unit[picks[j]] = 1
+            self.forward(self.unit, out + j * stride)
+            self.norms[picks[j]] = larger(sqrt(simd.dot(out + j * stride, out + j * stride, self.m)),
+                                          SMALLEST_NORM)
+
+
+cdef object copy_of(const void* data, Index size):
+    # Python code may keep or change what it is given, so it never sees the solver's own memory.
+    return PyByteArray_FromStringAndSize(<const char*>data, size)
+
+
+cdef int python_forward(const double* x, double* out, void* data) noexcept with gil:
+    cdef PythonOperator operator = <PythonOperator>data
+    return operator.ask("forward", x, operator.n, out, operator.m)
+
+
+cdef int python_adjoint(const double* r, double* out, void* data) noexcept with gil:
+    cdef PythonOperator operator = <PythonOperator>data
+    return operator.ask("adjoint", r, operator.m, out, operator.n)
+
+
+cdef class PythonOperator(Operator):
+    """An imro._operators.Products. One that is stored also gives column norms and Gram entries."""
+
+    cdef int attach(self, object products) except -1:
+        self.products = products
+        self.bind(products.shape[0], products.shape[1], python_forward, python_adjoint, <void*>self,
+                  products.precision)
+        if products.stored:
+            self.has_gram, self.costly_columns = True, False
+            self.product_work += products.slowness * self.m * self.n
+            self.column_work = self.m
+            self.entry_work = self.m / TILE_SPEEDUP
+        return 0
+
+    cdef int ask(self, str method, const double* vector, Index size, double* out, Index length) noexcept:
+        try:
+            answer = getattr(self.products, method)(frombuffer(copy_of(vector, size * sizeof(double))))
+            memcpy(out, address(answer, length * sizeof(double)), length * sizeof(double))
+        except BaseException as error:
+            self.run.error = error
+            return 1
+        return 0
+
+    cdef void survey(self, const double* b, double* out) noexcept nogil:
+        if not self.has_gram:
+            Operator.survey(self, b, out)
+        elif self.reserve(&self.unit, 2 * self.n) and self.reserve(&self.norms, self.n):
+            self.run.n_products += 1
+            with gil:
+                if self.ask("survey", b, self.m, self.unit, 2 * self.n):
+                    self.run.halt(PRODUCT_FAILED)
+                    return
+            memcpy(out, self.unit, self.n * sizeof(double))
+            memcpy(self.norms, self.unit + self.n, self.n * sizeof(double))
+            self.finish_norms()
+
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        cdef const double* block
+        cdef Index i
+        if self.run.failed():
+            return
+        with gil:
+            try:
+                answer = self.products.gram(frombuffer(copy_of(picks, count * sizeof(Index)), intp), first)
+                block = <const double*>address(answer, (count - first) * count * sizeof(double))
+                for i in range(first, count):
+                    memcpy(out[i], block + (i - first) * count, (i + 1) * sizeof(double))
+            except BaseException as error:
+                self.run.error = error
+                self.run.halt(PRODUCT_FAILED)

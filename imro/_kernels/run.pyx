@@ -1,0 +1,156 @@
+"""What the parts of one solver share: limits, the outcome, threads and memory.
+
+Kernels raise nothing. A failure is recorded on the Run, and every loop ends when it sees it there.
+Work is counted in dense matrix entries read, about a third of a nanosecond each.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.string cimport memcpy
+
+from .common cimport larger
+from .system cimport GROWTH, allocate, atomic_load, now, release
+from .team cimport claim_first, dismiss, hire, post, wait_for_helpers
+
+cdef double SIGNAL_INTERVAL = 0.05  # seconds
+cdef double SMALLEST_CHUNK = 1.2e4  # less work than this does not pay for handing it over
+cdef double LARGEST_CHUNK = 2e7     # more would delay Ctrl-C
+cdef double HIRING_WORK = 4e5       # threads start once this much work could have been shared
+cdef Index CHUNKS_PER_WORKER = 4
+
+
+cdef class Run:
+    cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil:
+        self.outcome = RUNNING
+        self.n_iter = self.n_products = 0
+        self.max_iter = max_iter
+        self.started = now()
+        self.deadline = self.started + max_time
+        if self.next_signal_check == 0:
+            self.next_signal_check = self.started + SIGNAL_INTERVAL
+
+    cdef void end(self) noexcept nogil:
+        if self.team != NULL:
+            dismiss(self.team)
+        self.team = NULL
+        self.shareable_work = 0
+
+    cdef void halt(self, Outcome outcome) noexcept nogil:
+        """Record the first reason to stop; a failure overrides any other."""
+        if self.outcome == RUNNING or (outcome < 0 and not self.failed()):
+            self.outcome = outcome
+
+    cdef bint failed(self) noexcept nogil:
+        return self.outcome < 0
+
+    cdef void poll(self) noexcept nogil:
+        cdef double time = now()
+        if time >= self.deadline:
+            self.halt(MAX_TIME)
+        if atomic_load(&self.cancelled):
+            self.halt(INTERRUPTED)
+        if self.checks_signals and time >= self.next_signal_check and not self.failed():
+            self.next_signal_check = time + SIGNAL_INTERVAL
+            self.check_signals()
+
+    cdef bint must_stop(self) noexcept nogil:
+        if self.n_iter >= self.max_iter:
+            self.halt(MAX_ITER)
+        self.poll()
+        return self.outcome != RUNNING
+
+    cdef void check_signals(self) noexcept with gil:
+        try:
+            PyErr_CheckSignals()
+        except BaseException as error:
+            self.error = error
+            self.halt(INTERRUPTED)
+
+
+cdef void work_for(void* part, Index chunk) noexcept nogil:
+    (<Part>part).work_on(chunk)
+
+
+cdef class Part:
+    """A piece of a solver. It owns its buffers, and can spread a job over the run's threads."""
+
+    def __cinit__(self, Run run not None, *others):
+        self.run = run
+
+    def __dealloc__(self):
+        cdef int i
+        for i in range(self.n_buffers):
+            release(self.buffers[i])
+
+    cdef bint reserve(self, void* pointer, double count, size_t itemsize=8, Index kept=0) noexcept nogil:
+        """Make the buffer at *pointer hold `count` items, preserving the first `kept`. False if it cannot."""
+        cdef void** buffer = <void**>pointer
+        cdef double size = larger(count, 1) * itemsize
+        cdef void* grown = NULL
+        cdef int i = 0
+        while i < self.n_buffers and self.buffers[i] != buffer[0]:
+            i += 1
+        if i < self.n_buffers:
+            if size <= self.capacities[i]:
+                return True
+            size = larger(size, GROWTH * self.capacities[i])
+        if size < <double>PY_SSIZE_T_MAX and i < MAX_BUFFERS:
+            grown = allocate(<size_t>size)
+        if grown == NULL:
+            self.run.missing_bytes = size
+            self.run.halt(NO_MEMORY)
+            return False
+        if kept:
+            memcpy(grown, buffer[0], kept * itemsize)
+        release(buffer[0])
+        buffer[0] = self.buffers[i] = grown
+        self.capacities[i] = size
+        self.n_buffers = max(self.n_buffers, i + 1)
+        return True
+
+    cdef void discard(self, void* pointer) noexcept nogil:
+        cdef void** buffer = <void**>pointer
+        cdef int i
+        for i in range(self.n_buffers):
+            if self.buffers[i] == buffer[0]:
+                self.n_buffers -= 1
+                self.buffers[i] = self.buffers[self.n_buffers]
+                self.capacities[i] = self.capacities[self.n_buffers]
+                break
+        release(buffer[0])
+        buffer[0] = NULL
+
+    cdef Index chunks_for(self, double work, Index most) noexcept nogil:
+        """How to cut a job. Timing plays no part, so sums are added in the same order every time."""
+        cdef Index chunks = 1 + <Index>(work / LARGEST_CHUNK)
+        if self.run.workers > 1:
+            chunks = max(chunks, min(<Index>(work / SMALLEST_CHUNK), CHUNKS_PER_WORKER * self.run.workers))
+        chunks = min(chunks, most)
+        if chunks > self.run.workers:
+            chunks -= chunks % self.run.workers
+        return max(chunks, 1)
+
+    cdef void share(self, Index chunks, double work) noexcept nogil:
+        """Call work_on for every chunk. After a failure, chunks may be left undone."""
+        cdef Index chunk, own = 0
+        cdef bint shared = chunks > 1 and self.run.workers > 1 and work >= 2 * SMALLEST_CHUNK
+        if shared:
+            self.run.shareable_work += work
+            if self.run.team == NULL and self.run.shareable_work >= HIRING_WORK:
+                self.run.team = hire(self.run.workers - 1)
+        shared = shared and self.run.team != NULL
+        if shared:
+            post(self.run.team, work_for, <void*>self, chunks)
+        while own < chunks:
+            chunk = claim_first(self.run.team) if shared else own
+            if chunk < 0:
+                wait_for_helpers(self.run.team, chunks - own)
+                return
+            if not self.run.failed():
+                self.work_on(chunk)
+            own += 1
+            if work >= HIRING_WORK:
+                self.run.poll()
+
+    cdef void work_on(self, Index chunk) noexcept nogil:
+        pass

@@ -1,0 +1,109 @@
+"""Helper threads that share the chunks of a job with the thread that posts it.
+
+A team lives for one call into the library, so there is no pool for a fork to break. The caller never
+waits for a helper that has not claimed a chunk, so a busy machine costs little more than working alone.
+"""
+
+from libc.stdint cimport int64_t
+
+from .system cimport (
+    ThreadStart, allocate, atomic_add, atomic_load, atomic_store, atomic_swap, give_way, now, pause, release,
+    sleep, spawn,
+)
+
+cdef enum:
+    SPINS = 64  # between offers of the core to other threads
+    FRONT_BITS = 31
+
+cdef double ALERT_SECONDS = 2e-3  # an idle helper naps after this long
+cdef double NAP_SECONDS = 2e-4
+
+
+cdef struct Team:
+    ThreadStart start
+    int64_t unclaimed  # the chunks from `front` (low bits) up to `back` (high bits)
+    int64_t finished   # chunks that helpers have completed
+    int64_t members    # the last to leave frees the team
+    int64_t dismissed
+    Job job
+    void* owner
+
+
+cdef Index claim(Team* team, bint from_front) noexcept nogil:
+    # Caller and helpers work from opposite ends, so each tends to meet the same data, still in its cache.
+    cdef int64_t unit = <int64_t>1 << FRONT_BITS, both, front, back
+    while True:
+        both = atomic_load(&team.unclaimed)
+        front, back = both % unit, both // unit
+        if front >= back:
+            return -1
+        if atomic_swap(&team.unclaimed, both, both + 1 if from_front else both - unit):
+            return front if from_front else back - 1
+
+
+cdef void leave(Team* team) noexcept nogil:
+    if atomic_add(&team.members, -1) == 0:
+        release(team)
+
+
+cdef void serve(void* shared) noexcept nogil:
+    cdef Team* team = <Team*>shared
+    cdef double last_busy = now()
+    cdef Index chunk, spins = 0
+    while not atomic_load(&team.dismissed):
+        chunk = claim(team, False)
+        if chunk >= 0:
+            team.job(team.owner, chunk)
+            atomic_add(&team.finished, 1)
+            last_busy = now()
+            continue
+        spins += 1
+        if spins % SPINS:
+            pause()
+        elif now() - last_busy < ALERT_SECONDS:
+            give_way()
+        else:
+            sleep(NAP_SECONDS)
+    leave(team)
+
+
+cdef Team* hire(Index helpers) noexcept nogil:
+    """Start up to `helpers` threads. NULL if there is no memory for that."""
+    cdef Team* team = <Team*>allocate(sizeof(Team))
+    if team == NULL:
+        return NULL
+    team.start.body = serve
+    team.unclaimed = team.dismissed = 0
+    team.members = 1 + helpers
+    for _ in range(helpers):
+        if not spawn(&team.start):
+            leave(team)
+    return team
+
+
+cdef void dismiss(Team* team) noexcept nogil:
+    atomic_store(&team.dismissed, 1)
+    leave(team)
+
+
+cdef void post(Team* team, Job job, void* owner, Index chunks) noexcept nogil:
+    team.job = job
+    team.owner = owner
+    team.finished = 0
+    atomic_store(&team.unclaimed, <int64_t>chunks << FRONT_BITS)
+
+
+cdef Index claim_first(Team* team) noexcept nogil:
+    """The caller's next chunk, or -1 when all are taken."""
+    return claim(team, True)
+
+
+cdef void wait_for_helpers(Team* team, Index chunks) noexcept nogil:
+    """Return once the helpers have finished `chunks` chunks."""
+    cdef Index spins = 0
+    while atomic_load(&team.finished) < chunks:
+        spins += 1
+        if spins % SPINS:
+            pause()
+        else:
+            give_way()
