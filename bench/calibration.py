@@ -4,13 +4,15 @@ Compiled solvers cannot be interrupted, so trials run in a forked process that i
 """
 
 import contextlib
+import math
 import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from bench.timing import time_once
@@ -47,47 +49,57 @@ class Setting:
     ranked: bool
 
 
-def _run_trial(peer: Peer, tolerance: float, accurate: Callable[[Any], bool], pipe: Connection) -> None:
+def _serve_trials(
+    peer: Peer, accurate: Callable[[Any], bool], pipe: Connection, other_end: Connection
+) -> None:
     os.setpgid(0, 0)  # so that the peer's own workers are killed with this process
+    other_end.close()
     peer.warm_up()
-    pipe.send("started")
-    answer, seconds = time_once(partial(peer.solve, tolerance))
-    pipe.send(seconds)
-    pipe.send(bool(accurate(answer)))
+    pipe.send("ready")
+    while True:
+        answer, seconds = time_once(partial(peer.solve, pipe.recv()))
+        pipe.send(seconds)
+        pipe.send(bool(accurate(answer)))
 
 
-@dataclass
 class _Search:
     """The search for one peer's tolerance. It keeps its finished trials, to resume under a longer cap."""
 
-    peer: Peer
-    accurate: Callable[[Any], bool]
-    finished: dict[int, tuple[float, bool]] = field(default_factory=dict)
+    def __init__(self, peer: Peer, accurate: Callable[[Any], bool]):
+        self.peer = peer
+        self.accurate = accurate
+        self.finished: dict[int, tuple[float, bool]] = {}
+        self._process: BaseProcess | None = None
 
-    def _try(self, rung: int, cap: float) -> None:
+    def _start(self) -> None:
         context = multiprocessing.get_context("fork")
-        receiver, sender = context.Pipe(duplex=False)
-        arguments = (self.peer, self.peer.tolerances[rung], self.accurate, sender)
-        process = context.Process(target=_run_trial, args=arguments)
+        self._pipe, far_end = context.Pipe()
+        process = context.Process(target=_serve_trials, args=(self.peer, self.accurate, far_end, self._pipe))
         process.start()
-        sender.close()
-        try:
-            receiver.recv()
-            if receiver.poll(cap):
-                self.finished[rung] = (receiver.recv(), receiver.recv())
-        except EOFError:
-            raise RuntimeError(f"{self.peer.name} failed during calibration") from None
-        finally:
+        self._process = process
+        far_end.close()
+        self._pipe.recv()
+
+    def _stop(self) -> None:
+        if self._process is not None:
             with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.join()
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.join()
+            self._process = None
 
     def _too_loose(self, rung: int, cap: float) -> bool:
+        """Whether the trial ends within the cap, and is inaccurate."""
         if rung not in self.finished:
-            self._try(rung, cap)
-        return rung in self.finished and not self.finished[rung][1]
+            if self._process is None:
+                self._start()
+            self._pipe.send(self.peer.tolerances[rung])
+            if not self._pipe.poll(cap):
+                self._stop()
+                return False
+            self.finished[rung] = (self._pipe.recv(), self._pipe.recv())
+        return not self.finished[rung][1]
 
-    def run(self, cap: float) -> Setting:
+    def _first_not_too_loose(self, cap: float) -> int:
         count = len(self.peer.tolerances)
         loose, tight = -1, 0
         while tight < count and self._too_loose(tight, cap):
@@ -95,9 +107,18 @@ class _Search:
         while tight - loose > 1:
             middle = (loose + tight) // 2
             loose, tight = (middle, tight) if self._too_loose(middle, cap) else (loose, middle)
+        return tight
+
+    def run(self, cap: float) -> Setting:
+        try:
+            timed_out = self._first_not_too_loose(cap) < len(self.peer.tolerances)
+        except EOFError:
+            raise RuntimeError(f"{self.peer.name} failed during calibration") from None
+        finally:
+            self._stop()
         passed = [rung for rung, (_, accurate) in self.finished.items() if accurate]
         if not passed:
-            return Setting(None, None, cap, tight < count, self.peer.ranked)
+            return Setting(None, None, cap, timed_out, self.peer.ranked)
         rung = min(passed)
         return Setting(self.peer.tolerances[rung], self.finished[rung][0], cap, False, self.peer.ranked)
 
@@ -105,7 +126,7 @@ class _Search:
 def fastest(settings: Mapping[str, Setting]) -> tuple[str | None, float]:
     """The name and time of the fastest ranked peer; None and infinity if all missed."""
     times = {name: s.seconds for name, s in settings.items() if s.ranked and s.seconds is not None}
-    return min(times.items(), key=lambda item: item[1], default=(None, float("inf")))
+    return min(times.items(), key=lambda item: item[1], default=(None, math.inf))
 
 
 def calibrate(
@@ -117,8 +138,7 @@ def calibrate(
     for cap in TIME_CAPS:
         for search in searches:
             last = settings.get(search.peer.name)
-            if last is None or (
-                last.timed_out and (not last.ranked or last.cap < CONTENDER_FACTOR * fastest(settings)[1])
-            ):
-                settings[search.peer.name] = search.run(cap)
+            enough = CONTENDER_FACTOR * fastest(settings)[1] if search.peer.ranked else math.inf
+            if last is None or (last.timed_out and last.cap < enough):
+                settings[search.peer.name] = search.run(max(TIME_CAPS[0], min(cap, enough)))
     return settings

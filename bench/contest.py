@@ -146,6 +146,16 @@ class Referee:
         self._calibrated.add(contest.name)
         return {peer.name: settings[peer.name] for peer in peers}
 
+    def remember(self, contest: Contest, label: str, count: Callable[[], int]) -> int:
+        """A count that is the same in every run, cached beside the peers' settings."""
+        file = self._file(contest).with_suffix(f".{label}.json")
+        saved = json.loads(file.read_text()) if file.exists() and not self.options.recalibrate else {}
+        if (key := self._key(contest)) not in saved:
+            saved = {key: count()}
+            self.folder.mkdir(parents=True, exist_ok=True)
+            file.write_text(json.dumps(saved))
+        return saved[key]
+
     def _time_with_peers(
         self, contest: Contest, calls: Mapping[str, Callable[[], Any]]
     ) -> tuple[dict[str, Timing], dict[str, Setting]]:

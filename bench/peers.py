@@ -26,7 +26,7 @@ def estimator_peer(name: str, problem: Problem, build: Callable[..., Any], **opt
     alpha = problem.lam / problem.A.shape[0]
 
     def solve(tolerance: float) -> np.ndarray:
-        return build(tolerance, alpha=alpha, fit_intercept=False).fit(problem.A, problem.b).coef_
+        return build(tolerance, alpha=alpha, fit_intercept=False).fit(problem.A, problem.b).coef_.ravel()
 
     return Peer(name, solve, **options)
 

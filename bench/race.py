@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+import imro
 from bench import contest, peers, report, suite
 from bench.contest import Contest, Outcome
 from bench.gap import relative_gap
@@ -31,8 +32,6 @@ TARGET_MEAN, TARGET_LEAST = 8, 1.5
 
 
 def solve(A: object, b: np.ndarray, lam: float) -> np.ndarray:
-    import imro
-
     return imro.solve(A, b, lam).x
 
 

@@ -157,19 +157,24 @@ def names(data: Path | None = None) -> list[str]:
     return [name for group in every for name in group if available(name, data)]
 
 
+def cached(name: str, build: Callable[[], tuple]) -> tuple:
+    """What `build` returns, with its first item, a matrix, stored by columns. It is built once, and kept on disk."""
+    file = CACHE / "problems" / f"{name}.pickle"
+    if not file.exists():
+        A, *rest = build()
+        file.parent.mkdir(parents=True, exist_ok=True)
+        # Renamed when whole, so that an interrupted run leaves no broken file.
+        unfinished = file.with_suffix(".part")
+        unfinished.write_bytes(pickle.dumps((by_columns(A), *rest), protocol=pickle.HIGHEST_PROTOCOL))
+        unfinished.replace(file)
+    with file.open("rb") as stream:
+        return pickle.load(stream)
+
+
 @lru_cache(maxsize=1)
 def _source(source: str, data: Path | None) -> tuple:
     if source in _GENERATED:
-        file = CACHE / "problems" / f"{source}.pickle"
-        if not file.exists():
-            A, *rest = _GENERATED[source][0]()
-            file.parent.mkdir(parents=True, exist_ok=True)
-            # Renamed when whole, so that an interrupted run leaves no broken file.
-            unfinished = file.with_suffix(".part")
-            unfinished.write_bytes(pickle.dumps((by_columns(A), *rest), protocol=pickle.HIGHEST_PROTOCOL))
-            unfinished.replace(file)
-        with file.open("rb") as stream:
-            return pickle.load(stream)
+        return cached(source, _GENERATED[source][0])
     if data is None:
         raise ValueError(f"{source} is not a generated problem, and no data folder was given")
     A, b = (

@@ -1,0 +1,100 @@
+"""The time of imro.prox with out= over that of np.add(y, u, out=x), and the time that importing imro takes."""
+
+import argparse
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import imro
+from bench import report
+from bench.timing import alternate
+
+SIZES = (10**6, 10**7)
+SIGMA, LAM = 1.0, 0.5
+TARGET_ADDITIONS = 8
+TARGET_IMPORT_MS = 50
+IMPORT_ROUNDS = 7
+
+LIST_DEPENDENCIES = (
+    "import sys, imro; print(*(m for m in sys.modules if m.split('.')[0] in ('numpy', 'scipy')))"
+)
+TIME_IMPORT = """
+import importlib, sys, time
+for name in sys.argv[1:]:
+    if not any(part.startswith("_") for part in name.split(".")):
+        importlib.import_module(name)
+start = time.perf_counter()
+import imro
+print(time.perf_counter() - start)
+"""
+
+
+def inputs(n: int, dtype: str) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Name, y and u."""
+    rng = np.random.default_rng(0)
+    y, noise = rng.standard_normal((2, n))
+    # name, y, the direction of u, |u|^2 / sigma
+    for name, point, direction, share in (
+        ("random", y, noise, 0.9),
+        ("random, H nearly singular", y, noise, 0.9999),
+        ("sorted", np.sort(y), np.sort(noise), 0.9),
+        ("constant u", y + 1, np.ones(n), 0.9),
+        ("u nearly parallel to y", y, y + 1e-3 * noise, 0.9),
+    ):
+        u = direction * (np.sqrt(share * SIGMA) / np.linalg.norm(direction))
+        yield name, point.astype(dtype), u.astype(dtype)
+
+
+def optimality_error(y: np.ndarray, u: np.ndarray, x: np.ndarray) -> float:
+    """How far H(y - x) is from lam times a subgradient of |x|_1, over lam."""
+    step, u = y.astype(np.float64) - x, u.astype(np.float64)
+    pull = (SIGMA * step - (u @ step) * u) / LAM
+    return float(np.where(x != 0, np.abs(pull - np.sign(x)), np.abs(pull) - 1).max())
+
+
+def time_prox(dtype: str) -> None:
+    print(report.table(["n", "Input", "prox", "np.add", "Ratio", "Optimality error"]))
+    ratios = []
+    for n in SIZES:
+        for name, y, u in inputs(n, dtype):
+            x = np.empty_like(y)
+            calls = {"add": partial(np.add, y, u, out=x), "prox": partial(imro.prox, y, SIGMA, u, LAM, out=x)}
+            add, prox = alternate(calls).values()
+            ratios.append(prox.seconds / add.seconds)
+            times = map(report.duration_with_spread, (prox, add))
+            error = optimality_error(y, u, imro.prox(y, SIGMA, u, LAM, out=x))
+            print(
+                report.table_row([f"{n:,}", name, *times, report.figure(ratios[-1]), f"{error:.0e}"]),
+                flush=True,
+            )
+    print(f"\nLargest ratio in {dtype}: {report.verdict(max(ratios), at_most=TARGET_ADDITIONS)}.")
+
+
+def _python(*arguments: str) -> str:
+    return subprocess.run(
+        [sys.executable, "-c", *arguments], check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
+
+
+def time_import() -> None:
+    dependencies = _python(LIST_DEPENDENCIES).split()
+    seconds = statistics.median(float(_python(TIME_IMPORT, *dependencies)) for _ in range(IMPORT_ROUNDS))
+    milliseconds = report.verdict(1e3 * seconds, at_most=TARGET_IMPORT_MS)
+    print(f"Milliseconds that `import imro` adds to the NumPy and SciPy modules it loads: {milliseconds}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--dtype", choices=("float64", "float32"), default="float64")
+    options = parser.parse_args()
+    print(report.environment(), end="\n\n")
+    time_prox(options.dtype)
+    time_import()
+
+
+if __name__ == "__main__":
+    main()

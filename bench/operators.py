@@ -1,0 +1,147 @@
+"""Matrix-free problems: imro's wall time against PyLops' FISTA, and its products against FISTA with restarts.
+
+All reach a duality gap of 1e-6 of the objective. Both FISTAs are given |A|^2, and the one with restarts is
+stopped at its first accurate iterate free of charge. imro's count takes in all of its checks.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from statistics import geometric_mean
+
+import numpy as np
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import imro
+from bench import contest, report, suite
+from bench.calibration import Peer
+from bench.contest import Contest
+from bench.gap import TARGET_GAP, relative_gap
+from bench.paper.rivals.common import shrink
+from bench.paper.trial import Case
+from bench.suite import Problem
+from bench.timing import time_once
+from imro.problems import planted, sparco
+
+DCT_SIZE = 2**18
+DCT = "partial DCT, n = 2^18"
+MAX_ITERATIONS = 10**6
+TARGET_TIME, TARGET_PRODUCTS, TARGET_OWN_WORK = 5, 3, 1
+
+
+def partial_dct(n: int) -> Problem:
+    """A quarter of the cosine coefficients, with 1% of noise, of a vector with 2% of non-zeros."""
+    rng = np.random.default_rng(0)
+    rows = np.sort(rng.choice(n, n // 4, replace=False))
+
+    def adjoint(r: np.ndarray) -> np.ndarray:
+        spectrum = np.zeros(n)
+        spectrum[rows] = r
+        return fft.idct(spectrum, norm="ortho", overwrite_x=True)
+
+    A = LinearOperator((len(rows), n), lambda x: fft.dct(x, norm="ortho")[rows], adjoint, dtype=np.float64)
+    b = suite.add_noise(A @ suite.sparse_vector(n, round(suite.SUPPORT_SHARE * n), rng), rng, ratio=100)
+    return Problem.at_fraction(A, b, 0.005)
+
+
+def _matrix_free(generated: imro.problems.Problem) -> Problem:
+    return Problem(aslinearoperator(generated.A), generated.b, generated.lam)
+
+
+PROBLEMS: dict[str, Callable[[], Problem]] = {
+    DCT: partial(partial_dct, DCT_SIZE),
+    "deconvolution (Sparco 903)": lambda: _matrix_free(sparco(903)),
+    "Gaussian 1000 x 4000, range 10^3": lambda: _matrix_free(
+        planted(1000, 4000, 80, lam=0.1, dynamic_range=1e3)
+    ),
+}
+
+
+def squared_norm(problem: Problem) -> float:
+    return Case(problem.A, problem.b, problem.lam, answer=np.empty(0), budget=0).lipschitz
+
+
+def restarted_fista_products(problem: Problem) -> int:
+    """The products that FISTA with gradient restarts (O'Donoghue and Candès, 2015) takes to reach the gap."""
+    A, b, lam = problem.A, problem.b, problem.lam
+    length = 1 / squared_norm(problem)
+    x = y = np.zeros(A.shape[1])
+    t = 1.0
+    for iteration in range(1, MAX_ITERATIONS):
+        previous, x = x, shrink(y - length * A.rmatvec(A.matvec(y) - b), length * lam)
+        if relative_gap(A, b, lam, x) <= TARGET_GAP:
+            return 2 * iteration - 1  # the first product, with zero, is needless
+        if (y - x) @ (x - previous) > 0:
+            t = 1.0
+        t_previous, t = t, (1 + math.sqrt(1 + 4 * t**2)) / 2
+        y = x + (t_previous - 1) / t * (x - previous)
+    raise RuntimeError("FISTA with restarts did not reach the gap")
+
+
+def pylops_peers(problem: Problem) -> list[Peer]:
+    import pylops
+    from pylops.optimization.sparsity import fista
+
+    A = pylops.FunctionOperator(problem.A.matvec, problem.A.rmatvec, *problem.A.shape)
+    length = 1 / squared_norm(problem)
+    size = np.linalg.norm(problem.b) * math.sqrt(length)  # the tolerance is absolute, in the units of x
+
+    def solve(tolerance: float) -> np.ndarray:
+        options = {"eps": 2 * problem.lam, "alpha": length, "tol": tolerance * size, "preallocate": True}
+        return fista(A, problem.b, niter=MAX_ITERATIONS, **options)[0]
+
+    return [Peer("PyLops FISTA", solve)]
+
+
+def build(name: str, problem: Problem) -> Contest:
+    A, b, lam = problem.A, problem.b, problem.lam
+    entries = {"imro": lambda: imro.solve(A, b, lam).x}
+    return Contest(
+        name, problem.fingerprint, entries, partial(pylops_peers, problem), partial(relative_gap, A, b, lam)
+    )
+
+
+class MeteredSolve:
+    """One solve by imro, with its products counted and timed from outside."""
+
+    def __init__(self, problem: Problem):
+        self.products, self.product_seconds = 0, 0.0
+        maps = (partial(self._apply, product) for product in (problem.A.matvec, problem.A.rmatvec))
+        A = LinearOperator(problem.A.shape, *maps, dtype=np.float64)
+        result, seconds = time_once(partial(imro.solve, A, problem.b, problem.lam))
+        self.own_work = (seconds - self.product_seconds) / result.n_iter
+        self.two_products = 2 * self.product_seconds / self.products
+
+    def _apply(self, product: Callable[[np.ndarray], np.ndarray], vector: np.ndarray) -> np.ndarray:
+        image, seconds = time_once(partial(product, vector))
+        self.products += 1
+        self.product_seconds += seconds
+        return image
+
+
+def main() -> None:
+    referee = contest.Referee("operators", ("pylops",), contest.parser(__doc__).parse_args(), rounds=3)
+    problems = {name: PROBLEMS[name]() for name in referee.select(PROBLEMS)}
+    contests = [build(name, problem) for name, problem in problems.items()]
+    theirs = {
+        each.name: referee.remember(each, "restarts", partial(restarted_fista_products, problems[each.name]))
+        for each in contests
+    }
+    contest.print_summary(referee.run_all(contests), mean=TARGET_TIME)
+
+    ours = {name: MeteredSolve(problem) for name, problem in problems.items()}
+    savings = {name: theirs[name] / ours[name].products for name in problems}
+    rows = [[name, ours[name].products, theirs[name], report.figure(savings[name])] for name in problems]
+    print("", report.table(["Problem", "imro's products", "FISTA with restarts", "Ratio"], rows), sep="\n")
+    print(f"\nGeometric mean: {report.verdict(geometric_mean(savings.values()), at_least=TARGET_PRODUCTS)}.")
+    if DCT in ours:
+        own, products = ours[DCT].own_work, ours[DCT].two_products
+        print(
+            f"\nOn the DCT, imro's own work takes {report.duration(own)} an iteration, and two products take "
+            f"{report.duration(products)}. Ratio: {report.verdict(own / products, at_most=TARGET_OWN_WORK)}."
+        )
+
+
+if __name__ == "__main__":
+    main()
