@@ -1,6 +1,6 @@
 """FPC-AS: shrinkage, subspace optimisation and continuation (Wen, Yin, Goldfarb and Zhang, 2010).
 
-Its constants suppose |A| = 1, so the problem is scaled to that, as its authors advise.
+A is left unscaled, which is the authors' default, and needs fewer products here than their option |A| = 1.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ SUFFICIENT_DECREASE = 1e-3
 AVERAGING = 0.85  # of past objectives, in Zhang and Hager's non-monotone rule
 SHRINKAGE_STEPS = (3, 20)  # the fewest and the most between subspace phases
 SUBSPACE_START = 1e-6
-SUBSPACE_TOLERANCE = 1e-9
+SUBSPACE_TOLERANCE = 1e-9  # a tenth of the documented default for the final accuracy
 SUBSPACE_MAX_STEPS = 50
 ZERO = 1e-10
 
@@ -24,21 +24,20 @@ ZERO = 1e-10
 def solve(A: Trial, b: Vector, lam: float) -> None:
     """Alternate the two phases, lowering the stage's weight after each."""
     state = _State(A, b, lam)
-    stage = max(STAGE_FACTOR * np.abs(state.gradient).max(), state.lam / STAGE_FACTOR)
+    stage = max(STAGE_FACTOR * np.abs(state.gradient).max(), lam / STAGE_FACTOR)
     while True:
         if state.shrink_until_stalled(stage):
             state.optimise_on_support()
         outside = np.abs(state.gradient[~state.support(stage)]).max(initial=0)
-        stage = max(state.lam, STAGE_FACTOR * min(stage, outside))
+        stage = max(lam, STAGE_FACTOR * min(stage, outside))
 
 
 class _State:
-    """The scaled problem, with an iterate, its residual and its gradient."""
+    """The problem, with an iterate, its residual and its gradient."""
 
     def __init__(self, A: Trial, b: Vector, lam: float) -> None:
-        norm = np.sqrt(A.case.lipschitz)
-        self.A, self.lam, self.report = A / norm, lam / norm**2, A.report
-        self.x, self.r = np.zeros(A.shape[1]), -b / norm
+        self.A, self.lam = A, lam
+        self.x, self.r = np.zeros(A.shape[1]), -b
         self.gradient = self.A.rmatvec(self.r)
         self.rhs = -self.gradient
 
@@ -92,7 +91,7 @@ class _State:
             rtol=0,
             atol=SUBSPACE_TOLERANCE * np.linalg.norm(free * (self.rhs - pull)),
             maxiter=SUBSPACE_MAX_STEPS,
-            callback=lambda correction: self.report(start + correction),
+            callback=lambda correction: self.A.report(start + correction),
         )
         step = start + correction - self.x
         self.move(step, self.A.matvec(step), self.lam, 0.0)
@@ -111,6 +110,6 @@ class _State:
             step, image = fraction * step, fraction * image
         change = objective_change(self.r, image, self.x, step, lam)
         self.x, self.r = self.x + step, self.r + image
-        self.report(self.x)
+        self.A.report(self.x)
         self.gradient = self.A.rmatvec(self.r)
         return change

@@ -4,7 +4,9 @@ It solves constrained forms of the problem, so it is told the l1 norm or the res
 """
 
 import contextlib
+import inspect
 import io
+from unittest import mock
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -36,5 +38,8 @@ def _solve(A: Trial, b: Vector, **constraint: float) -> None:
         return A.rmatvec(r)
 
     watched = LinearOperator(A.shape, matvec, rmatvec, dtype=A.dtype)
-    with contextlib.redirect_stdout(io.StringIO()):
+    # The trial ends the run, so every stopping rule is off. One has no tolerance to set: the package gives
+    # up when a Newton step overshoots the residual, though its next step would come back.
+    no_exit_on_overshoot = mock.patch.object(inspect.getmodule(spgl1), "EXIT_SUBOPTIMAL_BP", False)
+    with no_exit_on_overshoot, contextlib.redirect_stdout(io.StringIO()):
         spgl1(watched, b, **constraint, iter_lim=A.case.budget, opt_tol=0, bp_tol=0, ls_tol=0)
