@@ -65,7 +65,8 @@ def planted(
     """Make a dense Gaussian problem whose minimiser is known exactly.
 
     A sparse x is drawn, then a y is found with ``A.T @ y`` equal to ``sign(x)`` on the support and
-    strictly inside (-1, 1) off it. That makes x the only minimiser for ``b = A @ x + lam * y``.
+    strictly inside (-1, 1) off it. That makes x the only minimiser for ``b = A @ x + lam * y``, up
+    to the rounding of b.
 
     Parameters
     ----------
@@ -91,7 +92,8 @@ def planted(
     Raises
     ------
     ValueError
-        If an argument is out of range, or no y is found: the support is too large for m rows.
+        If an argument is out of range, or no y is found: the support is too large for m rows
+        at this `cond`.
 
     Examples
     --------
@@ -103,7 +105,7 @@ def planted(
     True
     """
     _check_planted(m, n, nonzeros, lam, dynamic_range, cond)
-    rng = np.random.default_rng(seed)
+    rng = _generator(seed)
     A = rng.standard_normal((m, n))
     if cond is not None:
         A = _with_condition(A, cond, rng)
@@ -143,16 +145,25 @@ def sparco(number: int, *, seed: int = 0) -> Problem:
     """
     if not isinstance(number, numbers.Integral) or int(number) not in _SPARCO:
         raise ValueError(f"number must be one of {', '.join(map(str, _SPARCO))}; got {number!r}")
-    A, x = _SPARCO[int(number)](np.random.default_rng(seed))
+    A, x = _SPARCO[int(number)](_generator(seed))
     return Problem(A, A @ x, _SPARCO_LAM, x)
+
+
+def _generator(seed: int) -> np.random.Generator:
+    _check_count("seed", seed, 0)
+    return np.random.default_rng(seed)
+
+
+def _check_count(name: str, count: object, least: int) -> None:
+    if not isinstance(count, numbers.Integral) or int(count) < least:
+        raise ValueError(f"{name} must be an integer of at least {least}; got {count!r}")
 
 
 def _check_planted(
     m: int, n: int, nonzeros: int, lam: float, dynamic_range: float | None, cond: float | None
 ) -> None:
     for name, count, least in (("m", m, 1), ("n", n, 1), ("nonzeros", nonzeros, 0)):
-        if not isinstance(count, numbers.Integral) or count < least:
-            raise ValueError(f"{name} must be an integer of at least {least}; got {count!r}")
+        _check_count(name, count, least)
     if nonzeros > min(m, n):
         raise ValueError(f"nonzeros must be at most min(m, n) = {min(m, n)}; got {nonzeros}")
     if not isinstance(lam, numbers.Real) or not 0 < lam < math.inf:
@@ -163,7 +174,8 @@ def _check_planted(
 
 
 def _column_norms(A: _Array) -> _Array:
-    return np.sqrt(np.einsum("ij,ij->j", A, A))
+    norms: _Array = np.sqrt(np.einsum("ij,ij->j", A, A))
+    return norms
 
 
 def _with_condition(gaussian: _Array, cond: float, rng: np.random.Generator) -> _Array:
@@ -180,7 +192,7 @@ def _with_condition(gaussian: _Array, cond: float, rng: np.random.Generator) -> 
     factor = np.linalg.cholesky(gaussian @ gaussian.T)
     factor *= np.geomspace(1, cond, m)
     # Solving from the right on the transpose lets BLAS work in place.
-    return blas.dtrsm(1.0, factor.T, gaussian.T, side=1, overwrite_b=True).T
+    return np.asarray(blas.dtrsm(1.0, factor.T, gaussian.T, side=1, overwrite_b=True)).T
 
 
 def _certificate(A: _Array, signs: _Array) -> _Array:
@@ -191,7 +203,7 @@ def _certificate(A: _Array, signs: _Array) -> _Array:
             return y
     raise ValueError(
         f"found no right-hand side whose minimiser has these {np.count_nonzero(signs)} non-zeros: "
-        f"the support is too large for {A.shape[0]} rows. Lower nonzeros, raise m or try another seed"
+        f"the support is too large for {A.shape[0]} rows. Lower nonzeros or cond, raise m or try another seed"
     )
 
 
@@ -273,7 +285,7 @@ def _spike_train(rng: np.random.Generator) -> tuple[LinearOperator, _Array]:
     # Padding to 2n keeps the convolution from wrapping round.
     spectrum = fft.fft(wavelet[first_tap:] / wavelet[first_tap], 2 * n)
 
-    def convolve(signal: _Array, response: NDArray[np.complex128]) -> _Array:
+    def convolve(signal: NDArray[Any], response: NDArray[np.complex128]) -> NDArray[Any]:
         if np.iscomplexobj(signal):
             return fft.ifft(fft.fft(signal, 2 * n) * response)[..., :n]
         return fft.irfft(fft.rfft(signal, 2 * n) * response[: n + 1])[..., :n]

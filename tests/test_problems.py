@@ -82,6 +82,7 @@ def test_seed_decides_the_problem(make):
         ("lam", "1"),
         ("dynamic_range", 0.5),
         ("cond", np.inf),
+        ("seed", -1),
     ],
 )
 def test_planted_names_a_bad_argument(name, value):
