@@ -20,6 +20,7 @@ from bench.timing import time_once
 TOLERANCES = tuple(10 ** (-step / 2) for step in range(2, 35))
 STRIDE = 4  # rungs of TOLERANCES passed at once, before bisection
 TIME_CAPS = (0.5, 2.0, 8.0, 32.0)
+NOISY_SECONDS = 0.1  # a first call in a fresh process says little about a peer as quick as this
 CONTENDER_FACTOR = 3.0  # a peer this many times slower than the fastest cannot turn out to be the fastest
 
 
@@ -57,8 +58,10 @@ def _serve_trials(
     peer.warm_up()
     pipe.send("ready")
     while True:
-        answer, seconds = time_once(partial(peer.solve, pipe.recv()))
-        pipe.send(seconds)
+        trial = partial(peer.solve, pipe.recv())
+        answer, seconds = time_once(trial)
+        pipe.send("done")
+        pipe.send(seconds if seconds > NOISY_SECONDS else min(seconds, time_once(trial).seconds))
         pipe.send(bool(accurate(answer)))
 
 
@@ -96,6 +99,7 @@ class _Search:
             if not self._pipe.poll(cap):
                 self._stop()
                 return False
+            self._pipe.recv()
             self.finished[rung] = (self._pipe.recv(), self._pipe.recv())
         return not self.finished[rung][1]
 

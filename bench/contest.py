@@ -13,13 +13,11 @@ from statistics import geometric_mean
 from typing import Any
 
 from bench import report
-from bench.calibration import CONTENDER_FACTOR, Peer, Setting, calibrate, fastest
+from bench.calibration import CONTENDER_FACTOR, NOISY_SECONDS, Peer, Setting, calibrate, fastest
 from bench.gap import TARGET_GAP
 from bench.suite import CACHE
 from bench.timing import Timing, alternate
 
-# A first call in a fresh process says little about a peer as quick as this, so it is always timed again.
-NOISY_SECONDS = 0.05
 HASTY = {"rounds": 3, "turn": 0.02, "patience": 0.5}
 HEADER = ("Problem", "imro", "Fastest peer", "Its time", "Ratio")
 
@@ -79,14 +77,26 @@ class Outcome:
         return [self.name, ours, self.peer or "none", self.time_of(self.peer), report.figure(self.ratio)]
 
 
-def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentParser:
-    """The options that every comparison takes; with `data`, also the folder of real data sets."""
-    options = argparse.ArgumentParser(description=description)
+def add_problem_options(options: argparse.ArgumentParser, *, data: bool) -> None:
+    """The choice of problems; with `data`, also the folder of real data sets."""
     if data:
         options.add_argument("--data", type=Path, metavar="FOLDER", help="the real data sets, else left out")
     options.add_argument(
         "--only", default="", metavar="PATTERN", help="a regular expression for problem names"
     )
+
+
+def select(names: Iterable[str], pattern: str) -> list[str]:
+    chosen = [name for name in names if re.search(pattern, name)]
+    if not chosen:
+        sys.exit(f"No problem matches {pattern!r}. Real data sets need --data.")
+    return chosen
+
+
+def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentParser:
+    """The options that every comparison takes."""
+    options = argparse.ArgumentParser(description=description)
+    add_problem_options(options, data=data)
     options.add_argument("--recalibrate", action="store_true", help="discard the peers' cached tolerances")
     mode = options.add_mutually_exclusive_group()
     mode.add_argument(
@@ -113,10 +123,7 @@ class Referee:
         warnings.filterwarnings("ignore", module="sklearn|celer|skglm|numba|bench")
 
     def select(self, names: Iterable[str]) -> list[str]:
-        chosen = [name for name in names if re.search(self.options.only, name)]
-        if not chosen:
-            sys.exit(f"No problem matches {self.options.only!r}. Real data sets need --data.")
-        return chosen
+        return select(names, self.options.only)
 
     def _file(self, contest: Contest) -> Path:
         return self.folder / f"{contest.name.replace('/', '_')}.json"
@@ -146,36 +153,32 @@ class Referee:
         self._calibrated.add(contest.name)
         return {peer.name: settings[peer.name] for peer in peers}
 
-    def remember(self, contest: Contest, label: str, count: Callable[[], int]) -> int:
-        """A count that is the same in every run, cached beside the peers' settings."""
-        file = self._file(contest).with_suffix(f".{label}.json")
-        saved = json.loads(file.read_text()) if file.exists() and not self.options.recalibrate else {}
-        if (key := self._key(contest)) not in saved:
-            saved = {key: count()}
-            self.folder.mkdir(parents=True, exist_ok=True)
-            file.write_text(json.dumps(saved))
-        return saved[key]
-
     def _time_with_peers(
         self, contest: Contest, calls: Mapping[str, Callable[[], Any]]
     ) -> tuple[dict[str, Timing], dict[str, Setting]]:
         peers = contest.peers()
         settings = self.calibrate(contest, peers)
         limit = max(CONTENDER_FACTOR * fastest(settings)[1], NOISY_SECONDS)
-        contenders = {}
-        for peer in peers:
-            setting = settings[peer.name]
-            if setting.seconds is not None and (setting.seconds <= limit or not peer.ranked):
-                peer.warm_up()
-                contenders[peer.name] = partial(peer.solve, setting.tolerance)
-        timings = alternate({**calls, **contenders}, **self.pace)
-        for name in contenders:
-            settings[name].seconds = timings[name].seconds
+        usable = [peer for peer in peers if settings[peer.name].seconds is not None]
+        contenders = [peer for peer in usable if settings[peer.name].seconds <= limit or not peer.ranked]
+        while True:
+            timings = alternate({**calls, **_at_their_tolerances(contenders, settings)}, **self.pace)
+            self._keep_best_times(contest, {peer.name: timings[peer.name].seconds for peer in contenders})
+            for peer in contenders:
+                timing, setting = timings[peer.name], settings[peer.name]
+                setting.seconds = timing.seconds if contest.accurate(timing.answer) else None
+            # No ratio rests on a cached time: a peer left out that now looks the fastest joins another round.
+            leader = fastest(settings)[0]
+            if leader is None or leader in timings:
+                return timings, settings
+            contenders += [peer for peer in usable if peer.name == leader]
+
+    def _keep_best_times(self, contest: Contest, times: Mapping[str, float]) -> None:
+        """Cache each peer's best time, so that one run on a busy machine does not bar it from the next."""
+        settings = self._load(contest)
+        for name, seconds in times.items():
+            settings[name].seconds = min(settings[name].seconds, seconds)
         self._save(contest, settings)
-        for name in contenders:
-            if not contest.accurate(timings[name].answer):
-                settings[name].seconds = None
-        return timings, settings
 
     def run(self, contest: Contest) -> Outcome:
         calls = {**contest.entries, **contest.yardsticks}
@@ -204,7 +207,7 @@ class Referee:
             self._calibrate_all(contests)
             sys.exit()
         if self.options.reuse_peers:
-            print("**For tuning only: the peers' times are cached from an earlier run.**\n")
+            print("**For tuning only: the peers' times are their best from earlier runs.**\n")
         columns = columns or {}
         print(report.table([*HEADER, *columns]))
         outcomes = []
@@ -227,30 +230,47 @@ class Referee:
                 print(report.table_row([contest.name, name, *found]), flush=True)
 
 
+def _at_their_tolerances(
+    peers: Sequence[Peer], settings: Mapping[str, Setting]
+) -> dict[str, Callable[[], Any]]:
+    """The peers' calls, warmed up."""
+    for peer in peers:
+        peer.warm_up()
+    return {peer.name: partial(peer.solve, settings[peer.name].tolerance) for peer in peers}
+
+
 def _why_missed(setting: Setting) -> str:
     return f"over {report.duration(setting.cap)}" if setting.timed_out else "inaccurate"
 
 
-def print_summary(outcomes: Sequence[Outcome], *, mean: float, least: float | None = None) -> None:
-    """Print who missed the accuracy, then the ratios against their targets. Exit with an error if imro missed."""
-    misses = [
-        f"- {outcome.name}: {', '.join(missed)}"
-        for outcome in outcomes
-        if (
-            missed := [
-                f"{name} ({_why_missed(s)})" for name, s in outcome.settings.items() if s.seconds is None
-            ]
-        )
-    ]
-    if misses:
-        print("\nPeers that missed the accuracy or the time cap:\n", *misses, sep="\n")
+def print_ratios(
+    outcomes: Sequence[Outcome], *, mean: float, least: float | None = None, label: str = ""
+) -> None:
+    """Print the geometric mean and the least of the ratios, beside their targets."""
     ratios = {outcome.name: outcome.ratio for outcome in outcomes if outcome.ratio is not None}
-    if ratios:
-        worst = min(ratios, key=ratios.__getitem__)
-        lowest = (
-            report.figure(ratios[worst]) if least is None else report.verdict(ratios[worst], at_least=least)
-        )
-        overall = report.verdict(geometric_mean(ratios.values()), at_least=mean)
-        print(f"\nGeometric mean of {len(ratios)} ratios: {overall}. Minimum: {lowest}, on {worst}.")
+    if not ratios:
+        return
+    worst = min(ratios, key=ratios.__getitem__)
+    lowest = report.figure(ratios[worst]) if least is None else report.verdict(ratios[worst], at_least=least)
+    overall = report.verdict(geometric_mean(ratios.values()), at_least=mean)
+    print(f"\nGeometric mean of {len(ratios)} ratios{label}: {overall}. Minimum: {lowest}, on {worst}.")
+    if lost := [name for name, ratio in ratios.items() if ratio < 1]:
+        print(f"A peer is faster on: {'; '.join(lost)}.")
+
+
+def print_misses(outcomes: Sequence[Outcome]) -> None:
+    """Print the peers that missed the accuracy. Exit with an error if imro did."""
+    lines = []
+    for outcome in outcomes:
+        missed = [f"{name} ({_why_missed(s)})" for name, s in outcome.settings.items() if s.seconds is None]
+        if missed:
+            lines.append(f"- {outcome.name}: {'; '.join(missed)}")
+    if lines:
+        print("\nPeers that missed the accuracy or the time cap:\n", *lines, sep="\n")
     if failed := [outcome.name for outcome in outcomes if not outcome.accurate]:
-        sys.exit(f"imro missed the accuracy on {', '.join(failed)}.")
+        sys.exit(f"imro missed the accuracy on {'; '.join(failed)}.")
+
+
+def print_summary(outcomes: Sequence[Outcome], *, mean: float, least: float | None = None) -> None:
+    print_ratios(outcomes, mean=mean, least=least)
+    print_misses(outcomes)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 TARGET_GAP = 1e-6
 
@@ -12,24 +13,34 @@ def _magnitudes(v: np.ndarray, groups: np.ndarray | None) -> np.ndarray:
     return np.abs(v) if groups is None else np.sqrt(np.bincount(groups, weights=np.abs(v) ** 2))
 
 
+def _correlate(A: Any, r: np.ndarray) -> np.ndarray:
+    return A.H @ r if isinstance(A, LinearOperator) else (A.T @ r.conj()).conj()
+
+
 def lambda_max(A: Any, b: np.ndarray, groups: np.ndarray | None = None) -> float:
     """The least lam at which zero is the answer."""
-    return float(_magnitudes(A.T @ b, groups).max())
+    return float(_magnitudes(_correlate(A, b), groups).max())
+
+
+def gap_and_objective(
+    A: Any, b: np.ndarray, lam: float | np.ndarray, x: np.ndarray, groups: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The duality gap of x, with the scaled residual as the dual point, and its objective.
+
+    Where x has several columns, b and lam may have one for each. `groups` labels the entries of a single x.
+    """
+    x = np.asarray(x, dtype=np.promote_types(x.dtype, np.float64))
+    residual = A @ x - (b[:, None] if x.ndim > b.ndim else b)
+    gradient = _correlate(A, residual)
+    loss = 0.5 * np.sum(np.abs(residual) ** 2, axis=0)
+    penalty = lam * _magnitudes(x, groups).sum(axis=0)
+    scale = lam / np.maximum(lam, _magnitudes(gradient, groups).max(axis=0))
+    gap = (1 - scale) ** 2 * loss + penalty + scale * np.sum(x.conj() * gradient, axis=0).real
+    return gap, loss + penalty
 
 
 def relative_gap(
     A: Any, b: np.ndarray, lam: float | np.ndarray, x: np.ndarray, groups: np.ndarray | None = None
 ) -> float:
-    """The duality gap of a real x over its objective, with the scaled residual as the dual point.
-
-    Where x has several columns, b and lam may have one for each, and the worst gap is returned.
-    `groups` holds an integer label for each entry of a single x.
-    """
-    x = np.asarray(x, dtype=np.float64)
-    residual = A @ x - (b[:, None] if x.ndim > b.ndim else b)
-    gradient = A.T @ residual
-    loss = 0.5 * np.sum(residual**2, axis=0)
-    penalty = lam * _magnitudes(x, groups).sum(axis=0)
-    scale = lam / np.maximum(lam, _magnitudes(gradient, groups).max(axis=0))
-    gap = (1 - scale) ** 2 * loss + penalty + scale * np.sum(x * gradient, axis=0)
-    return float(np.max(gap / (loss + penalty)))
+    """The gap over the objective; the worst, where x has several columns."""
+    return float(np.max(np.divide(*gap_and_objective(A, b, lam, x, groups))))

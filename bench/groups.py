@@ -1,6 +1,6 @@
 """The group Lasso: imro.solve against the faster of celer and skglm, at a gap of 1e-6 of the objective.
 
-Groups are runs of neighbouring columns of the race's matrices, and lam is a fraction of the groups' lambda_max.
+Groups are runs of neighbouring columns of the race's matrices, and lam a fraction of the groups' lambda_max.
 """
 
 from functools import partial

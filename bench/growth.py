@@ -1,9 +1,10 @@
-"""How imro's time and memory grow when a problem grows ten times, and what it gains from threads. Linux only."""
+"""How time and memory grow when a problem grows ten times, and what threads gain. Linux only."""
 
 import argparse
 import time
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,8 @@ from bench.timing import alternate, time_once
 
 LAM_FRACTION = 0.1
 SIGNAL_TO_NOISE = 10
+RESOLUTION_MB = 1  # the peak moves by about this much from one run to the next
+TARGET_GROWTH, TARGET_BUSY_LARGE, TARGET_BUSY_SMALL = 1, 1.5, 1.1
 PACE = {"rounds": 3, "patience": 1.5}
 
 
@@ -67,8 +70,14 @@ STEPS = {
 }
 
 
-def measure(size: Size) -> tuple[float, int, float, float]:
-    """Megabytes of A, non-zeros of the answer, milliseconds, and megabytes added to the peak."""
+class Cost(NamedTuple):
+    stored_mb: float
+    support: int
+    milliseconds: float
+    added_mb: float
+
+
+def measure(size: Size) -> Cost:
     problem = size.load()
     A = problem.A
     solve = partial(imro.solve, A, problem.b, problem.lam)
@@ -77,37 +86,43 @@ def measure(size: Size) -> tuple[float, int, float, float]:
         raise RuntimeError(f"imro missed the gap on {size}")
     seconds = alternate({"imro": solve}, **PACE)["imro"].seconds
     stored = A.data.nbytes + A.indices.nbytes + A.indptr.nbytes if size.per_column else A.nbytes
-    return stored / MEGABYTE, np.count_nonzero(result.x), 1e3 * seconds, added / MEGABYTE
+    added_mb = max(added / MEGABYTE, RESOLUTION_MB)
+    return Cost(stored / MEGABYTE, np.count_nonzero(result.x), 1e3 * seconds, added_mb)
 
 
 def _change(before: float, after: float) -> str:
-    factor = f" ({report.figure(after / before)}×)" if before else ""
-    return f"{report.figure(before)} → {report.figure(after)}{factor}"
+    return f"{report.figure(before)} → {report.figure(after)} ({report.figure(after / before)}×)"
 
 
 def print_growth() -> None:
-    print(
-        report.table(["Ten times the", "Larger problem", "A, MB", "Support", "Time, ms", "Added memory, MB"])
-    )
-    measured = {}
+    header = ["Ten times the", "Larger problem", "A, MB", "Support", "Time, ms", "Added memory, MB"]
+    print(report.table(header))
+    measured: dict[Size, Cost] = {}
+    excess: dict[str, dict[str, float]] = {"time": {}, "added memory": {}}
     for name, sizes in STEPS.items():
         for size in set(sizes) - set(measured):
             size.load()  # fills the cache, so that the measuring process has no generator's memory to reuse
             measured[size] = in_new_process(measure, size)
-        changes = map(_change, *(measured[size] for size in sizes))
-        print(report.table_row([name, sizes[1], *changes]), flush=True)
+        before, after = (measured[size] for size in sizes)
+        print(report.table_row([name, sizes[1], *map(_change, before, after)]), flush=True)
+        growth = Cost(*np.divide(after, before))
+        required = max(growth.stored_mb, growth.support)
+        excess["time"][name] = growth.milliseconds / required
+        excess["added memory"][name] = growth.added_mb / required
+    for quantity, factors in excess.items():
+        worst = max(factors, key=factors.__getitem__)
+        verdict = report.verdict(factors[worst], at_most=TARGET_GROWTH)
+        print(f"\nGrowth of {quantity} over that of A or the support, at worst: {verdict}, on: {worst}.")
 
 
-def thread_cells(problem: Problem) -> list[str]:
+def thread_cells(problem: Problem, **target: float) -> list[str]:
     solve = partial(imro.solve, problem.A, problem.b, problem.lam)
     one, default = alternate({"one": partial(solve, workers=1), "default": solve}, **PACE).values()
     processor_start = time.process_time()
     _, seconds = time_once(partial(alternate, {"default": solve}, rounds=1))
     busy = (time.process_time() - processor_start) / seconds
-    return [
-        *map(report.duration_with_spread, (one, default)),
-        *map(report.figure, (one.seconds / default.seconds, busy)),
-    ]
+    times = map(report.duration_with_spread, (one, default))
+    return [*times, report.figure(one.seconds / default.seconds), report.verdict(busy, **target)]
 
 
 def print_threads() -> None:
@@ -115,9 +130,10 @@ def print_threads() -> None:
     for size in (MILLION_COLUMNS, LARGE_SUPPORT):
         problem = size.load()
         for layout in ("csc", "csr"):
-            cells = thread_cells(replace(problem, A=problem.A.asformat(layout)))
+            cells = thread_cells(replace(problem, A=problem.A.asformat(layout)), at_least=TARGET_BUSY_LARGE)
             print(report.table_row([f"{size}, {layout.upper()}", *cells]), flush=True)
-    print(report.table_row(["20 × 50, dense", *thread_cells(small_problem(LAM_FRACTION))]))
+    cells = thread_cells(small_problem(LAM_FRACTION), at_most=TARGET_BUSY_SMALL)
+    print(report.table_row(["20 × 50, dense", *cells]))
 
 
 def main() -> None:

@@ -100,7 +100,7 @@ def main() -> None:
     referee = contest.Referee("many", ("scikit-learn", "spams-bin"), options, rounds=3, patience=1.5)
     contests = [build(name) for name in referee.select(PROBLEMS)]
     if not options.reuse_peers:
-        # Calibration forks, which neither SPAMS's OpenMP threads nor joblib's workers survive: do it all first.
+        # Calibration forks, which neither SPAMS's OpenMP threads nor joblib's workers survive: do it first.
         for each in contests:
             referee.calibrate(each, each.peers())
     columns = {SPAMS: lambda outcome: outcome.time_of(SPAMS), "SPAMS over imro": spams_ratio}

@@ -17,22 +17,19 @@ import imro
 from bench import contest, report, suite
 from bench.calibration import Peer
 from bench.contest import Contest
-from bench.gap import TARGET_GAP, relative_gap
-from bench.paper.rivals.common import shrink
-from bench.paper.trial import Case
+from bench.fista import MAX_ITERATIONS, cached_fista, squared_norm
+from bench.gap import relative_gap
 from bench.suite import Problem
 from bench.timing import time_once
 from imro.problems import planted, sparco
 
 DCT_SIZE = 2**18
 DCT = "partial DCT, n = 2^18"
-MAX_ITERATIONS = 10**6
 TARGET_TIME, TARGET_PRODUCTS, TARGET_OWN_WORK = 5, 3, 1
 
 
-def partial_dct(n: int) -> Problem:
-    """A quarter of the cosine coefficients, with 1% of noise, of a vector with 2% of non-zeros."""
-    rng = np.random.default_rng(0)
+def dct_rows(n: int, rng: np.random.Generator) -> LinearOperator:
+    """A random quarter of the cosine coefficients."""
     rows = np.sort(rng.choice(n, n // 4, replace=False))
 
     def adjoint(r: np.ndarray) -> np.ndarray:
@@ -40,7 +37,16 @@ def partial_dct(n: int) -> Problem:
         spectrum[rows] = r
         return fft.idct(spectrum, norm="ortho", overwrite_x=True)
 
-    A = LinearOperator((len(rows), n), lambda x: fft.dct(x, norm="ortho")[rows], adjoint, dtype=np.float64)
+    def forward(x: np.ndarray) -> np.ndarray:
+        return fft.dct(x, norm="ortho")[rows]
+
+    return LinearOperator((len(rows), n), forward, adjoint, dtype=np.float64)
+
+
+def partial_dct(n: int) -> Problem:
+    """Measurements, with 1% of noise, of a vector with 2% of non-zeros."""
+    rng = np.random.default_rng(0)
+    A = dct_rows(n, rng)
     b = suite.add_noise(A @ suite.sparse_vector(n, round(suite.SUPPORT_SHARE * n), rng), rng, ratio=100)
     return Problem.at_fraction(A, b, 0.005)
 
@@ -56,27 +62,6 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
         planted(1000, 4000, 80, lam=0.1, dynamic_range=1e3)
     ),
 }
-
-
-def squared_norm(problem: Problem) -> float:
-    return Case(problem.A, problem.b, problem.lam, answer=np.empty(0), budget=0).lipschitz
-
-
-def restarted_fista_products(problem: Problem) -> int:
-    """The products that FISTA with gradient restarts (O'Donoghue and Candès, 2015) takes to reach the gap."""
-    A, b, lam = problem.A, problem.b, problem.lam
-    length = 1 / squared_norm(problem)
-    x = y = np.zeros(A.shape[1])
-    t = 1.0
-    for iteration in range(1, MAX_ITERATIONS):
-        previous, x = x, shrink(y - length * A.rmatvec(A.matvec(y) - b), length * lam)
-        if relative_gap(A, b, lam, x) <= TARGET_GAP:
-            return 2 * iteration - 1  # the first product, with zero, is needless
-        if (y - x) @ (x - previous) > 0:
-            t = 1.0
-        t_previous, t = t, (1 + math.sqrt(1 + 4 * t**2)) / 2
-        y = x + (t_previous - 1) / t * (x - previous)
-    raise RuntimeError("FISTA with restarts did not reach the gap")
 
 
 def pylops_peers(problem: Problem) -> list[Peer]:
@@ -108,8 +93,9 @@ class MeteredSolve:
     def __init__(self, problem: Problem):
         self.products, self.product_seconds = 0, 0.0
         maps = (partial(self._apply, product) for product in (problem.A.matvec, problem.A.rmatvec))
-        A = LinearOperator(problem.A.shape, *maps, dtype=np.float64)
+        A = LinearOperator(problem.A.shape, *maps, dtype=problem.A.dtype)
         result, seconds = time_once(partial(imro.solve, A, problem.b, problem.lam))
+        self.x = result.x
         self.own_work = (seconds - self.product_seconds) / result.n_iter
         self.two_products = 2 * self.product_seconds / self.products
 
@@ -124,10 +110,7 @@ def main() -> None:
     referee = contest.Referee("operators", ("pylops",), contest.parser(__doc__).parse_args(), rounds=3)
     problems = {name: PROBLEMS[name]() for name in referee.select(PROBLEMS)}
     contests = [build(name, problem) for name, problem in problems.items()]
-    theirs = {
-        each.name: referee.remember(each, "restarts", partial(restarted_fista_products, problems[each.name]))
-        for each in contests
-    }
+    theirs = {name: cached_fista(problem)[1] for name, problem in problems.items()}
     contest.print_summary(referee.run_all(contests), mean=TARGET_TIME)
 
     ours = {name: MeteredSolve(problem) for name, problem in problems.items()}

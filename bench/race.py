@@ -28,7 +28,8 @@ QUICK = (
 )
 LARGE_ENTRIES = 10**6
 BY_COLUMNS, BY_ROWS, PRODUCT = "imro by columns", "imro by rows", "product"
-TARGET_MEAN, TARGET_LEAST = 8, 1.5
+TARGET_MEAN, TARGET_LEAST, TARGET_LAYOUT = 8, 1.5, 1.5
+NEAR_LIMIT, TARGET_PRODUCTS = "instance1", 6
 
 
 def solve(A: object, b: np.ndarray, lam: float) -> np.ndarray:
@@ -48,13 +49,24 @@ def build(name: str, data: Path | None) -> Contest:
     )
 
 
-def in_products(outcome: Outcome) -> str:
+def in_products(outcome: Outcome) -> float | None:
     product = outcome.timings.get(PRODUCT)
-    return report.figure(outcome.ours.seconds / product.seconds if product else None)
+    return outcome.ours.seconds / product.seconds if product else None
 
 
-def rows_over_best(outcome: Outcome) -> str:
-    return report.figure(outcome.timings[BY_ROWS].seconds / outcome.ours.seconds)
+def rows_over_best(outcome: Outcome) -> float:
+    return outcome.timings[BY_ROWS].seconds / outcome.ours.seconds
+
+
+def print_limits(outcomes: Sequence[Outcome]) -> None:
+    """The targets that compare imro with a product, and with itself on another layout."""
+    for outcome in outcomes:
+        if outcome.name == NEAR_LIMIT:
+            products = report.verdict(in_products(outcome), at_most=TARGET_PRODUCTS)
+            print(f"\nProducts `A.T @ r` in the time of solving {NEAR_LIMIT}: {products}.")
+    worst = max(outcomes, key=rows_over_best)
+    layout = report.verdict(rows_over_best(worst), at_most=TARGET_LAYOUT)
+    print(f"\nC order or CSR over the best layout, at worst: {layout}, on {worst.name}.")
 
 
 def draw_chart(outcomes: Sequence[Outcome], file: Path) -> None:
@@ -73,6 +85,7 @@ def draw_chart(outcomes: Sequence[Outcome], file: Path) -> None:
     axes.xaxis.set_major_formatter("{x:g}×")
     axes.xaxis.set_minor_formatter("")
     axes.spines[["top", "right"]].set_visible(False)
+    file.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(file, dpi=120)
 
 
@@ -83,11 +96,16 @@ def main() -> None:
     options = parser.parse_args()
     referee = contest.Referee("race", peers.PACKAGES, options, rounds=3 if options.quick else 5)
     names = referee.select(name for name in suite.names(options.data) if name in QUICK or not options.quick)
-    columns = {"imro in products `A.T @ r`": in_products, "C order or CSR over best": rows_over_best}
+    columns = {
+        "imro in products `A.T @ r`": lambda outcome: report.figure(in_products(outcome)),
+        "C order or CSR over best": lambda outcome: report.figure(rows_over_best(outcome)),
+    }
     outcomes = referee.run_all((build(name, options.data) for name in names), columns)
     if options.chart:
         draw_chart(outcomes, options.chart)
-    contest.print_summary(outcomes, mean=TARGET_MEAN, least=TARGET_LEAST)
+    contest.print_ratios(outcomes, mean=TARGET_MEAN, least=TARGET_LEAST)
+    print_limits(outcomes)
+    contest.print_misses(outcomes)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The race's problems by name. Each is built when it is asked for; ``name@0.01`` has lam = 0.01 lambda_max."""
+"""The race's problems by name. Each is built on demand; ``name@0.01`` has lam = 0.01 lambda_max."""
 
 import pickle
 from collections.abc import Callable
@@ -158,7 +158,7 @@ def names(data: Path | None = None) -> list[str]:
 
 
 def cached(name: str, build: Callable[[], tuple]) -> tuple:
-    """What `build` returns, with its first item, a matrix, stored by columns. It is built once, and kept on disk."""
+    """What `build` returns, with its first item stored by columns. It is built once, and kept on disk."""
     file = CACHE / "problems" / f"{name}.pickle"
     if not file.exists():
         A, *rest = build()

@@ -1,9 +1,6 @@
-"""The time of imro.prox with out= over that of np.add(y, u, out=x), and the time that importing imro takes."""
+"""The time of imro.prox with out= over that of np.add(y, u, out=x)."""
 
 import argparse
-import statistics
-import subprocess
-import sys
 from collections.abc import Iterator
 from functools import partial
 
@@ -16,21 +13,6 @@ from bench.timing import alternate
 SIZES = (10**6, 10**7)
 SIGMA, LAM = 1.0, 0.5
 TARGET_ADDITIONS = 8
-TARGET_IMPORT_MS = 50
-IMPORT_ROUNDS = 7
-
-LIST_DEPENDENCIES = (
-    "import sys, imro; print(*(m for m in sys.modules if m.split('.')[0] in ('numpy', 'scipy')))"
-)
-TIME_IMPORT = """
-import importlib, sys, time
-for name in sys.argv[1:]:
-    if not any(part.startswith("_") for part in name.split(".")):
-        importlib.import_module(name)
-start = time.perf_counter()
-import imro
-print(time.perf_counter() - start)
-"""
 
 
 def inputs(n: int, dtype: str) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
@@ -74,26 +56,12 @@ def time_prox(dtype: str) -> None:
     print(f"\nLargest ratio in {dtype}: {report.verdict(max(ratios), at_most=TARGET_ADDITIONS)}.")
 
 
-def _python(*arguments: str) -> str:
-    return subprocess.run(
-        [sys.executable, "-c", *arguments], check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
-
-
-def time_import() -> None:
-    dependencies = _python(LIST_DEPENDENCIES).split()
-    seconds = statistics.median(float(_python(TIME_IMPORT, *dependencies)) for _ in range(IMPORT_ROUNDS))
-    milliseconds = report.verdict(1e3 * seconds, at_most=TARGET_IMPORT_MS)
-    print(f"Milliseconds that `import imro` adds to the NumPy and SciPy modules it loads: {milliseconds}.")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dtype", choices=("float64", "float32"), default="float64")
     options = parser.parse_args()
     print(report.environment(), end="\n\n")
     time_prox(options.dtype)
-    time_import()
 
 
 if __name__ == "__main__":
