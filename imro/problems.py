@@ -192,7 +192,8 @@ def _with_condition(gaussian: _Array, cond: float, rng: np.random.Generator) -> 
     factor = np.linalg.cholesky(gaussian @ gaussian.T)
     factor *= np.geomspace(1, cond, m)
     # Solving from the right on the transpose lets BLAS work in place.
-    return np.asarray(blas.dtrsm(1.0, factor.T, gaussian.T, side=1, overwrite_b=True)).T
+    transposed: _Array = blas.dtrsm(1.0, factor.T, gaussian.T, side=1, overwrite_b=True)
+    return transposed.T
 
 
 def _certificate(A: _Array, signs: _Array) -> _Array:

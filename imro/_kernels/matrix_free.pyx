@@ -65,13 +65,13 @@ cdef object copy_of(const void* data, Index size):
 
 
 cdef int python_forward(const double* x, double* out, void* data) noexcept with gil:
-    cdef PythonOperator operator = <PythonOperator>data
-    return operator.ask("forward", x, operator.n, out, operator.m)
+    cdef PythonOperator matrix = <PythonOperator>data
+    return matrix.ask("forward", x, matrix.n, out, matrix.m)
 
 
 cdef int python_adjoint(const double* r, double* out, void* data) noexcept with gil:
-    cdef PythonOperator operator = <PythonOperator>data
-    return operator.ask("adjoint", r, operator.m, out, operator.n)
+    cdef PythonOperator matrix = <PythonOperator>data
+    return matrix.ask("adjoint", r, matrix.m, out, matrix.n)
 
 
 cdef class PythonOperator(Operator):
@@ -79,8 +79,7 @@ cdef class PythonOperator(Operator):
 
     cdef int attach(self, object products) except -1:
         self.products = products
-        self.bind(products.shape[0], products.shape[1], python_forward, python_adjoint, <void*>self,
-                  products.precision)
+        self.bind(products.m, products.n, python_forward, python_adjoint, <void*>self, products.precision)
         if products.stored:
             self.has_gram, self.costly_columns = True, False
             self.product_work += products.slowness * self.m * self.n

@@ -40,12 +40,15 @@ cdef void gram_rows(const double* data, Index stride, Index m, const Index* pick
     cdef const double* left[TILE]
     cdef const double* right[TILE]
     cdef double tile[TILE * TILE]
-    cdef Index top, i, j, a, b
-    for top in range(0, m, DEPTH):
-        for j in range(0, last, TILE):
+    cdef Index sweep, across, down, top, i, j, a, b
+    for sweep in range(pieces(m, DEPTH)):
+        top = sweep * DEPTH
+        for across in range(pieces(last, TILE)):
+            j = across * TILE
             for b in range(TILE):
                 right[b] = data + picked(picks, min(j + b, last - 1)) * stride + top
-            for i in range(max(first, j), last, TILE):
+            for down in range(pieces(last - max(first, j), TILE)):
+                i = max(first, j) + down * TILE
                 for a in range(TILE):
                     left[a] = data + picked(picks, min(i + a, last - 1)) * stride + top
                 tile_products(left, right, min(<Index>DEPTH, m - top), tile)

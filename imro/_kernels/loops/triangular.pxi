@@ -14,10 +14,12 @@ cdef void eliminate(Triangle* factor, Index top, Index bottom, Index first, Inde
     cdef double tile[TILE * TILE]
     cdef double* row
     cdef double entry
-    cdef Index i, j, a, b, c
-    for j in range(first, last, TILE):
+    cdef Index across, down, i, j, a, b, c
+    for across in range(pieces(last - first, TILE)):
+        j = first + across * TILE
         tile_of_rows(factor, j, last, right)
-        for i in range(top, bottom, TILE):
+        for down in range(pieces(bottom - top, TILE)):
+            i = top + down * TILE
             tile_of_rows(factor, i, bottom, left)
             tile_products(left, right, j, tile)
             for b in range(min(<Index>TILE, last - j)):
@@ -36,8 +38,9 @@ cdef void factorise(Triangle* factor, Index first, Index last, double ridge) noe
     """
     cdef double* row
     cdef double floor
-    cdef Index top, i, j
-    for top in range(first, last, TILE):
+    cdef Index down, top, i, j
+    for down in range(pieces(last - first, TILE)):
+        top = first + down * TILE
         eliminate(factor, top, min(top + TILE, last), first, top)
         for i in range(top, min(top + TILE, last)):
             row = factor.rows[i]
@@ -53,8 +56,9 @@ cdef void solve_lower(const Triangle* factor, double* y) noexcept nogil:
     cdef const double* rows[TILE]
     cdef double total[TILE]
     cdef double entry
-    cdef Index top, i, k
-    for top in range(0, factor.size, TILE):
+    cdef Index down, top, i, k
+    for down in range(pieces(factor.size, TILE)):
+        top = down * TILE
         tile_of_rows(factor, top, factor.size, rows)
         for k in range(TILE):
             total[k] = 0

@@ -1,0 +1,35 @@
+"""Fast Lasso and basis pursuit denoising by the IMRO method, with a duality gap on every answer."""
+
+from importlib import import_module
+from types import ModuleType
+
+from ._include import get_include
+from ._lambda_max import lambda_max
+from ._path import path
+from ._prox import prox, shrink
+from ._result import ConvergenceWarning, History, PathResult, Progress, Result, Status
+from ._solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "History",
+    "PathResult",
+    "Progress",
+    "Result",
+    "Status",
+    "get_include",
+    "lambda_max",
+    "path",
+    "prox",
+    "shrink",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # These need further packages, or slow ones, so they are imported on use.
+    if name in ("estimators", "plot", "problems"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

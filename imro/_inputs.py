@@ -1,0 +1,145 @@
+"""Checks and conversions of numbers and arrays. Each error names the argument and the cause."""
+
+import math
+import operator
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Vector = NDArray[np.float64]
+
+_NATIVE = frozenset(np.dtype(name) for name in ("float64", "float32", "complex128", "complex64"))
+_SURELY_FITS = 1e8  # bytes
+
+
+def as_number(name: str, value: Any, *, positive: bool = False, finite: bool = True) -> float:
+    """A real number that is at least zero."""
+    if type(value) is not float:
+        array = np.asarray(value)
+        if array.ndim != 0 or array.dtype.kind not in "biuf":
+            raise TypeError(f"{name} must be one real number, not {value!r}")
+        value = float(array)
+    if not (value > 0 if positive else value >= 0) or (finite and value == math.inf):
+        kind = ("finite and " if finite else "") + ("positive" if positive else "non-negative")
+        raise ValueError(f"{name} must be {kind}, not {value}")
+    return float(value)
+
+
+def as_count(name: str, value: Any, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if count < least:
+        raise ValueError(f"{name} must be at least {least}, not {count}")
+    return min(count, sys.maxsize)
+
+
+def check_choice(name: str, value: Any, known: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, known))}")
+
+
+def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """float32 and complex64 stay as they are; all other numbers become double precision."""
+    if dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {'text' if dtype.kind in 'SUT' else dtype}")
+    if dtype in _NATIVE:
+        return dtype
+    return np.dtype(np.complex128 if dtype.kind == "c" else np.float64)
+
+
+def as_array(name: str, value: Any) -> Array:
+    """A floating-point array, which is `value` itself where possible. It may hold NaN."""
+    if type(value) is np.ndarray and value.dtype in _NATIVE:
+        return value
+    if hasattr(value, "mask") and hasattr(value, "filled") and np.any(value.mask):
+        raise ValueError(f"{name} has masked entries; fill them or drop their rows")
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    elif hasattr(value, "iloc"):
+        value = _from_pandas(name, value)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if array.dtype == object:
+        array = _from_objects(name, array)
+    return array.astype(working_dtype(name, array.dtype), copy=False)
+
+
+def _from_pandas(name: str, table: Any) -> Array:
+    if table.ndim == 2:
+        text = [label for label, column in table.items() if _holds_text(column)]
+        if text:
+            raise TypeError(
+                f"{name} must hold numbers, but its columns {text} hold text; encode or drop them"
+            )
+    blanks = table.isna().any(axis=0)
+    if np.any(blanks):
+        place = f"its columns {list(table.columns[blanks])}" if table.ndim == 2 else f"column {table.name!r}"
+        raise ValueError(f"{name} has blanks (NaN) in {place}; fill them or drop their rows")
+    return np.asarray(table)
+
+
+def _holds_text(column: Any) -> bool:
+    return column.dtype.kind not in "biufc" and any(isinstance(entry, str | bytes) for entry in column)
+
+
+def _from_objects(name: str, array: Array) -> Array:
+    for entry in array.flat:
+        if isinstance(entry, str | bytes) or not hasattr(entry, "__abs__"):
+            kind = "text" if isinstance(entry, str | bytes) else type(entry).__name__
+            raise TypeError(f"{name} must hold numbers, not {kind} such as {entry!r:.40}")
+    return array.astype(complex if any(np.iscomplexobj(entry) for entry in array.flat) else float)
+
+
+def check_finite(name: str, array: Array) -> None:
+    finite = np.isfinite(array)
+    if not finite.all():
+        place = np.unravel_index(np.argmin(finite), array.shape)
+        at = f" at index {', '.join(map(str, place))}" if place else ""
+        raise ValueError(
+            f"{name} must be finite, but has {'NaN' if np.isnan(array[place]) else 'infinity'}{at}"
+        )
+
+
+def as_real_vector(name: str, value: Any, size: int | None, per: str = "") -> Vector:
+    """A float64 vector without NaN, of `size` entries (one `per` thing) if given; a number then fills it."""
+    array = as_array(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not complex")
+    if array.ndim == 0 and size is not None:
+        array = np.full(size, array)
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim != 1 or size not in (None, array.size):
+        wanted = "be one-dimensional" if size is None else f"have shape ({size},), one entry for each {per}"
+        raise ValueError(f"{name} must {wanted}, but has shape {array.shape}")
+    if np.isnan(array).any():
+        raise ValueError(f"{name} has NaN at index {np.isnan(array).argmax()}")
+    return np.array(array, dtype=np.float64)
+
+
+def check_non_negative(name: str, array: Array) -> None:
+    if (array < 0).any():
+        raise ValueError(f"{name} must be non-negative, but has the negative value {array.min()}")
+
+
+def check_memory(numbers: float) -> None:
+    """Refuse work that needs this many doubles, if the machine has less memory than that."""
+    needed = 8.0 * numbers
+    if needed > _SURELY_FITS and hasattr(os, "sysconf"):
+        present = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if needed > present:
+            raise MemoryError(
+                f"the work arrays and the result need {needed / 1e9:,.1f} GB ({needed:,.0f} bytes), "
+                f"but this machine has {present / 1e9:,.1f} GB"
+            )

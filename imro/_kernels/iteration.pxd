@@ -1,0 +1,30 @@
+from .certificate cimport Certificate
+from .common cimport Terms
+from .quadratic cimport Quadratic
+from .quickselect cimport Entry
+from .run cimport Part
+
+
+# H = sigma I - u u', with u = of_v v + of_d d.
+cdef struct Metric:
+    double sigma
+    double of_v
+    double of_d
+    double margin  # sigma - u'u
+
+
+cdef class Iteration(Part):
+    cdef Quadratic smooth
+    cdef const Terms* terms
+    cdef bint follows_gradient  # fit the plane to g, as the paper does
+    cdef double lam, steepest
+    cdef double* v              # the smallest subgradient
+    cdef double* image_v
+    cdef double* u
+    cdef Entry* breakpoints
+
+    cdef bint bind(self, const Terms* terms) noexcept nogil
+    cdef Certificate assess(self, double lam) noexcept nogil
+    cdef Metric fit_metric(self, const double* v, double* along_v) noexcept nogil
+    cdef bint step(self) noexcept nogil
+    cdef bint try_step(self) noexcept nogil

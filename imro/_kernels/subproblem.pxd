@@ -1,0 +1,47 @@
+from .certificate cimport StallWatch
+from .common cimport Index, Terms
+from .evaluation cimport Evaluation
+from .face cimport Face
+from .iteration cimport Iteration
+from .quadratic cimport Quadratic
+from .run cimport Part
+from .working_set cimport WorkingSet
+
+
+# When the iteration on a working set ends.
+cdef struct Goal:
+    double shortfall  # at once at this accuracy;
+    double reference
+    double reduction  # or when the subgradient has fallen by this factor,
+    double work       # and this much work has been done
+
+
+cdef class Subproblem(Part):
+    cdef Evaluation whole
+    cdef WorkingSet members
+    cdef Quadratic smooth
+    cdef Iteration iteration
+    cdef Face face
+    cdef StallWatch watch
+    cdef bint takes_face_steps
+    cdef Terms terms
+    cdef double* scale
+    cdef double* weights
+    cdef double* lower
+    cdef double* upper
+    cdef Index* starts
+    cdef double* coefficients  # x on the working set, unscaled
+    cdef double least_scale
+    cdef double panel_work     # spent where a Gram matrix would have been cheaper
+    cdef double plain_work     # spent on IMRO steps since the last change of the problem
+
+    cdef void clear(self) noexcept nogil
+    cdef bint scale_terms(self) noexcept nogil
+    cdef void scale_block(self, Index block, Index first, Index last) noexcept nogil
+    cdef bint use_gram(self) noexcept nogil
+    cdef bint load(self) noexcept nogil
+    cdef double step_work(self, bint on_gram) noexcept nogil
+    cdef bint gram_pays(self) noexcept nogil
+    cdef bint face_pays(self, double lam) noexcept nogil
+    cdef void solve(self, double lam, Goal goal) noexcept nogil
+    cdef void store(self, bint single) noexcept nogil

@@ -1,0 +1,154 @@
+"""The problem on the working set, with its columns scaled to unit norm.
+
+It starts with the steps that need no set-up, and buys a Gram matrix, and then a Cholesky factor, once the
+work done without it has reached its price. So it never spends much more than the best choice would have.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, sqrt
+
+from .certificate cimport Certificate, shortfall
+from .common cimport block_start, clamp, larger, smaller
+from .matrix cimport SMALLEST_NORM
+from .run cimport Run
+
+cdef Index PATIENCE = 50           # steps without progress
+cdef double VECTOR_WORK = 25       # of an IMRO step, for each coordinate
+cdef double RESIDUAL_WORK = 5      # and for each row
+cdef double FIXED_WORK = 2000
+cdef Index LARGEST_FACTOR = 8192   # half a gigabyte
+
+
+cdef class Subproblem(Part):
+    def __init__(self, Run run, Evaluation whole not None):
+        self.whole = whole
+        self.members = WorkingSet(run, whole)
+        self.smooth = Quadratic(run)
+        self.iteration = Iteration(run, self.smooth)
+        self.face = Face(run, self.smooth)
+        self.watch = StallWatch()
+
+    cdef void clear(self) noexcept nogil:
+        self.members.clear()
+        self.face.factor.triangle.size = self.face.batch = 0
+        self.panel_work = self.plain_work = 0
+
+    cdef bint scale_terms(self) noexcept nogil:
+        cdef const Terms* terms = &self.whole.terms
+        cdef Index n = self.members.n, n_blocks = self.members.n_blocks, block, i
+        if not (self.reserve(&self.scale, n) and self.reserve(&self.weights, n_blocks)
+                and self.reserve(&self.starts, n_blocks + 1) and self.reserve(&self.coefficients, n)):
+            return False
+        if terms.lower != NULL and not (self.reserve(&self.lower, n) and self.reserve(&self.upper, n)):
+            return False
+        self.terms = Terms(n, n_blocks, terms.blocked, self.weights, NULL, NULL, NULL, NULL)
+        if terms.lower != NULL:
+            self.terms.lower, self.terms.upper = self.lower, self.upper
+        if terms.starts != NULL:
+            self.terms.starts, self.terms.members = self.starts, self.members.counting
+        self.least_scale = INFINITY
+        self.starts[0] = 0
+        for i in range(n_blocks):
+            block = self.members.blocks[i]
+            self.starts[i + 1] = self.starts[i] + block_start(terms, block + 1) - block_start(terms, block)
+            self.scale_block(i, self.starts[i], self.starts[i + 1])
+        return True
+
+    cdef inline void scale_block(self, Index block, Index first, Index last) noexcept nogil:
+        cdef const Terms* terms = &self.whole.terms
+        cdef Index source = self.members.blocks[block], i
+        cdef double norm = 0, scale
+        for i in range(first, last):
+            norm = larger(norm, self.whole.matrix.norms[self.members.columns[i]])
+        scale = 1 / sqrt(norm * norm + self.whole.l2) if norm > 2 * SMALLEST_NORM or self.whole.l2 > 0 else 1
+        for i in range(first, last):
+            self.scale[i] = scale
+        self.least_scale = smaller(self.least_scale, scale)
+        self.weights[block] = scale if terms.weights == NULL else scale * terms.weights[source]
+        if terms.lower != NULL:
+            self.lower[block], self.upper[block] = terms.lower[source] / scale, terms.upper[source] / scale
+
+    cdef bint use_gram(self) noexcept nogil:
+        self.members.complete_gram()
+        self.panel_work = 0
+        return (not self.run.failed() and self.smooth.bind(self.members.gram, True, self.scale, self.whole.l2)
+                and self.iteration.bind(&self.terms))
+
+    cdef bint load(self) noexcept nogil:
+        """Take over the whole problem's x, gradient and residual."""
+        cdef Index i
+        if not (self.scale_terms() and self.face.bind(&self.terms)):
+            return False
+        if self.whole.l2 != self.smooth.l2:
+            self.face.factor.triangle.size = 0
+        if not self.members.has_panel or self.gram_pays():
+            self.use_gram()
+        elif self.smooth.bind(self.members.panel, False, self.scale, self.whole.l2):
+            self.iteration.bind(&self.terms)
+        if self.run.failed():
+            return False
+        for i in range(self.terms.n):
+            self.smooth.x[i] = self.whole.x[self.members.columns[i]] / self.scale[i]
+            self.smooth.g[i] = self.whole.g[self.members.columns[i]] * self.scale[i]
+        self.smooth.set_residual(self.whole.r, self.whole.squared_residual)
+        return True
+
+    cdef double step_work(self, bint on_gram) noexcept nogil:
+        cdef double n = self.terms.n, work = FIXED_WORK + VECTOR_WORK * n
+        if on_gram:
+            return work + self.run.knobs[15] * n * n
+        return work + 2 * self.members.panel.product_work + RESIDUAL_WORK * self.members.panel.m
+
+    cdef bint gram_pays(self) noexcept nogil:
+        cdef double saving = self.step_work(False) - self.step_work(True)
+        return saving > 0 and self.panel_work + self.run.knobs[16] * saving >= self.members.gram_cost()
+
+    cdef bint face_pays(self, double lam) noexcept nogil:
+        return self.terms.n <= LARGEST_FACTOR and (
+            self.plain_work * self.run.knobs[3] >= self.face.cost_of_starting(lam)
+        )
+
+    cdef void solve(self, double lam, Goal goal) noexcept nogil:
+        cdef Certificate state = self.iteration.assess(lam)
+        cdef double loose = goal.reduction * state.subgradient, spent = 0, work, missing
+        cdef bint may_face = self.takes_face_steps and not self.terms.blocked
+        cdef bint on_face = False, moved
+        cdef Index steps = 0
+        self.watch.reset(DBL_EPSILON, PATIENCE)
+        while state.subgradient > 0 and not self.run.must_stop():
+            if not self.smooth.is_gram and self.gram_pays() and not self.use_gram():
+                return
+            on_face = may_face and (on_face or (steps >= self.run.knobs[4] and self.face_pays(lam)))
+            steps += 1
+            work = self.step_work(self.smooth.is_gram)
+            if on_face:
+                moved = self.face.step(lam, self.iteration.v)
+                spent += self.face.work
+                may_face = moved
+            else:
+                moved = self.iteration.step()
+                self.plain_work += work
+            spent += work
+            self.panel_work += larger(0, work - self.step_work(True))
+            if not (moved or on_face):
+                return
+            state = self.iteration.assess(lam)
+            missing = shortfall(&state, goal.reference * self.least_scale)
+            if missing <= goal.shortfall or (state.subgradient <= loose and spent >= goal.work):
+                return
+            if self.watch.stalled(state.objective, missing):
+                return
+
+    cdef void store(self, bint single) noexcept nogil:
+        """Hand x back, rounded as the caller will receive it. A coefficient at a bound stays exactly there."""
+        cdef const Terms* terms = &self.whole.terms
+        cdef double value
+        cdef Index column, i
+        for i in range(self.terms.n):
+            column = self.members.columns[i]
+            value = self.smooth.x[i] * self.scale[i]
+            if terms.lower != NULL:
+                if not self.lower[i] < self.smooth.x[i] < self.upper[i]:
+                    value = -INFINITY if self.smooth.x[i] <= self.lower[i] else INFINITY
+                value = clamp(value, terms.lower[column], terms.upper[column])
+            self.coefficients[i] = self.whole.x[column] = <double><float>value if single else value

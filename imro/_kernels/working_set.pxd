@@ -1,0 +1,35 @@
+from .common cimport Index, Terms
+from .evaluation cimport Evaluation
+from .face cimport Face
+from .matrix cimport Matrix
+from .panel cimport Gram
+from .quickselect cimport Entry
+from .run cimport Part
+
+
+cdef class WorkingSet(Part):
+    cdef Evaluation whole
+    cdef Matrix panel
+    cdef Gram gram
+    cdef bint has_panel
+    cdef bint crowded     # the last choice had to leave violators out
+    cdef Index n_blocks, n, support, newcomers
+    cdef Index* blocks
+    cdef Index* columns
+    cdef Index* counting  # 0, 1, 2, ...
+    cdef Index* kept
+    cdef Index* new_numbers
+    cdef Entry* candidates
+    cdef char* inside     # for each block of the whole problem
+
+    cdef void clear(self) noexcept nogil
+    cdef bint is_zero(self, Index block) noexcept nogil
+    cdef bint is_close(self, Index block, double lam, double score) noexcept nogil
+    cdef void admit(self, Index count) noexcept nogil
+    cdef void admit_support(self) noexcept nogil
+    cdef Index rank_outsiders(self, double lam, Index quota) noexcept nogil
+    cdef void drop_idle(self, double lam, Index entering, Face face) noexcept nogil
+    cdef Index quota(self) noexcept nogil
+    cdef void renew(self, double lam, Face face) noexcept nogil
+    cdef double gram_cost(self) noexcept nogil
+    cdef void complete_gram(self) noexcept nogil

@@ -1,0 +1,177 @@
+"""The columns to iterate on: the support, and those that the gradient pulls hardest.
+
+They are held as a copy (the panel), as a Gram matrix, or as both. Each grows and shrinks in place.
+"""
+
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memset
+
+from .common cimport block_start, larger, level_of, member
+from .panel cimport Panel
+from .quickselect cimport select, sort
+from .run cimport Run
+from .simd cimport simd
+from .sparse cimport SparseMatrix
+from .sparse_panel cimport SparsePanel
+
+cdef Index LEAST_QUOTA = 8
+cdef double PANEL_BYTES = 16e6       # a dense panel may always be this large,
+cdef double PANEL_SHARE = 0.03       # or this part of A; beyond that a smaller Gram matrix replaces it
+
+
+cdef class WorkingSet(Part):
+    def __init__(self, Run run, Evaluation whole not None):
+        self.whole = whole
+        self.panel = SparsePanel(run) if isinstance(whole.matrix, SparseMatrix) else Panel(run)
+        self.gram = Gram(run)
+
+    cdef void clear(self) noexcept nogil:
+        self.n_blocks = self.n = self.support = 0
+        self.panel.keep(NULL, 0)
+        self.gram.keep(NULL, 0)
+        # A matrix that gives Gram entries but has no size is held elsewhere, and its columns stay there.
+        self.has_panel = not (self.whole.matrix.has_gram and self.whole.matrix.size == 0)
+        if self.reserve(&self.inside, self.whole.terms.n_blocks, 1):
+            memset(self.inside, 0, self.whole.terms.n_blocks)
+
+    cdef bint is_zero(self, Index block) noexcept nogil:
+        cdef const Terms* terms = &self.whole.terms
+        cdef Index place
+        for place in range(block_start(terms, block), block_start(terms, block + 1)):
+            if self.whole.x[member(terms, place)] != 0:
+                return False
+        return True
+
+    cdef inline bint is_close(self, Index block, double lam, double score) noexcept nogil:
+        """Whether the pull on a block is past its penalty, or nearly."""
+        cdef const Terms* terms = &self.whole.terms
+        cdef double norm = self.whole.matrix.norms[member(terms, block_start(terms, block))]
+        return score * norm > -self.run.knobs[0] * level_of(terms, lam, block)
+
+    cdef void admit(self, Index count) noexcept nogil:
+        """Add the blocks whose numbers are the keys of the first candidates."""
+        cdef const Terms* terms = &self.whole.terms
+        cdef Index first = self.n, total = self.n, block, place, i
+        self.newcomers = count
+        for i in range(count):
+            block = <Index>self.candidates[i].key
+            total += block_start(terms, block + 1) - block_start(terms, block)
+        if not (self.reserve(&self.blocks, self.n_blocks + count, sizeof(Index), self.n_blocks)
+                and self.reserve(&self.columns, total, sizeof(Index), first)
+                and self.reserve(&self.counting, total, sizeof(Index), first)):
+            return
+        for i in range(count):
+            block = self.blocks[self.n_blocks + i] = <Index>self.candidates[i].key
+            self.inside[block] = True
+            for place in range(block_start(terms, block), block_start(terms, block + 1)):
+                self.columns[self.n], self.counting[self.n] = member(terms, place), self.n
+                self.n += 1
+        self.n_blocks += count
+        if self.has_panel and self.whole.matrix.has_gram and (self.whole.normal.n > 0 or (
+                total < self.whole.matrix.m and 8.0 * total * self.whole.matrix.m > larger(
+                    PANEL_BYTES, PANEL_SHARE * self.whole.matrix.size))):
+            self.has_panel = False
+            self.panel.keep(NULL, 0)
+        if self.has_panel and count > 0:
+            self.panel.append(self.whole.matrix, self.columns + first, total - first)
+
+    cdef void admit_support(self) noexcept nogil:
+        cdef Index count = 0, block
+        for block in range(self.whole.terms.n_blocks):
+            if not self.inside[block] and not self.is_zero(block):
+                if not self.reserve(&self.candidates, count + 1, sizeof(Entry), count):
+                    return
+                self.candidates[count].key = block
+                count += 1
+        self.admit(count)
+
+    cdef Index rank_outsiders(self, double lam, Index quota) noexcept nogil:
+        """Put the best blocks outside the set in `candidates`, in the order of their numbers, and count them."""
+        cdef const double* scores = self.whole.scratch
+        cdef Index room = 3 * quota, count = 0, block, i
+        cdef double least = -INFINITY
+        if not self.reserve(&self.candidates, room, sizeof(Entry)):
+            return 0
+        for block in range(self.whole.terms.n_blocks):
+            if scores[block] > least and self.is_close(block, lam, scores[block]) and not self.inside[block]:
+                self.candidates[count] = Entry(-scores[block], block)
+                count += 1
+                if count == room:
+                    select(self.candidates, count, quota)
+                    count, least = quota, -self.candidates[quota].key
+        if count > quota:
+            select(self.candidates, count, quota)
+            count, least = quota, -self.candidates[quota].key
+        self.crowded = least > 0
+        for i in range(count):
+            self.candidates[i].key = self.candidates[i].value
+        sort(self.candidates, count)
+        return count
+
+    cdef void drop_idle(self, double lam, Index entering, Face face) noexcept nogil:
+        """Drop the blocks at zero that are far from entering, if that makes the set a good deal smaller."""
+        cdef const Terms* terms = &self.whole.terms
+        cdef Index blocks = 0, count = 0, first = 0, block, width, i, j
+        if not (self.reserve(&self.kept, self.n) and self.reserve(&self.new_numbers, self.n)):
+            return
+        memset(self.new_numbers, 0, self.n * sizeof(Index))
+        for i in range(face.factor.triangle.size):
+            self.new_numbers[face.factor.order[i]] = True
+        for i in range(self.n_blocks):
+            block = self.blocks[i]
+            self.inside[block] = (self.new_numbers[i] or not self.is_zero(block)
+                                  or self.is_close(block, lam, self.whole.scratch[block] * self.run.knobs[11]))
+            blocks += self.inside[block]
+        if self.n_blocks - blocks < self.run.knobs[10] * (self.n_blocks + entering):
+            for i in range(self.n_blocks):
+                self.inside[self.blocks[i]] = True
+            return
+        blocks = 0
+        for i in range(self.n_blocks):
+            block = self.blocks[i]
+            width = block_start(terms, block + 1) - block_start(terms, block)
+            if self.inside[block]:
+                self.blocks[blocks] = block
+                blocks += 1
+                for j in range(first, first + width):
+                    self.kept[count], self.columns[count], self.new_numbers[j] = j, self.columns[j], count
+                    count += 1
+            first += width
+        self.n_blocks, self.n = blocks, count
+        face.renumber(self.new_numbers)
+        self.gram.keep(self.kept, count)
+        if self.has_panel:
+            self.panel.keep(self.kept, count)
+
+    cdef Index quota(self) noexcept nogil:
+        """How many blocks may enter: as many as the support has, or as cost a part of a pass over A."""
+        cdef double width = <double>self.whole.terms.n / self.whole.terms.n_blocks
+        cdef double affordable = 0
+        if not self.whole.matrix.costly_columns:
+            affordable = sqrt(self.run.knobs[1] * self.whole.matrix.product_work / self.whole.matrix.entry_work)
+            affordable = min(affordable, self.run.knobs[12] * self.whole.matrix.m)
+            return max(LEAST_QUOTA, <Index>(affordable / width), <Index>(self.run.knobs[2] * self.support))
+        return max(<Index>self.run.knobs[13], <Index>(self.run.knobs[14] * self.support))
+
+    cdef void renew(self, double lam, Face face) noexcept nogil:
+        cdef Index entering, i
+        self.support = 0
+        for i in range(self.n_blocks):
+            self.support += not self.is_zero(self.blocks[i])
+        simd.score(&self.whole.terms, lam, self.whole.g, self.whole.matrix.norms, self.whole.scratch)
+        entering = self.rank_outsiders(lam, self.quota())
+        if not self.whole.matrix.costly_columns:
+            self.drop_idle(lam, entering, face)
+        if not self.run.failed():
+            self.admit(entering)
+
+    cdef double gram_cost(self) noexcept nogil:
+        return 0.5 * (self.n - self.gram.n) * (self.n + self.gram.n) * self.panel.entry_work
+
+    cdef void complete_gram(self) noexcept nogil:
+        if self.has_panel:
+            self.gram.extend(self.panel, self.counting, self.n)
+        elif self.whole.normal.n > 0:
+            self.gram.extend(self.whole.normal, self.columns, self.n)
+        else:
+            self.gram.extend(self.whole.matrix, self.columns, self.n)

@@ -1,0 +1,93 @@
+"""What the methods share: the objective's smooth part, a point on it, and the prox step."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._inputs import Vector
+from .._kernels.penalty import Penalty
+from .._kernels.solver import Solver
+
+LEAST_MARGIN = 1e-10  # of sigma - u'u, against sigma: H is singular in ordinary cases
+_MOST_CURVATURE = 1.9  # a step is taken whole if it gains a twentieth of what its linear model promises
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    x: Vector
+    r: Vector
+    g: Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Metric:
+    """H = sigma I - u u'"""
+
+    sigma: float
+    u: Vector
+
+    def times(self, vector: Vector) -> Vector:
+        return self.sigma * vector - float(self.u @ vector) * self.u
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """A step d, with A d and A'A d."""
+
+    d: Vector
+    image: Vector
+    change_of_g: Vector
+
+
+class Method(Protocol):
+    check_interval: int  # steps between tests for convergence
+
+    def step(self) -> bool:
+        """One prox step. False if no descent is left within rounding."""
+
+    def current(self) -> Point: ...
+
+
+class Model:
+    """The objective for one b, lam and l2. The l2 term counts as the rows sqrt(l2) I under A."""
+
+    def __init__(self, solver: Solver, penalty: Penalty, b: Vector, n: int, lam: float, l2: float) -> None:
+        self._solver, self.penalty = solver, penalty
+        self.b, self.m, self.n, self.lam, self.l2 = b, b.size, n, lam, l2
+
+    def forward(self, x: Vector) -> Vector:
+        image = np.empty(self.m)
+        self._solver.multiply(x, False, image)
+        return np.concatenate([image, math.sqrt(self.l2) * x]) if self.l2 else image
+
+    def adjoint(self, r: Vector) -> Vector:
+        g = np.empty(self.n)
+        self._solver.multiply(r[: self.m], True, g)
+        return g + math.sqrt(self.l2) * r[self.m :] if self.l2 else g
+
+    def at(self, x: Vector) -> Point:
+        r = self.forward(x)
+        r[: self.m] -= self.b
+        return Point(x, r, self.adjoint(r))
+
+    def prox_step(self, point: Point, metric: Metric) -> tuple[Vector, float]:
+        """The next x, and g'(next x - x) plus the change in the penalty."""
+        x = np.empty(self.n)
+        return x, self.penalty.prox_step(point.x, point.g, metric.sigma, metric.u, self.lam, x)
+
+    def descend(self, point: Point, metric: Metric) -> tuple[Point, Move] | None:
+        """A prox step, shortened if the objective would otherwise gain too little. None if it gains nothing."""
+        x, promised = self.prox_step(point, metric)
+        if not -math.inf < promised < 0:
+            return None
+        d = x - point.x
+        image = self.forward(d)
+        curvature = float(image @ image)
+        if curvature > -_MOST_CURVATURE * promised:
+            d, image = d * (-promised / curvature), image * (-promised / curvature)
+            x = point.x + d
+        r = point.r + image
+        g = self.adjoint(r)
+        return Point(x, r, g), Move(d, image, g - point.g)

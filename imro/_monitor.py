@@ -1,0 +1,59 @@
+"""The callback, the history and the progress bar of one solve."""
+
+import math
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ._batch import GAP, N_ITER, OBJECTIVE, SUBGRADIENT
+from ._inputs import Vector
+from ._problem import Problem
+from ._result import History, Progress
+
+Callback = Callable[[Progress], Any]
+
+
+def progress_bar(total: int | None, unit: str) -> Any:
+    try:
+        from tqdm.auto import tqdm
+    except ImportError:
+        raise ImportError("progress=True needs tqdm: install it, or imro's 'progress' extra") from None
+    return tqdm(total=total, unit=unit, desc="imro")
+
+
+class Monitor:
+    """An Observer. A solver may report one iteration twice, the second time after checking it afresh."""
+
+    def __init__(
+        self, problem: Problem, started: float, has_gap: bool, callback: Callback | None, bar: Any
+    ) -> None:
+        self._problem, self._started, self._has_gap = problem, started, has_gap
+        self._callback, self._bar = callback, bar
+        self._entries: dict[int, tuple[float, float, float, int, int, float]] = {}
+
+    def __call__(
+        self, x: bytearray, objective: float, gap: float, size: float, n_iter: int, count: int
+    ) -> bool:
+        is_new = n_iter > 0 and n_iter not in self._entries
+        count += self._problem.matrix.setup_products
+        entry = self._record(objective, gap if self._has_gap else math.nan, size, n_iter, count)
+        if not is_new or self._callback is None:
+            return False
+        return bool(self._callback(Progress(self._problem.coefficients(np.frombuffer(x)), *entry)))
+
+    def _record(
+        self, objective: float, gap: float, size: float, n_iter: int, count: int
+    ) -> tuple[float, float, float, int, int, float]:
+        self._entries[n_iter] = (objective, gap, size, n_iter, count, perf_counter() - self._started)
+        if self._bar is not None:
+            self._bar.set_postfix_str(
+                f"gap/objective={gap / objective if objective else 0:.1e}", refresh=False
+            )
+            self._bar.update(n_iter - self._bar.n)
+        return self._entries[n_iter]
+
+    def finish(self, figures: Vector, n_products: int) -> History:
+        self._record(figures[OBJECTIVE], figures[GAP], figures[SUBGRADIENT], int(figures[N_ITER]), n_products)
+        return History(*map(np.array, zip(*self._entries.values(), strict=True)))

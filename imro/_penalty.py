@@ -1,0 +1,141 @@
+"""Weights, bounds and groups: checked, and laid out for the kernels."""
+
+from typing import Any
+
+import numpy as np
+
+from ._inputs import Array, Vector, as_real_vector, check_non_negative
+from ._kernels.penalty import Penalty as Kernel
+from ._operators import Matrix
+
+
+class Penalty:
+    """A block is one real coefficient, one complex one, or one group. Each has a weight."""
+
+    def __init__(self, matrix: Matrix, weights: Any, bounds: Any, groups: Any) -> None:
+        self.n = matrix.n
+        self.n_blocks = matrix.shape[1]
+        self.blocked = matrix.is_complex or groups is not None
+        self._block_of: Array | None = None
+        self.starts: Array | None = None
+        self.members: Array | None = None
+        if groups is not None:
+            self._set_groups(_group_numbers(groups, matrix.shape[1]), matrix.width)
+        self.lower, self.upper = (None, None) if bounds is None else _as_bounds(bounds, matrix, groups)
+        self.weights: Vector | None = None
+        self._has_zero_weight = False
+        if weights is not None:
+            self._set_weights(weights, "column of A" if groups is None else "group")
+        elif self.blocked or self.lower is not None:
+            self.weights = np.ones(self.n_blocks)
+        self.kernel = Kernel(
+            self.n,
+            self.n_blocks,
+            self.blocked,
+            self.weights,
+            self.lower,
+            self.upper,
+            self.starts,
+            self.members,
+        )
+
+    def _set_groups(self, numbers: Array, width: int) -> None:
+        self._block_of = np.repeat(numbers, width)
+        self.members = np.argsort(self._block_of, kind="stable")
+        self.starts = np.concatenate([[0], np.bincount(self._block_of).cumsum()]).astype(np.intp)
+        self.n_blocks = self.starts.size - 1
+
+    def _set_weights(self, weights: Any, per: str) -> None:
+        self.weights = as_real_vector("weights", weights, self.n_blocks, per)
+        check_non_negative("weights", self.weights)
+        self._has_zero_weight = not self.weights.all()
+        for column in np.flatnonzero(self.nearest_zero() != 0):
+            if self.weights[column] == np.inf:
+                raise ValueError(
+                    f"weights[{column}] is infinite, which holds x at 0, but the bounds exclude 0"
+                )
+
+    @property
+    def block_of(self) -> Array:
+        """The block of each real coordinate."""
+        if self._block_of is None:
+            self._block_of = np.arange(self.n) // (2 if self.blocked else 1)
+        return self._block_of
+
+    def coordinate_weights(self) -> Vector:
+        return np.ones(self.n) if self.weights is None else self.weights[self.block_of]
+
+    def block_norms(self, vector: Vector) -> Vector:
+        if not self.blocked:
+            return np.abs(vector)
+        return np.sqrt(np.bincount(self.block_of, vector * vector, self.n_blocks))
+
+    def nearest_zero(self) -> Vector:
+        return self.feasible(np.zeros(self.n))
+
+    def feasible(self, x: Vector) -> Vector:
+        """The nearest vectors (along the last axis) that bounds and infinite weights allow."""
+        if self.weights is not None:
+            x = np.where(self.coordinate_weights() == np.inf, 0.0, x)
+        return x if self.lower is None else np.clip(x, self.lower, self.upper)
+
+    def leaves_free(self, lam: float, l2: float) -> bool:
+        """Whether some coefficients have no penalty at all."""
+        return l2 == 0 and (lam == 0 or self._has_zero_weight)
+
+    def free(self, lam: float) -> Array:
+        weights = self.coordinate_weights()
+        return np.asarray(weights < np.inf if lam == 0 else weights == 0)
+
+    def has_no_gap(self, lam: float, l2: float) -> bool:
+        """Whether this is plain least squares, where the residual gives no dual point."""
+        if not self.leaves_free(lam, l2) or self.lower is not None:
+            return False
+        return bool((self.free(lam) | (self.coordinate_weights() == np.inf)).all())
+
+
+def _group_numbers(groups: Any, n: int) -> Array:
+    """Each column's group, numbered in the sorted order of the labels."""
+    try:
+        labels = np.asarray(groups)
+        names, numbers = np.unique(labels, return_inverse=True)
+    except (TypeError, ValueError):
+        raise TypeError("groups must give one label to each column of A, all numbers or all text") from None
+    if labels.shape != (n,):
+        raise ValueError(f"groups must have shape ({n},), one label for each column of A, not {labels.shape}")
+    if np.ma.is_masked(groups) or (names != names).any():
+        raise ValueError("groups has a missing label (NaN or masked)")
+    return numbers
+
+
+def _as_bounds(bounds: Any, matrix: Matrix, groups: Any) -> tuple[Vector, Vector] | tuple[None, None]:
+    try:
+        low, high = bounds
+    except (TypeError, ValueError):
+        raise TypeError(f"bounds must be a pair (lower, upper), not {bounds!r:.60}") from None
+    n = matrix.shape[1]
+    lower = as_real_vector("bounds[0]", -np.inf if low is None else low, n, "column of A")
+    upper = as_real_vector("bounds[1]", np.inf if high is None else high, n, "column of A")
+    for column in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
+        raise ValueError(
+            f"bounds leave no value for column {column}: lower is {lower[column]} and upper is {upper[column]}"
+        )
+    if (lower == -np.inf).all() and (upper == np.inf).all():
+        return None, None
+    if matrix.is_complex:
+        raise ValueError("bounds have no meaning for complex x, and A or b is complex")
+    if groups is not None:
+        raise ValueError("bounds cannot be combined with groups")
+    return _rounded_inward(lower, upper) if matrix.single else (lower, upper)
+
+
+def _rounded_inward(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Bounds that float32 holds exactly, so that rounding x does not cross them."""
+    with np.errstate(over="ignore"):
+        nearest, high = lower.astype(np.float32), upper.astype(np.float32)
+        low = np.where(nearest < lower, np.nextafter(nearest, np.float32(np.inf)), nearest)
+        high = np.where(high > upper, np.nextafter(high, np.float32(-np.inf)), high)
+    crossed = low > high
+    return np.where(crossed, nearest, low).astype(np.float64), np.where(crossed, nearest, high).astype(
+        np.float64
+    )
