@@ -11,13 +11,8 @@ py = import('python').find_installation(pure: false)
 
 subdir('imro/_kernels')
 
-install_subdir(
-  'imro',
-  install_dir: py.get_install_dir(),
-  exclude_directories: ['_kernels', '__pycache__', '_methods/__pycache__', '_operators/__pycache__'],
-)
-py.install_sources(
-  'imro/_kernels/__init__.py', 'imro/_kernels/certificate.pyi', 'imro/_kernels/penalty.pyi',
-  'imro/_kernels/simd.pyi', 'imro/_kernels/solver.pyi',
-  subdir: 'imro/_kernels',
-)
+# By pattern, since install_subdir would also take whatever Python or a build has left in the checkout.
+patterns = ['imro/**/*.py', 'imro/**/*.pyi', 'imro/*.pxd', 'imro/include/*.h', 'imro/py.typed']
+find = 'import glob, sys; print(*(f for p in sys.argv[2:] for f in glob.glob(p, root_dir=sys.argv[1], recursive=True)))'
+found = run_command(py, '-c', find, meson.current_source_dir(), patterns, check: true)
+py.install_sources(found.stdout().replace('\\', '/').split(), preserve_path: true)
