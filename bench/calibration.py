@@ -1,6 +1,7 @@
 """Find the loosest tolerance at which each peer is accurate enough, under a time cap.
 
 Compiled solvers cannot be interrupted, so trials run in a forked process that is killed at the cap.
+Time spent waiting for a core is left out, so that a busy machine does not bar a peer from later runs.
 """
 
 import contextlib
@@ -8,18 +9,21 @@ import math
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
-from bench.timing import time_once
+from bench.timing import Timed, time_once
 
 TOLERANCES = tuple(10 ** (-step / 2) for step in range(2, 35))
 STRIDE = 4  # rungs of TOLERANCES passed at once, before bisection
 TIME_CAPS = (0.5, 2.0, 8.0, 32.0)
+LEAST_SHARE = 0.05  # of a core: the waits of a process and its child can overlap, and so count twice
 NOISY_SECONDS = 0.1  # a first call in a fresh process says little about a peer as quick as this
 CONTENDER_FACTOR = 3.0  # a peer this many times slower than the fastest cannot turn out to be the fastest
 
@@ -30,6 +34,7 @@ class Peer:
 
     `solve(tolerance)` is the whole public call. A direct method has `tolerances=(0.0,)`. `warm_up` runs
     untimed in each process that will time the peer. A peer that is not `ranked` is shown, outside the ratio.
+    One that is not `capped` has a single tolerance, needs no trials, and is always timed to its end.
     """
 
     name: str
@@ -37,17 +42,42 @@ class Peer:
     tolerances: Sequence[float] = TOLERANCES
     warm_up: Callable[[], object] = lambda: None
     ranked: bool = True
+    capped: bool = True
 
 
 @dataclass
 class Setting:
-    """A peer's tolerance and its time there. Both are None if it missed the accuracy within `cap` seconds."""
+    """A peer's tolerance and its time there. Both are None if it missed the accuracy within `cap` seconds.
+
+    The time is infinite until a peer that needs no trials has run.
+    """
 
     tolerance: float | None
     seconds: float | None
     cap: float
     timed_out: bool
     ranked: bool
+
+
+def _seconds_queued(pid: int) -> float:
+    """How long a process and its children have waited for a core; zero where the system does not say."""
+    try:
+        own = int(Path(f"/proc/{pid}/schedstat").read_text().split()[1]) / 1e9
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except OSError:
+        return 0.0
+    return own + max((_seconds_queued(int(child)) for child in children), default=0.0)
+
+
+def _clock(pid: int) -> float:
+    return time.perf_counter() - _seconds_queued(pid)
+
+
+def _time_trial(trial: Callable[[], Any]) -> Timed:
+    wall, working = time.perf_counter(), _clock(os.getpid())
+    answer, seconds = time_once(trial)
+    share = (_clock(os.getpid()) - working) / (time.perf_counter() - wall)
+    return Timed(answer, seconds * min(max(share, LEAST_SHARE), 1))
 
 
 def _serve_trials(
@@ -59,9 +89,9 @@ def _serve_trials(
     pipe.send("ready")
     while True:
         trial = partial(peer.solve, pipe.recv())
-        answer, seconds = time_once(trial)
+        answer, seconds = _time_trial(trial)
         pipe.send("done")
-        pipe.send(seconds if seconds > NOISY_SECONDS else min(seconds, time_once(trial).seconds))
+        pipe.send(seconds if seconds > NOISY_SECONDS else min(seconds, _time_trial(trial).seconds))
         pipe.send(bool(accurate(answer)))
 
 
@@ -90,13 +120,20 @@ class _Search:
             self._process.join()
             self._process = None
 
+    def _ends_within(self, cap: float) -> bool:
+        deadline = _clock(self._process.pid) + cap
+        while (left := deadline - _clock(self._process.pid)) > 0:
+            if self._pipe.poll(left):
+                return True
+        return False
+
     def _too_loose(self, rung: int, cap: float) -> bool:
         """Whether the trial ends within the cap, and is inaccurate."""
         if rung not in self.finished:
             if self._process is None:
                 self._start()
             self._pipe.send(self.peer.tolerances[rung])
-            if not self._pipe.poll(cap):
+            if not self._ends_within(cap):
                 self._stop()
                 return False
             self._pipe.recv()
@@ -114,6 +151,8 @@ class _Search:
         return tight
 
     def run(self, cap: float) -> Setting:
+        if not self.peer.capped:
+            return Setting(self.peer.tolerances[0], math.inf, math.inf, False, self.peer.ranked)
         try:
             timed_out = self._first_not_too_loose(cap) < len(self.peer.tolerances)
         except EOFError:
@@ -134,15 +173,17 @@ def fastest(settings: Mapping[str, Setting]) -> tuple[str | None, float]:
 
 
 def calibrate(
-    peers: Sequence[Peer], accurate: Callable[[Any], bool], known: Mapping[str, Setting]
-) -> dict[str, Setting]:
-    """Add the peers' settings to those `known`. The cap rises while a peer that hit it might yet contend."""
-    settings = dict(known)
-    searches = [_Search(peer, accurate) for peer in peers if peer.name not in known]
+    peers: Sequence[Peer], accurate: Callable[[Any], bool], settings: dict[str, Setting]
+) -> Iterator[str]:
+    """Complete `settings`, and give a peer's name after each change, so that the work can be saved.
+
+    The cap rises while a peer that hit it might yet contend.
+    """
+    searches = [_Search(peer, accurate) for peer in peers]
     for cap in TIME_CAPS:
         for search in searches:
             last = settings.get(search.peer.name)
             enough = CONTENDER_FACTOR * fastest(settings)[1] if search.peer.ranked else math.inf
-            if last is None or (last.timed_out and last.cap < enough):
+            if last is None or (last.timed_out and last.cap < min(cap, enough)):
                 settings[search.peer.name] = search.run(max(TIME_CAPS[0], min(cap, enough)))
-    return settings
+                yield search.peer.name

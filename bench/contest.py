@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import re
 import sys
 import warnings
@@ -74,7 +75,13 @@ class Outcome:
         ours = report.duration_with_spread(self.ours) + (
             "" if self.accurate else f" MISSED ({self.error:.1e})"
         )
-        return [self.name, ours, self.peer or "none", self.time_of(self.peer), report.figure(self.ratio)]
+        return [
+            self.name,
+            ours,
+            self.peer or report.NO_FIGURE,
+            self.time_of(self.peer),
+            report.figure(self.ratio),
+        ]
 
 
 def add_problem_options(options: argparse.ArgumentParser, *, data: bool) -> None:
@@ -99,9 +106,7 @@ def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentP
     add_problem_options(options, data=data)
     options.add_argument("--recalibrate", action="store_true", help="discard the peers' cached tolerances")
     mode = options.add_mutually_exclusive_group()
-    mode.add_argument(
-        "--calibrate", action="store_true", help="find and time the peers' tolerances, and stop"
-    )
+    mode.add_argument("--calibrate", action="store_true", help="find the peers' tolerances, and stop")
     mode.add_argument("--reuse-peers", action="store_true", help="time imro alone, against cached peer times")
     return options
 
@@ -146,9 +151,8 @@ class Referee:
     def calibrate(self, contest: Contest, peers: Sequence[Peer]) -> dict[str, Setting]:
         """The settings of these peers, from the cache where it has them."""
         settings = self._load(contest)
-        if any(peer.name not in settings for peer in peers):
-            print(f"Calibrating the peers on {contest.name}", file=sys.stderr)
-            settings = calibrate(peers, contest.accurate, settings)
+        for name in calibrate(peers, contest.accurate, settings):
+            print(f"Calibrating {name} on {contest.name}", file=sys.stderr)
             self._save(contest, settings)
         self._calibrated.add(contest.name)
         return {peer.name: settings[peer.name] for peer in peers}
@@ -183,9 +187,7 @@ class Referee:
     def run(self, contest: Contest) -> Outcome:
         calls = {**contest.entries, **contest.yardsticks}
         if self.options.reuse_peers:
-            settings = self._load(contest)
-            if not settings:
-                sys.exit(f"No peer times are cached for {contest.name}: run once without --reuse-peers.")
+            settings = {name: s for name, s in self._load(contest).items() if s.seconds != math.inf}
             timings = alternate(calls, **self.pace)
         else:
             timings, settings = self._time_with_peers(contest, calls)
@@ -222,8 +224,7 @@ class Referee:
     def _calibrate_all(self, contests: Iterable[Contest]) -> None:
         print(report.table(["Problem", "Peer", "Tolerance", "Time"]))
         for contest in contests:
-            _, settings = self._time_with_peers(contest, {})
-            for name, setting in settings.items():
+            for name, setting in self.calibrate(contest, contest.peers()).items():
                 found = [report.NO_FIGURE, _why_missed(setting)]
                 if setting.seconds is not None:
                     found = [f"{setting.tolerance:.0e}", report.duration(setting.seconds)]

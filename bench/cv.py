@@ -63,7 +63,9 @@ def build(name: str, data: Path | None, tol: float) -> Contest:
         return LassoCV(tol=tolerance, max_iter=peers.NO_LIMIT, n_jobs=jobs).fit(X, y)
 
     def rivals() -> list[Peer]:
-        return [Peer(f"LassoCV, n_jobs={jobs}", partial(theirs, jobs), (tol,)) for jobs in job_counts]
+        # On sparse data a fit is very slow, and runs outside the GIL, so a single job is not tried.
+        counts = job_counts[-1:] if sparse.issparse(X) else job_counts
+        return [Peer(f"LassoCV, n_jobs={n}", partial(theirs, n), (tol,), capped=False) for n in counts]
 
     entries = {f"imro, n_jobs={jobs}": partial(ours, jobs) for jobs in job_counts}
     return Contest(name, problem.fingerprint, entries, rivals, partial(scaled_gap, X, y), target=tol)

@@ -1,6 +1,7 @@
 """The time that importing imro adds to importing the NumPy and SciPy modules that it needs."""
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -25,9 +26,9 @@ print(time.perf_counter() - start)
 
 
 def _python(*arguments: str) -> str:
-    return subprocess.run(
-        [sys.executable, "-c", *arguments], check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
+    # An installed package has its bytecode, so the first of these runs must be free to write it.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return subprocess.check_output([sys.executable, "-c", *arguments], env=environment, text=True)
 
 
 def main() -> None:

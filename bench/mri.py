@@ -8,8 +8,6 @@ import argparse
 import sys
 from pathlib import Path
 
-import numpy as np
-
 from bench import report
 from bench.fista import cached_fista
 from bench.gap import TARGET_GAP, relative_gap
@@ -17,7 +15,7 @@ from bench.operators import MeteredSolve
 from bench.suite import Problem
 from examples.mri import load
 
-FRACTIONS = (0.01, 0.003)
+FRACTIONS = (0.01, 0.002)
 TARGET_SHARE = 0.5
 
 
@@ -31,7 +29,7 @@ def main() -> None:
     A, kspace = load(folder / "brain_mri.npz")
     print(report.table(["λ/λ_max", "imro's products", "FISTA with restarts", "Share"]))
     for fraction in FRACTIONS:
-        problem = Problem.at_fraction(A, kspace.astype(np.complex128), fraction)
+        problem = Problem.at_fraction(A, kspace, fraction)
         ours, theirs = MeteredSolve(problem), cached_fista(problem)[1]
         if not relative_gap(A, problem.b, problem.lam, ours.x) <= TARGET_GAP:
             sys.exit(f"imro missed the gap at {fraction} of lambda_max.")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.timing import Timing
 
-NO_FIGURE = "–"
+NO_FIGURE = "\N{EN DASH}"
 
 
 def table_row(cells: Iterable[object]) -> str:
