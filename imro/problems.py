@@ -188,7 +188,7 @@ def _with_condition(gaussian: _Array, cond: float, rng: np.random.Generator) -> 
     if m > n:
         # Without the rotation the columns would be orthogonal, and scaling them would undo the work.
         rotation = np.linalg.qr(rng.standard_normal((n, n)))[0]
-        return _with_condition(gaussian.T, cond, rng).T @ rotation
+        return np.asarray(_with_condition(gaussian.T, cond, rng).T @ rotation)
     factor = np.linalg.cholesky(gaussian @ gaussian.T)
     factor *= np.geomspace(1, cond, m)
     # Solving from the right on the transpose lets BLAS work in place.

@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,12 @@ pytest.importorskip("spgl1")
 
 # bench/ is not installed. The root goes last on the path, so that its imro/ cannot hide the built one.
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-RIVALS = importlib.import_module("bench.paper.rivals").RIVALS
-reference, table, trial = (
-    importlib.import_module(f"bench.paper.{m}") for m in ("reference", "table", "trial")
+methods, page, reference, rivals, table, trial = (
+    importlib.import_module(f"bench.paper.{name}")
+    for name in ("methods", "page", "reference", "rivals", "table", "trial")
 )
+RIVALS = rivals.RIVALS
+SOLVERS = methods.METHODS | RIVALS
 
 PROBLEMS = {
     "easy": planted(60, 200, 5, lam=0.5),
@@ -30,31 +33,69 @@ def case_of(name, budget=20_000):
     return trial.Case(p.A, p.b, p.lam, p.x, budget)
 
 
+@cache
+def curve_of(solver, problem):
+    return trial.run(SOLVERS[solver], case_of(problem))
+
+
+def products(solver, problem):
+    return curve_of(solver, problem).products_to_target()
+
+
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize("rival", RIVALS)
-def test_rival_reaches_the_planted_answer(rival, problem):
-    assert trial.run(RIVALS[rival], case_of(problem)).errors[-1] <= trial.TARGET_ERROR
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_solver_reaches_the_planted_answer(solver, problem):
+    assert curve_of(solver, problem).errors[-1] <= trial.TARGET_ERROR
 
 
 @pytest.mark.parametrize("rival", sorted(RIVALS.keys() - {"ISTA"}))
 def test_rival_is_well_ahead_of_ista(rival):
-    products, plain = (
-        trial.run(RIVALS[name], case_of("dynamic")).products_to_target() for name in (rival, "ISTA")
-    )
-    assert products < plain / 1.5
+    assert products(rival, "dynamic") < products("ISTA", "dynamic") / 1.5
 
 
-@pytest.mark.parametrize("rival", RIVALS)
-def test_rival_is_charged_for_every_product_and_stops_at_the_budget(rival):
-    case, calls = case_of("dynamic", budget=25), []
+@pytest.mark.parametrize("rival", ["GPSR-BB", "SpaRSA"])
+def test_continuation_saves_products_on_a_wide_dynamic_range(rival, monkeypatch):
+    with_continuation = products(rival, "dynamic")
+    monkeypatch.setattr(rivals.common, "STAGE_FACTOR", 0)
+    assert with_continuation < trial.run(RIVALS[rival], case_of("dynamic")).products_to_target() / 1.5
+
+
+def assert_minimises_model(point, x, gradient, hessian, lam):
+    pull = -(gradient + hessian @ (point - x)) / lam
+    assert 0 < np.count_nonzero(point) < point.size
+    np.testing.assert_allclose(pull[point != 0], np.sign(point[point != 0]), atol=1e-9)
+    assert np.abs(pull).max() <= 1 + 1e-9
+
+
+def test_zerosr1_step_minimises_its_model():
+    x, gradient, v = np.random.default_rng(0).standard_normal((3, 40))
+    hessian = np.linalg.inv(0.7 * np.eye(40) + np.outer(v, v))
+    assert_minimises_model(rivals.zerosr1._scaled_step(x, gradient, 0.7, v, 0.8), x, gradient, hessian, 0.8)
+
+
+def test_pnopt_step_minimises_the_bfgs_model():
+    rng = np.random.default_rng(0)
+    x, gradient, *steps = rng.standard_normal((2 + rivals.pnopt.MEMORY, 40))
+    curvatures, scale = np.geomspace(0.01, 5, 40), 2.0
+    pairs, hessian = [(step, curvatures * step) for step in steps], scale * np.eye(40)
+    for s, y in pairs:
+        hessian += np.outer(y, y) / (s @ y) - np.outer(hessian @ s, hessian @ s) / (s @ hessian @ s)
+    terms = rivals.pnopt._bfgs_terms(pairs, scale, 40)
+    step = rivals.pnopt._model_step(terms, x, gradient / scale, 0.8 / scale)
+    assert_minimises_model(x + step, x, gradient, hessian, 0.8)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_solver_is_charged_for_every_product_and_stops_at_the_budget(solver):
+    case, calls = case_of("dynamic", budget=15), []
     assert case.lipschitz == pytest.approx(np.linalg.norm(PROBLEMS["dynamic"].A, 2) ** 2, rel=1e-3)
     A = case.A
     case.A = trial.LinearOperator(
         A.shape, lambda x: calls.append(x) or A @ x, lambda r: calls.append(r) or A.T @ r, dtype=float
     )
-    curve = trial.run(RIVALS[rival], case)
-    free = rival == "SPGL1-sigma"  # the residual of the answer, which it is told
-    assert curve.spent == len(calls) - free == 25
+    curve = trial.run(SOLVERS[solver], case)
+    free = solver == "SPGL1-sigma"  # the residual of the answer, which it is told
+    assert curve.spent == len(calls) - free == 15
     assert curve.products_to_target() is None
 
 
@@ -85,6 +126,13 @@ def test_tables_rank_by_products_then_by_error():
         "| IMRO-1D | **20** | (3e-2) |",
     ]
     assert table.wins_table(results).splitlines()[2:] == ["| FIMRO | IMRO-1D | 1 of 2 | Ins 1 |"]
+
+
+def test_page_gets_new_tables_and_keeps_its_text():
+    text = "a <!-- one -->old<!-- end of one --> b <!-- two -->kept<!-- end of two -->"
+    assert page.with_tables(text, {"one": "new"}) == text.replace("old", "\n\nnew\n\n")
+    with pytest.raises(ValueError, match="'three'"):
+        page.with_tables(text, {"three": "new"})
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
