@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Vector = NDArray[np.float64]
@@ -19,10 +19,10 @@ _SURELY_FITS = 1e8  # bytes
 
 def as_number(name: str, value: Any, *, positive: bool = False, finite: bool = True) -> float:
     """A real number that is at least zero."""
-    if type(value) is not float:
-        array = np.asarray(value)
-        if array.ndim != 0 or array.dtype.kind not in "biuf":
-            raise TypeError(f"{name} must be one real number, not {value!r}")
+    if not isinstance(value, float):
+        array = as_array(name, value)
+        if array.ndim != 0 or array.dtype.kind == "c":
+            raise TypeError(f"{name} must be one real number, not {value!r:.60}")
         value = float(array)
     if not (value > 0 if positive else value >= 0) or (finite and value == math.inf):
         kind = ("finite and " if finite else "") + ("positive" if positive else "non-negative")
@@ -72,7 +72,16 @@ def as_array(name: str, value: Any) -> Array:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype == object:
         array = _from_objects(name, array)
-    return array.astype(working_dtype(name, array.dtype), copy=False)
+    dtype = working_dtype(name, array.dtype)
+    if dtype != array.dtype:
+        check_memory(array.size * dtype.itemsize / 8)
+    return array.astype(dtype, copy=False)
+
+
+def contiguous(array: Array, dtype: DTypeLike) -> Array:
+    """The array as the kernels read it: of this type, aligned, and in C order. Faster than np.require."""
+    array = np.asarray(array, dtype, "C")
+    return array if array.flags.aligned else array.copy()
 
 
 def _from_pandas(name: str, table: Any) -> Array:
@@ -98,12 +107,15 @@ def _from_objects(name: str, array: Array) -> Array:
         if isinstance(entry, str | bytes) or not hasattr(entry, "__abs__"):
             kind = "text" if isinstance(entry, str | bytes) else type(entry).__name__
             raise TypeError(f"{name} must hold numbers, not {kind} such as {entry!r:.40}")
-    return array.astype(complex if any(np.iscomplexobj(entry) for entry in array.flat) else float)
+    try:
+        return array.astype(complex if any(np.iscomplexobj(entry) for entry in array.flat) else float)
+    except OverflowError:
+        raise ValueError(f"{name} has a value too large for float64; rescale the problem") from None
 
 
 def check_finite(name: str, array: Array) -> None:
     finite = np.isfinite(array)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:  # quicker than all() on a short array
         place = np.unravel_index(np.argmin(finite), array.shape)
         at = f" at index {', '.join(map(str, place))}" if place else ""
         raise ValueError(

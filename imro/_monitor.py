@@ -32,6 +32,7 @@ class Monitor:
         self._problem, self._started, self._has_gap = problem, started, has_gap
         self._callback, self._bar = callback, bar
         self._entries: dict[int, tuple[float, float, float, int, int, float]] = {}
+        self._stopped = False
 
     def __call__(
         self, x: bytearray, objective: float, gap: float, size: float, n_iter: int, count: int
@@ -39,9 +40,10 @@ class Monitor:
         is_new = n_iter > 0 and n_iter not in self._entries
         count += self._problem.matrix.setup_products
         entry = self._record(objective, gap if self._has_gap else math.nan, size, n_iter, count)
-        if not is_new or self._callback is None:
-            return False
-        return bool(self._callback(Progress(self._problem.coefficients(np.frombuffer(x)), *entry)))
+        if is_new and self._callback is not None and not self._stopped:
+            progress = Progress(self._problem.coefficients(np.frombuffer(x)), *entry)
+            self._stopped = bool(self._callback(progress))
+        return self._stopped
 
     def _record(
         self, objective: float, gap: float, size: float, n_iter: int, count: int

@@ -118,7 +118,8 @@ def _as_bounds(bounds: Any, matrix: Matrix, groups: Any) -> tuple[Vector, Vector
     upper = as_real_vector("bounds[1]", np.inf if high is None else high, n, "column of A")
     for column in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
         raise ValueError(
-            f"bounds leave no value for column {column}: lower is {lower[column]} and upper is {upper[column]}"
+            f"bounds leave no value for column {column}: "
+            f"lower is {lower[column]} and upper is {upper[column]}"
         )
     if (lower == -np.inf).all() and (upper == np.inf).all():
         return None, None
@@ -136,6 +137,5 @@ def _rounded_inward(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
         low = np.where(nearest < lower, np.nextafter(nearest, np.float32(np.inf)), nearest)
         high = np.where(high > upper, np.nextafter(high, np.float32(-np.inf)), high)
     crossed = low > high
-    return np.where(crossed, nearest, low).astype(np.float64), np.where(crossed, nearest, high).astype(
-        np.float64
-    )
+    low[crossed] = high[crossed] = nearest[crossed]
+    return low.astype(np.float64), high.astype(np.float64)

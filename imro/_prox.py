@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs import Array, as_array, as_number, check_choice, check_finite, check_non_negative
+from ._inputs import Array, as_array, as_number, check_choice, check_finite, check_non_negative, contiguous
 from ._kernels import penalty as kernels
 
 _SEARCHES = {"select": 0, "sort": 2}  # as in search.pxd
@@ -48,7 +48,7 @@ def prox(
     dtype = np.promote_types(y.dtype, u.dtype)
     if dtype.kind == "c":
         raise TypeError("y and u must be real, not complex")
-    y, u = np.require(y, dtype, "CA"), np.require(u, dtype, "CA")
+    y, u = contiguous(y, dtype), contiguous(u, dtype)
     target = _target(out, y, u)
     if not kernels.prox(y, sigma, u, lam, _SEARCHES[search], target):
         _explain_no_prox(y, sigma, u)
@@ -90,7 +90,8 @@ def shrink(y: ArrayLike, threshold: ArrayLike, *, out: Array | None = None) -> A
     >>> imro.shrink([3.0, -2.0, 0.5], 1.0).tolist()
     [2.0, -1.0, 0.0]
     """
-    y = np.require(as_array("y", y), None, "CA")
+    y = as_array("y", y)
+    y = contiguous(y, y.dtype)
     levels = _as_thresholds(threshold, y.shape)
     target = _target(out, y, levels)
     if np.may_share_memory(target, y):
@@ -111,7 +112,7 @@ def _as_thresholds(threshold: Any, shape: tuple[int, ...]) -> Array:
         raise ValueError(
             f"threshold has shape {levels.shape}, which does not fit y's shape {shape}"
         ) from None
-    return np.require(levels if levels.size == 1 else spread, np.float64, "CA")
+    return contiguous(levels if levels.size == 1 else spread, np.float64)
 
 
 def _target(out: Any, y: Array, other: Array) -> Array:

@@ -95,7 +95,7 @@ class Session:
             self._explain_not_finite()
 
     def _run_with_projection(self, one: Batch, observer: Observer | None) -> None:
-        """The kernels' gap leaves out unpenalised columns. Complete it, and go on until it is small enough."""
+        """The kernels' gap leaves out unpenalised columns. Complete it, and go on until it is small."""
         figures, tol = one.figures[0], self.settings.tol
         steps, products = 0, self.solver.n_products
 

@@ -1,5 +1,6 @@
 """The duality gap when some columns have no penalty: a dual point must be orthogonal to them."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +13,10 @@ Product = Callable[[Vector], Vector]
 
 _BASIS_ENTRIES = 2e7  # a larger basis gives way to an iterative projection
 _OPERATOR_COLUMNS = 200  # and so do more columns than this, if each costs a product
+_BLOCK_WORK = 1e8  # rows times squared columns, of one decomposition
+_LEAST_ROUNDINGS = 10  # in a singular value that counts as zero
 _ROUNDINGS = 100  # in a residual that counts as zero
+_STEPS_A_COLUMN = 10  # the most, in one sweep
 _SWEEPS = 3  # of the iterative projection, each from the last one's remainder
 
 
@@ -63,26 +67,44 @@ class Projector:
             columns.size > _OPERATOR_COLUMNS and not self._matrix.stored
         ):
             return self._remove_iteratively(r, columns)
-        if not np.array_equal(columns, self._spanned):
-            self._spanned, self._basis = columns, self._orthonormal_basis(columns)
-        if self._basis.shape[1] == r.size:
-            return np.zeros_like(r)
+        self._span(columns)
+        return np.zeros_like(r) if self._basis.shape[1] == r.size else self._outside_basis(r)
+
+    def _outside_basis(self, vectors: Vector) -> Vector:
         # The second pass removes the rounding of the first, which matters when little is left.
         for _ in range(2):
-            r = r - self._basis @ (r @ self._basis)
-        return r
+            vectors = vectors - self._basis @ (self._basis.T @ vectors)
+        return vectors
 
-    def _orthonormal_basis(self, columns: Array) -> Vector:
+    def _span(self, columns: Array) -> None:
+        """Make the basis that of these columns. It grows in blocks, so that Ctrl-C never waits long."""
+        if not np.isin(self._spanned, columns).all():
+            self._spanned, self._basis = columns[:0], self._basis[:, :0]
+        missing = np.setdiff1d(columns, self._spanned)
+        width = 1 + int(math.sqrt(_BLOCK_WORK / (self._matrix.m + 1)))
+        for first in range(0, missing.size, width):
+            if self._basis.shape[1] < self._matrix.m:
+                self._extend(self._unit_columns(missing[first : first + width]))
+        self._spanned = columns
+
+    def _unit_columns(self, columns: Array) -> Vector:
         copies = np.empty((columns.size, self._matrix.m))
         unit = np.zeros(self._matrix.n)
         for copy, column in zip(copies, columns, strict=True):
             unit[column] = 1
             copy[:] = self._forward(unit)
-            copy /= np.abs(copy).max(initial=0) or 1
+            copy /= np.linalg.norm(copy) or 1
             unit[column] = 0
-        vectors, values, _ = np.linalg.svd(copies.T, full_matrices=False)
-        rounding = np.finfo(np.float64).eps * max(copies.shape) * values.max(initial=0)
-        return np.asarray(vectors[:, values > rounding])
+        return copies.T
+
+    def _extend(self, block: Vector) -> None:
+        vectors, values, _ = np.linalg.svd(self._outside_basis(block), full_matrices=False)
+        rounding = np.finfo(np.float64).eps * max(_LEAST_ROUNDINGS, *block.shape) * values.max(initial=1)
+        vectors = vectors[:, values > rounding][:, : self._matrix.m - self._basis.shape[1]]
+        if self._basis.size:
+            # The vector of a small singular value has magnified what was left along the basis.
+            vectors = np.linalg.qr(self._outside_basis(vectors))[0]
+        self._basis = np.hstack([self._basis, vectors])
 
     def _remove_iteratively(self, r: Vector, columns: Array) -> Vector | None:
         from scipy.sparse.linalg import LinearOperator, lsmr
@@ -95,11 +117,9 @@ class Projector:
         part = LinearOperator(
             (r.size, columns.size), forward, lambda vector: self._adjoint(vector)[columns], dtype=np.float64
         )
-        tolerance = _ROUNDINGS * self._matrix.precision
+        tolerance, steps = _ROUNDINGS * self._matrix.precision, _STEPS_A_COLUMN * columns.size
         for _ in range(_SWEEPS):
-            fit, reason = lsmr(part, r, atol=tolerance, btol=tolerance, conlim=0, maxiter=10 * columns.size)[
-                :2
-            ]
+            fit, reason, *_ = lsmr(part, r, atol=tolerance, btol=tolerance, conlim=0, maxiter=steps)
             r = r - forward(fit)
             if reason in (0, 2, 5):  # what remains is orthogonal to the columns
                 return r

@@ -194,10 +194,11 @@ cdef class DenseMatrix(Matrix):
             return
         for i in range(first, count):
             memset(out[i], 0, (i + 1) * sizeof(double))
-        if not self.whole:
+        if self.by_columns and not self.lines.single and self.row_scale == NULL and (
+                not self.whole or count - first < GRAM_BAND):
             self.add_gram(<const double*>self.lines.data, self.lines.stride, self.m, picks, first, count, out)
             return
-        # The caller's matrix streams through a small buffer, so its columns are never all copied.
+        # The caller's matrix streams through a small, aligned buffer, so its columns are never all copied.
         height = min(self.m, SHORTEST_RUN * max(2, BLOCK_ENTRIES // count // SHORTEST_RUN))
         stride = padded(height)
         self.reserve(&self.block, <double>stride * count)

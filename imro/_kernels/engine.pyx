@@ -6,6 +6,7 @@ from the last x. The run must have begun. Its outcome says how a solve ended; x 
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, isfinite, sqrt
+from libc.stdio cimport printf  # TRACE
 from libc.string cimport memcpy
 
 from .certificate cimport certify, shortfall
@@ -81,7 +82,7 @@ cdef class Engine(Part):
         if (self.whole.matrix.has_gram and self.whole.normal.n == 0 and not self.run.failed()
                 and 8 * n * n <= larger(NORMAL_BYTES, 0.25 * self.whole.matrix.size)
                 and 0.5 * n * n * self.whole.matrix.entry_work
-                <= PASSES_A_SOLVE * count * self.whole.matrix.product_work):
+                <= (self.run.knobs[37] + PASSES_A_SOLVE * count) * self.whole.matrix.product_work):
             self.whole.form_normal()
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
@@ -152,13 +153,14 @@ cdef class Engine(Part):
         """The lam to solve for next, given the factor by which the gradient exceeds the true penalty."""
         if self.disabled & CONTINUATION or not worst * self.lam > 0:
             return self.lam
-        return larger(self.lam, fall * smaller(stage, worst * self.lam))
+        stage = fall * smaller(stage, worst * self.lam)
+        return stage if stage > self.run.knobs[34] * self.lam else self.lam
 
     cdef void solve_on_working_sets(self) noexcept nogil:
-        cdef double pass_work = self.whole.matrix.product_work + PASS_WORK * self.whole.terms.n
-        cdef Goal goal = Goal(INNER_SHARE * self.tol, 0, 0, self.run.knobs[17] * pass_work)
+        cdef Goal goal = Goal(INNER_SHARE * self.tol, 0, 0, 0, False)
         cdef double stage = INFINITY
         cdef bint last_stage = False
+        cdef double t1, t2, t3, it  # TRACE
         while not self.run.failed():
             if self.whole.screened_at > self.lam:
                 stage = self.lam
@@ -166,22 +168,33 @@ cdef class Engine(Part):
                 return
             else:
                 stage = self.next_stage(self.certificate.worst, stage, self.run.knobs[5])
+                self.expect_solves(0)
             if stage > self.lam:
                 self.remember(self.whole.x, self.certificate.objective)
                 self.checks.reset(self.whole.matrix.precision, CHECKS_PATIENCE)
+            t1 = now()  # TRACE
             self.part.members.renew(stage, self.part.face)
             if self.part.members.n > LARGEST_GRAM and not self.part.members.has_panel:
                 self.on_working_sets = False
                 self.evaluate(self.whole.x)
                 return
-            if last_stage and self.part.members.newcomers == 0:
+            if last_stage and self.part.members.violators == 0:
                 goal.shortfall *= TIGHTENING
             last_stage = stage == self.lam and not self.part.members.crowded
-            goal.reduction = self.run.knobs[18] if last_stage else self.run.knobs[6]
-            goal.reference = self.reference
+            goal.reduction = self.run.knobs[6]
+            if last_stage:
+                goal.reduction = smaller(self.run.knobs[18],
+                                         (self.part.members.violators / (1.0 + self.part.members.support)) ** 2)
+            goal.work = self.run.knobs[17] * (PASS_WORK * self.whole.terms.n + (
+                self.whole.normal.product_work if self.whole.normal.n > 0 else self.whole.matrix.product_work))
+            goal.reference, goal.last = self.reference, last_stage
             if self.part.members.n > 0 and not self.run.failed() and self.part.load():
+                t2 = now(); it = self.run.n_iter  # TRACE
                 self.part.solve(stage, goal)
+                t3 = now()  # TRACE
                 self.evaluate_part()
+                if self.run.knobs[31]: printf("stage %7.2f worst %7.3f supp %4d K %4d new %4d cr %d gram %d/%d panel %d it %3d face %3d rem %4d rate %.2f| renew %6.2f solve %6.2f eval %6.2f\n", stage/self.lam, self.certificate.worst, <int>self.part.members.support, <int>self.part.members.n, <int>self.part.members.violators, self.part.members.crowded, self.part.smooth.is_gram, <int>self.part.members.gram.n, self.part.members.has_panel, <int>(self.run.n_iter - it), <int>self.run.knobs[30] % 1000, <int>self.run.knobs[30] // 1000, self.part.rate, 1e3*(t2-t1), 1e3*(t3-t2), 1e3*(now()-t3))  # TRACE
+                self.run.knobs[30] = 0  # TRACE
             elif not self.run.failed():
                 self.evaluate(self.whole.x)
 

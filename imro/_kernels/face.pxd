@@ -1,3 +1,5 @@
+cimport cython
+
 from .common cimport Index, Terms
 from .factor cimport Factor
 from .quadratic cimport Quadratic
@@ -5,6 +7,7 @@ from .quickselect cimport Entry
 from .run cimport Part
 
 
+@cython.final
 cdef class Face(Part):
     cdef Quadratic smooth
     cdef Factor factor
@@ -22,8 +25,8 @@ cdef class Face(Part):
     cdef bint bind(self, const Terms* terms) noexcept nogil
     cdef void mark_factored(self) noexcept nogil
     cdef void renumber(self, const Index* new_numbers) noexcept nogil
-    cdef bint is_interior(self, Index column) noexcept nogil
-    cdef double cost_of_starting(self, double lam) noexcept nogil
+    cdef inline bint is_interior(self, Index column) noexcept nogil
+    cdef double expected_work(self, const double* v) noexcept nogil
     cdef void remove_pinned(self) noexcept nogil
     cdef Index enrol(self, const double* v, bint interior, Index size, Index most) noexcept nogil
     cdef void set_ranges(self, const double* v) noexcept nogil

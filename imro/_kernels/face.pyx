@@ -4,6 +4,7 @@ A step admits a batch of columns, and follows Newton's direction to the minimum 
 that reaches zero or a bound on the way leaves the face, and the direction is found again.
 """
 
+cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
@@ -21,6 +22,7 @@ cdef inline double factoring_work(double first, double last) noexcept nogil:
     return (last * last * last - first * first * first) / (6 * TILE_SPEEDUP)
 
 
+@cython.final
 cdef class Face(Part):
     def __init__(self, Run run, Quadratic smooth not None):
         self.smooth = smooth
@@ -44,21 +46,25 @@ cdef class Face(Part):
         for row in range(self.factor.triangle.size):
             self.factor.order[row] = new_numbers[self.factor.order[row]]
 
-    cdef bint is_interior(self, Index column) noexcept nogil:
+    cdef inline bint is_interior(self, Index column) noexcept nogil:
         cdef double x = self.smooth.x[column]
         if self.terms.lower != NULL and not self.terms.lower[column] < x < self.terms.upper[column]:
             return False
         return x != 0
 
-    cdef double cost_of_starting(self, double lam) noexcept nogil:
-        """The work of bringing the factor up to date with x."""
-        cdef Index interior = 0, known = 0, i
+    cdef double expected_work(self, const double* v) noexcept nogil:
+        """Of solving the problem by face steps from here: factoring, and the removals that violators cause."""
+        cdef double known = 0, size
+        cdef Index interior = 0, violators = 0, i
         for i in range(self.terms.n):
             interior += self.is_interior(i)
+            violators += v[i] != 0 and not self.is_interior(i)
         for i in range(self.factor.triangle.size):
             known += self.is_interior(self.factor.order[i])
-        return factoring_work(known, interior) + 0.5 * (interior - known) * (interior + known) * (
-            1 if self.smooth.is_gram else (<Matrix>self.smooth.matrix).entry_work)
+        size = interior + self.run.knobs[24] * violators
+        return (factoring_work(known, size) + self.run.knobs[25] * (size - known) * size * size
+                + 0.5 * (size - known) * (size + known) * (
+                    1 if self.smooth.is_gram else (<Matrix>self.smooth.matrix).entry_work))
 
     cdef void remove_pinned(self) noexcept nogil:
         """Take out the columns that are now at zero or a bound, by rotations or by cutting the factor short."""
@@ -139,6 +145,7 @@ cdef class Face(Part):
         if blocker < 0:
             return True
         i = order[blocker]
+        self.run.knobs[30] = self.run.knobs[30] + 1000  # TRACE
         trial[i] = self.high[i] if self.newton[blocker] > 0 else self.low[i]
         self.factor.remove(blocker, self.y)
         self.work += 0.5 * ROTATION_WORK * (size - blocker) * (size - blocker)
@@ -148,6 +155,7 @@ cdef class Face(Part):
         """v is the smallest subgradient. False if no descent is left within rounding."""
         cdef Index n = self.terms.n, interior = 0, size, entrants, i
         self.run.n_iter += 1
+        self.run.knobs[30] = self.run.knobs[30] + 1  # TRACE
         self.lam = lam
         self.remove_pinned()
         self.mark_factored()

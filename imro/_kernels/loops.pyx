@@ -14,7 +14,7 @@ from .common cimport (
     Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member, pieces,
     real, smaller, weighted,
 )
-from .simd cimport Loops
+from .simd cimport BAND, Loops
 
 include "loops/vectors.pxi"
 include "loops/blocks.pxi"
@@ -28,8 +28,9 @@ cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
     probe=probe, shrink_line=shrink_line, shrink=shrink, measure=measure, score=score, age=age,
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
-    dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, eliminate=eliminate,
-    factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper, rotate_out=rotate_out,
+    dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
+    eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,
+    rotate_out=rotate_out,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

@@ -1,11 +1,12 @@
+checks = get_option('bounds_checks') ? 'True' : 'False'
 directives = [
-  'language_level=3', 'cdivision=True', 'boundscheck=False', 'wraparound=False', 'initializedcheck=False',
+  'language_level=3', 'cdivision=True', 'boundscheck=' + checks, 'wraparound=False', 'initializedcheck=' + checks,
   'auto_pickle=False', 'binding=False',
 ]
 cython_args = ['--directive', ','.join(directives)]
 
 modules = [
-  'breakpoints', 'certificate', 'dense', 'engine', 'evaluation', 'face', 'factor', 'iteration', 'matrix',
+  'breakpoints', 'c_api', 'certificate', 'dense', 'engine', 'evaluation', 'face', 'factor', 'iteration', 'matrix',
   'matrix_free', 'panel', 'penalty', 'quadratic', 'quickselect', 'run', 'search', 'simd', 'solver', 'sparse',
   'sparse_panel', 'subproblem', 'team', 'working_set',
 ]
@@ -14,6 +15,7 @@ foreach name : modules
     name, name + '.pyx',
     cython_args: cython_args,
     c_args: cc.get_supported_arguments('-fno-math-errno', '-fno-trapping-math'),
+    include_directories: name == 'c_api' ? '../include' : [],
     dependencies: [dependency('threads'), cc.find_library('m', required: false)],
     limited_api: '3.11',
     subdir: 'imro/_kernels',
@@ -31,6 +33,8 @@ else
   )
   if cc.get_id() == 'gcc'
     vector_args += ['--param=max-unswitch-insns=400', '--param=vect-max-version-for-alias-checks=50']
+    # These two passes turn selections into branches, which then keep a loop scalar.
+    vector_args += ['-fno-tree-pre', '-fno-thread-jumps']
   endif
   x86_sets = {
     'avx2': ['-mavx2', '-mfma'],

@@ -11,7 +11,9 @@ cdef Index MIRROR_BLOCK = 16
 cdef class Panel(DenseMatrix):
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
         cdef Index stride = padded(source.m), used = self.n * stride
-        if self.reserve(&self.columns, <double>stride * (self.n + count), sizeof(double), used):
+        # Memory costs nothing until it is touched, so the first request leaves room for later rounds.
+        cdef double room = min(GROWTH ** 5 * count, source.n) if self.columns == NULL else self.n + count
+        if self.reserve(&self.columns, stride * room, sizeof(double), used):
             source.pack(picks, count, self.columns + used, stride)
             self.bind(self.columns, source.m, self.n + count, stride, True, False)
 

@@ -1,4 +1,10 @@
+from libc.stdint cimport int32_t
+
 from .common cimport Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle
+
+
+cdef enum:
+    BAND = 8  # sparse columns spread out side by side, so that one read of another column serves them all
 
 
 # The vectorised loops of one instruction set. loops/*.pxi documents each.
@@ -30,6 +36,7 @@ cdef struct Loops:
                  Index) noexcept nogil
 
     void (*gram_rows)(const double*, Index, Index, const Index*, Index, Index, double**) noexcept nogil
+    void (*band_products)(const double*, const int32_t*, Index, const double*, double*) noexcept nogil
     void (*eliminate)(Triangle*, Index, Index, Index, Index) noexcept nogil
     void (*factorise)(Triangle*, Index, Index, double) noexcept nogil
     void (*solve_lower)(const Triangle*, double*) noexcept nogil

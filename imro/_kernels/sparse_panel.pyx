@@ -4,10 +4,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
 
 from .matrix cimport Matrix
+from .simd cimport BAND, simd
 from .sparse cimport Hit
 
 cdef enum:
-    BAND = 8  # columns spread out side by side, so that one read of another column serves them all
     ROUND = 8  # bands for each thread between checks for Ctrl-C
 
 
@@ -96,19 +96,14 @@ cdef class SparsePanel(SparseMatrix):
 
     cdef void gram_band(self, Index top, Index bottom, double* spread) noexcept nogil:
         cdef const Index* picks = self.gram_picks
-        cdef const double* row
         cdef double totals[BAND]
         cdef Index i, j, k
         for i in range(top, bottom):
             for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
                 spread[<Index>self.own_rows[k] * BAND + i - top] += self.own_values[k]
         for j in range(bottom):
-            for i in range(BAND):
-                totals[i] = 0
-            for k in range(self.starts[picks[j]], self.starts[picks[j] + 1]):
-                row = spread + <Index>self.own_rows[k] * BAND
-                for i in range(BAND):
-                    totals[i] += self.own_values[k] * row[i]
+            k = self.starts[picks[j]]
+            simd.band_products(self.own_values + k, self.own_rows + k, self.starts[picks[j] + 1] - k, spread, totals)
             for i in range(max(top, j), bottom):
                 self.gram_out[i][j] = totals[i - top]
                 if self.row_scale != NULL:

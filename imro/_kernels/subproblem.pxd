@@ -1,3 +1,5 @@
+cimport cython
+
 from .certificate cimport StallWatch
 from .common cimport Index, Terms
 from .evaluation cimport Evaluation
@@ -14,8 +16,10 @@ cdef struct Goal:
     double reference
     double reduction  # or when the subgradient has fallen by this factor,
     double work       # and this much work has been done
+    bint last         # the set is likely to hold the whole support
 
 
+@cython.final
 cdef class Subproblem(Part):
     cdef Evaluation whole
     cdef WorkingSet members
@@ -33,15 +37,17 @@ cdef class Subproblem(Part):
     cdef double* coefficients  # x on the working set, unscaled
     cdef double least_scale
     cdef double panel_work     # spent where a Gram matrix would have been cheaper
-    cdef double plain_work     # spent on IMRO steps since the last change of the problem
+    cdef double plain_work     # spent on IMRO steps since the last face step
+    cdef Index plain_steps
+    cdef double rate           # the logarithm of the factor that recent IMRO steps gained, on average
 
     cdef void clear(self) noexcept nogil
     cdef bint scale_terms(self) noexcept nogil
-    cdef void scale_block(self, Index block, Index first, Index last) noexcept nogil
+    cdef inline void scale_block(self, Index block, Index first, Index last) noexcept nogil
     cdef bint use_gram(self) noexcept nogil
     cdef bint load(self) noexcept nogil
     cdef double step_work(self, bint on_gram) noexcept nogil
-    cdef bint gram_pays(self) noexcept nogil
-    cdef bint face_pays(self, double lam) noexcept nogil
+    cdef bint gram_pays(self, double steps) noexcept nogil
+    cdef bint face_pays(self, double steps, double spent) noexcept nogil
     cdef void solve(self, double lam, Goal goal) noexcept nogil
     cdef void store(self, bint single) noexcept nogil

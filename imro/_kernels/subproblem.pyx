@@ -4,8 +4,9 @@ It starts with the steps that need no set-up, and buys a Gram matrix, and then a
 work done without it has reached its price. So it never spends much more than the best choice would have.
 """
 
+cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, log, sqrt
 
 from .certificate cimport Certificate, shortfall
 from .common cimport block_start, clamp, larger, smaller
@@ -16,9 +17,11 @@ cdef Index PATIENCE = 50           # steps without progress
 cdef double VECTOR_WORK = 25       # of an IMRO step, for each coordinate
 cdef double RESIDUAL_WORK = 5      # and for each row
 cdef double FIXED_WORK = 2000
+cdef double LEAST_RATE = 1e-3
 cdef Index LARGEST_FACTOR = 8192   # half a gigabyte
 
 
+@cython.final
 cdef class Subproblem(Part):
     def __init__(self, Run run, Evaluation whole not None):
         self.whole = whole
@@ -31,7 +34,7 @@ cdef class Subproblem(Part):
     cdef void clear(self) noexcept nogil:
         self.members.clear()
         self.face.factor.triangle.size = self.face.batch = 0
-        self.panel_work = self.plain_work = 0
+        self.panel_work, self.plain_work, self.plain_steps, self.rate = 0, 0, 0, self.run.knobs[29]
 
     cdef bint scale_terms(self) noexcept nogil:
         cdef const Terms* terms = &self.whole.terms
@@ -81,7 +84,7 @@ cdef class Subproblem(Part):
             return False
         if self.whole.l2 != self.smooth.l2:
             self.face.factor.triangle.size = 0
-        if not self.members.has_panel or self.gram_pays():
+        if not self.members.has_panel or self.gram_pays(1):
             self.use_gram()
         elif self.smooth.bind(self.members.panel, False, self.scale, self.whole.l2):
             self.iteration.bind(&self.terms)
@@ -99,40 +102,52 @@ cdef class Subproblem(Part):
             return work + self.run.knobs[15] * n * n
         return work + 2 * self.members.panel.product_work + RESIDUAL_WORK * self.members.panel.m
 
-    cdef bint gram_pays(self) noexcept nogil:
+    cdef bint gram_pays(self, double steps) noexcept nogil:
+        """Given how many more IMRO steps are expected."""
         cdef double saving = self.step_work(False) - self.step_work(True)
-        return saving > 0 and self.panel_work + self.run.knobs[16] * saving >= self.members.gram_cost()
+        return saving > 0 and self.run.knobs[26] * self.panel_work + self.run.knobs[16] * steps * saving >= self.members.gram_cost()
 
-    cdef bint face_pays(self, double lam) noexcept nogil:
+    cdef bint face_pays(self, double steps, double spent) noexcept nogil:
+        cdef double work = steps * self.step_work(self.smooth.is_gram)
+        if not self.smooth.is_gram:
+            work = smaller(work, steps * self.step_work(True) + self.members.gram_cost())
         return self.terms.n <= LARGEST_FACTOR and (
-            self.plain_work * self.run.knobs[3] >= self.face.cost_of_starting(lam)
+            self.run.knobs[3] * larger(work, spent) >= self.face.expected_work(self.iteration.v)
         )
 
     cdef void solve(self, double lam, Goal goal) noexcept nogil:
         cdef Certificate state = self.iteration.assess(lam)
-        cdef double loose = goal.reduction * state.subgradient, spent = 0, work, missing
+        cdef double loose = goal.reduction * state.subgradient, least = state.subgradient, spent = 0, work
+        cdef double missing = shortfall(&state, goal.reference * self.least_scale), ahead, gain
         cdef bint may_face = self.takes_face_steps and not self.terms.blocked
         cdef bint on_face = False, moved
-        cdef Index steps = 0
         self.watch.reset(DBL_EPSILON, PATIENCE)
         while state.subgradient > 0 and not self.run.must_stop():
-            if not self.smooth.is_gram and self.gram_pays() and not self.use_gram():
+            ahead = log(larger(missing / goal.shortfall, 2))
+            if not goal.last:
+                ahead = smaller(ahead, self.run.knobs[28] + log(larger(state.subgradient / loose, 1)))
+            ahead = smaller(ahead / larger(self.rate, LEAST_RATE), self.run.knobs[32] + self.run.knobs[33] * self.plain_steps)
+            on_face = may_face and (on_face or self.face_pays(ahead, self.run.knobs[38] * self.plain_work if goal.last else spent))
+            if not self.smooth.is_gram and self.gram_pays(self.run.knobs[4] if on_face else ahead) and not self.use_gram():
                 return
-            on_face = may_face and (on_face or (steps >= self.run.knobs[4] and self.face_pays(lam)))
-            steps += 1
             work = self.step_work(self.smooth.is_gram)
             if on_face:
                 moved = self.face.step(lam, self.iteration.v)
                 spent += self.face.work
-                may_face = moved
+                may_face, self.plain_work = moved, 0
             else:
                 moved = self.iteration.step()
+                self.plain_steps += 1
                 self.plain_work += work
             spent += work
             self.panel_work += larger(0, work - self.step_work(True))
             if not (moved or on_face):
                 return
             state = self.iteration.assess(lam)
+            gain = log(least / clamp(state.subgradient, 0.1 * least, least))
+            least = smaller(least, state.subgradient)
+            if not on_face:
+                self.rate += self.run.knobs[27] * (gain - self.rate)
             missing = shortfall(&state, goal.reference * self.least_scale)
             if missing <= goal.shortfall or (state.subgradient <= loose and spent >= goal.work):
                 return

@@ -69,9 +69,24 @@ static inline void *imro_thread_entry(void *start) {
     ((imro_thread_start *)start)->body(start);
     return NULL;
 }
+static inline void imro_keep_apart(pthread_t thread) {
+#if defined(__linux__) && defined(CPU_COUNT)
+    /* While the other cores look busy, as when BLAS threads idle there, Linux leaves a new thread on the
+       caller's core for longer than most solves take. */
+    cpu_set_t cores;
+    int own = sched_getcpu();
+    if (own < 0 || own >= CPU_SETSIZE || sched_getaffinity(0, sizeof cores, &cores)) return;
+    CPU_CLR(own, &cores);
+    if (CPU_COUNT(&cores)) pthread_setaffinity_np(thread, sizeof cores, &cores);
+#else
+    (void)thread;
+#endif
+}
+/* The thread must not end before this returns. */
 static inline int imro_spawn(imro_thread_start *start) {
     pthread_t thread;
     if (pthread_create(&thread, NULL, imro_thread_entry, start)) return 0;
+    imro_keep_apart(thread);
     pthread_detach(thread);
     return 1;
 }

@@ -1,3 +1,5 @@
+cimport cython
+
 from .common cimport Index, Terms
 from .evaluation cimport Evaluation
 from .face cimport Face
@@ -7,13 +9,15 @@ from .quickselect cimport Entry
 from .run cimport Part
 
 
+@cython.final
 cdef class WorkingSet(Part):
     cdef Evaluation whole
     cdef Matrix panel
     cdef Gram gram
     cdef bint has_panel
     cdef bint crowded     # the last choice had to leave violators out
-    cdef Index n_blocks, n, support, newcomers
+    cdef double entry_score  # that it asked of a newcomer
+    cdef Index n_blocks, n, support, violators
     cdef Index* blocks
     cdef Index* columns
     cdef Index* counting  # 0, 1, 2, ...
@@ -23,8 +27,8 @@ cdef class WorkingSet(Part):
     cdef char* inside     # for each block of the whole problem
 
     cdef void clear(self) noexcept nogil
-    cdef bint is_zero(self, Index block) noexcept nogil
-    cdef bint is_close(self, Index block, double lam, double score) noexcept nogil
+    cdef inline bint is_zero(self, Index block) noexcept nogil
+    cdef inline bint is_close(self, Index block, double lam, double score) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
     cdef void admit_support(self) noexcept nogil
     cdef Index rank_outsiders(self, double lam, Index quota) noexcept nogil

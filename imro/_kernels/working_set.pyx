@@ -3,6 +3,7 @@
 They are held as a copy (the panel), as a Gram matrix, or as both. Each grows and shrinks in place.
 """
 
+cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
@@ -15,10 +16,11 @@ from .sparse cimport SparseMatrix
 from .sparse_panel cimport SparsePanel
 
 cdef Index LEAST_QUOTA = 8
-cdef double PANEL_BYTES = 16e6       # a dense panel may always be this large,
+cdef double PANEL_BYTES = 28e6       # a dense panel may always be this large,
 cdef double PANEL_SHARE = 0.03       # or this part of A; beyond that a smaller Gram matrix replaces it
 
 
+@cython.final
 cdef class WorkingSet(Part):
     def __init__(self, Run run, Evaluation whole not None):
         self.whole = whole
@@ -34,7 +36,7 @@ cdef class WorkingSet(Part):
         if self.reserve(&self.inside, self.whole.terms.n_blocks, 1):
             memset(self.inside, 0, self.whole.terms.n_blocks)
 
-    cdef bint is_zero(self, Index block) noexcept nogil:
+    cdef inline bint is_zero(self, Index block) noexcept nogil:
         cdef const Terms* terms = &self.whole.terms
         cdef Index place
         for place in range(block_start(terms, block), block_start(terms, block + 1)):
@@ -52,7 +54,6 @@ cdef class WorkingSet(Part):
         """Add the blocks whose numbers are the keys of the first candidates."""
         cdef const Terms* terms = &self.whole.terms
         cdef Index first = self.n, total = self.n, block, place, i
-        self.newcomers = count
         for i in range(count):
             block = <Index>self.candidates[i].key
             total += block_start(terms, block + 1) - block_start(terms, block)
@@ -102,8 +103,10 @@ cdef class WorkingSet(Part):
         if count > quota:
             select(self.candidates, count, quota)
             count, least = quota, -self.candidates[quota].key
-        self.crowded = least > 0
+        self.crowded, self.entry_score = least > 0, least
+        self.violators = 0
         for i in range(count):
+            self.violators += self.candidates[i].key < 0
             self.candidates[i].key = self.candidates[i].value
         sort(self.candidates, count)
         return count
@@ -120,7 +123,8 @@ cdef class WorkingSet(Part):
         for i in range(self.n_blocks):
             block = self.blocks[i]
             self.inside[block] = (self.new_numbers[i] or not self.is_zero(block)
-                                  or self.is_close(block, lam, self.whole.scratch[block] * self.run.knobs[11]))
+                                  or (self.is_close(block, lam, self.whole.scratch[block])
+                                      and (not self.crowded or self.whole.scratch[block] > self.run.knobs[11] * self.entry_score)))
             blocks += self.inside[block]
         if self.n_blocks - blocks < self.run.knobs[10] * (self.n_blocks + entering):
             for i in range(self.n_blocks):
@@ -149,8 +153,9 @@ cdef class WorkingSet(Part):
         cdef double affordable = 0
         if not self.whole.matrix.costly_columns:
             affordable = sqrt(self.run.knobs[1] * self.whole.matrix.product_work / self.whole.matrix.entry_work)
-            affordable = min(affordable, self.run.knobs[12] * self.whole.matrix.m)
-            return max(LEAST_QUOTA, <Index>(affordable / width), <Index>(self.run.knobs[2] * self.support))
+            affordable = larger(affordable / width, self.support * (
+                self.run.knobs[2] if self.run.knobs[35] * self.support > self.whole.matrix.m else self.run.knobs[36]))
+            return max(LEAST_QUOTA, <Index>min(affordable, self.run.knobs[12] * self.whole.matrix.m))
         return max(<Index>self.run.knobs[13], <Index>(self.run.knobs[14] * self.support))
 
     cdef void renew(self, double lam, Face face) noexcept nogil:

@@ -78,7 +78,7 @@ class Model:
         return x, self.penalty.prox_step(point.x, point.g, metric.sigma, metric.u, self.lam, x)
 
     def descend(self, point: Point, metric: Metric) -> tuple[Point, Move] | None:
-        """A prox step, shortened if the objective would otherwise gain too little. None if it gains nothing."""
+        """A prox step, shortened if the objective would gain too little. None if it gains nothing."""
         x, promised = self.prox_step(point, metric)
         if not -math.inf < promised < 0:
             return None

@@ -25,6 +25,10 @@ def as_matrix(A: Any, complex_data: bool) -> Matrix:
         # A sparse matrix can exist only if its module is loaded, so imro need not import that itself.
         if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(A):
             return Sparse(A, complex_data)
+        if "dask.array" in sys.modules and isinstance(A, sys.modules["dask.array"].Array):
+            from .dask_array import DaskArray
+
+            return DaskArray(A, complex_data)
         if hasattr(A, "matvec") and not hasattr(A, "iloc"):
             return MatrixFree(A, complex_data)
     array = as_array("A", A)

@@ -1,17 +1,19 @@
 """The interface of a matrix. The kernels are real: they see a complex number as two adjacent coordinates."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._inputs import Array, Vector, check_memory
+from .._inputs import Array, Vector, check_memory, contiguous
 from .._kernels.solver import Solver
 
 _VECTORS_OF_N = 14  # that a solve holds at once, at most
 _VECTORS_OF_M = 8
-_SINGLE = (np.dtype(np.float32), np.dtype(np.complex64))
 _DOUBLE_EPS = float(np.finfo(np.float64).eps)
+_SAFE_EXPONENT = 20  # a vector further from 1 than this power of two is scaled before it becomes float32
 
 
 class Matrix(ABC):
@@ -24,7 +26,7 @@ class Matrix(ABC):
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any], complex_data: bool) -> None:
         self.shape = shape
         self.is_complex = complex_data or dtype.kind == "c"
-        self.single = dtype in _SINGLE
+        self.single = dtype.char in "fF"
         self.dtype = np.promote_types(dtype, np.complex64) if self.is_complex else dtype  # of x
         self.width = 2 if self.is_complex else 1
         self.m, self.n = self.width * shape[0], self.width * shape[1]  # in real coordinates
@@ -40,8 +42,9 @@ class Matrix(ABC):
 
     def to_real(self, array: Array) -> Vector:
         """Vectors along the last axis, as the kernels take them."""
-        wide = np.require(array, np.complex128 if self.is_complex else np.float64, "CA")
-        return wide.view(np.float64)
+        if self.is_complex:
+            return contiguous(array, np.complex128).view(np.float64)
+        return contiguous(array, np.float64)
 
     def from_real(self, array: Vector) -> Array:
         """Undo to_real, in double precision."""
@@ -69,10 +72,25 @@ class Products(Matrix):
         solver.use_products(self)
 
     def forward(self, x: Vector) -> Vector:
-        return self.to_real(self.matvec(self.from_real(x).astype(self.dtype, copy=False)))
+        return self._in_own_precision(self.matvec, x)
 
     def adjoint(self, r: Vector) -> Vector:
-        return self.to_real(self.rmatvec(self.from_real(r).astype(self.dtype, copy=False)))
+        return self._in_own_precision(self.rmatvec, r)
+
+    def _in_own_precision(self, product: Callable[[Array], Array], vector: Vector) -> Vector:
+        argument, exponent = self._narrowed(vector)
+        result = self.to_real(product(argument))
+        return np.ldexp(result, exponent) if exponent else result
+
+    def _narrowed(self, vector: Vector) -> tuple[Array, int]:
+        """The vector in the type of x, and the power of two by which it was divided.
+
+        A product that underflowed float32 would look like a gradient of zero, and so like an answer.
+        """
+        exponent = math.frexp(max(vector.max(initial=0), -vector.min(initial=0)))[1] if self.single else 0
+        if abs(exponent) <= _SAFE_EXPONENT:
+            return self.from_real(vector).astype(self.dtype, copy=False), 0
+        return self.from_real(np.ldexp(vector, -exponent)).astype(self.dtype), exponent
 
 
 class StoredProducts(Products):
@@ -89,8 +107,10 @@ class StoredProducts(Products):
         """A[:, columns[first:]].conj().T @ A[:, columns], in double precision."""
 
     def survey(self, b: Vector) -> Vector:
-        correlation, squares = self.first_pass(self.from_real(b).astype(self.dtype, copy=False))
-        return np.concatenate([self.to_real(correlation), np.repeat(squares, self.width)], dtype=np.float64)
+        argument, exponent = self._narrowed(b)
+        correlation, squares = self.first_pass(argument)
+        parts = np.ldexp(self.to_real(correlation), exponent), np.repeat(squares, self.width)
+        return np.concatenate(parts, dtype=np.float64)
 
     def gram(self, picks: Array, first: int) -> Vector:
         block = self.column_products(picks[:: self.width] // self.width, first // self.width)

@@ -8,6 +8,8 @@ from .._inputs import Array, as_count, check_memory, working_dtype
 from .base import Products
 
 _ADJOINT_TOLERANCE = {False: 1e-6, True: 1e-3}  # for double and single precision
+# Products of vectors near 1 must lie between these, or later ones could underflow or overflow.
+_RANGE = {False: (1e-140, 1e140), True: (1e-28, 1e28)}
 _NO_ADJOINT = "A has no adjoint: an operator needs rmatvec as well as matvec"
 
 
@@ -15,7 +17,7 @@ class MatrixFree(Products):
     stored = False
 
     def __init__(self, operator: Any, complex_data: bool) -> None:
-        if len(getattr(operator, "shape", ())) != 2:
+        if np.shape(getattr(operator, "shape", ())) != (2,):
             raise TypeError("A needs a shape of two numbers, as well as matvec and rmatvec")
         if not callable(getattr(operator, "rmatvec", None)):
             raise TypeError(_NO_ADJOINT)
@@ -69,12 +71,15 @@ class MatrixFree(Products):
         largest = np.max([np.abs(pushed).max(initial=0), np.abs(pulled).max(initial=0)])
         if not np.isfinite(largest):
             self.check_finite()
+        least, most = _RANGE[self.single]
+        if largest and not least <= largest <= most:
+            raise ValueError(f"A's entries, of about {largest:.0e}, are too far from 1; rescale the problem")
         pushed, pulled = pushed / (largest or 1), pulled / (largest or 1)
         left, right = (pushed * y).sum(), (x * pulled).sum()
         # With random entries in x and y, either product is about as large as the other vector's norm.
         typical = np.sqrt((pushed * pushed).sum() + (pulled * pulled).sum()) / 4
         if abs(left - right) > _ADJOINT_TOLERANCE[self.single] * typical:
             raise ValueError(
-                f"A.rmatvec is not the adjoint of A.matvec: for random x and y, <Ax, y> = {left * largest:.8g} "
-                f"but <x, A'y> = {right * largest:.8g}"
+                "A.rmatvec is not the adjoint of A.matvec: for random x and y, "
+                f"<Ax, y> = {left * largest:.8g} but <x, A'y> = {right * largest:.8g}"
             )

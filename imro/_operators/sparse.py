@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import Array, Vector, working_dtype
+from .._inputs import Array, Vector, contiguous, working_dtype
 from .._kernels.solver import Solver
 from .base import Matrix
 
@@ -27,7 +27,7 @@ class Sparse(Matrix):
         if self.is_complex:
             A = _as_real_blocks(A)
         self._by_columns = A.format == "csc"
-        self._values = np.require(A.data, np.finfo(dtype).dtype, "CA")
+        self._values = contiguous(A.data, np.float32 if self.single else np.float64)
         self._indices, self._starts = _as_indices(A.indices), _as_indices(A.indptr)
         if self._starts.shape != ((self.n if self._by_columns else self.m) + 1,):
             raise ValueError(_MALFORMED)
@@ -75,7 +75,7 @@ def _check_range(indices: Array, limit: int) -> None:
 
 
 def _as_indices(array: Array) -> Array:
-    return np.require(array, array.dtype if array.dtype in _INDEX_TYPES else np.int64, "CA")
+    return contiguous(array, array.dtype if array.dtype in _INDEX_TYPES else np.int64)
 
 
 def _as_real_blocks(A: Any) -> Any:

@@ -55,3 +55,24 @@ cdef void gram_rows(const double* data, Index stride, Index m, const Index* pick
                 for a in range(min(<Index>TILE, last - i)):
                     for b in range(min(<Index>TILE, i + a + 1 - j)):
                         out[i + a][j + b] += tile[TILE * a + b]
+
+
+cdef void band_products(const double* values, const int32_t* rows, Index count, const double* band,
+                        double* out) noexcept nogil:
+    """out = values @ band[rows], where each row of the band has BAND entries."""
+    cdef double even[BAND]
+    cdef double odd[BAND]
+    cdef const double* first
+    cdef const double* second
+    cdef Index k = count % 2, i
+    for i in range(BAND):
+        even[i] = values[0] * band[<Index>rows[0] * BAND + i] if k else 0.0
+        odd[i] = 0
+    while k < count:
+        first, second = band + <Index>rows[k] * BAND, band + <Index>rows[k + 1] * BAND
+        for i in range(BAND):
+            even[i] += values[k] * first[i]
+            odd[i] += values[k + 1] * second[i]
+        k += 2
+    for i in range(BAND):
+        out[i] = even[i] + odd[i]

@@ -6,29 +6,30 @@ cdef Measures measure_coordinates(const Terms* terms, double lam, const double* 
     cdef const double* lower = terms.lower
     cdef const double* upper = terms.upper
     cdef double penalty = 0, subgradient = 0, free = 0, loose_penalty = 0, loose_slope = 0
-    cdef double level, least, held, point, slope, loose
+    cdef double level, least, held, point, slope, loose_point, loose_pull
     cdef int64_t worst = 0
     cdef Index i
+    # Every sum takes a product with a term that may be zero: a sum with a condition would not vectorise.
     for i in range(terms.n):
         level = lam if weights == NULL else weighted(lam, weights[i])
         point = x[i]
         slope = g[i]
         least = slope + clamp(-slope, level if point > 0 else -level, -level if point < 0 else level)
-        loose = 1.0 if level > 0 else 0.0
+        loose_point = point if level > 0 else 0.0
+        loose_pull = (slope if weights == NULL else slope / level) if level > 0 else 0.0
         if lower != NULL:
             held = smaller(least, 0) if point <= lower[i] else least
             held = larger(held, 0) if point >= upper[i] else held
-            loose = loose if held == least else 0.0
+            loose_point = loose_point if held == least else 0.0
+            loose_pull = loose_pull if held == least else 0.0
             least = held
         v[i] = least
         subgradient += least * least
-        free += 0.0 if level > 0 else least * least
+        free += least * (0.0 if level > 0 else least)
         penalty += level * fabs(point)
-        loose_penalty += loose * level * fabs(point)
-        loose_slope += loose * point * slope
-        if weights != NULL:
-            slope = slope / level
-        worst = max(worst, size_bits(slope if loose > 0 else 0.0))
+        loose_penalty += level * fabs(loose_point)
+        loose_slope += loose_point * slope
+        worst = max(worst, size_bits(loose_pull))
     level = lam if weights == NULL and lam > 0 else 1.0
     return Measures(penalty, subgradient, free, from_bits(worst) / level, loose_penalty, loose_slope)
 

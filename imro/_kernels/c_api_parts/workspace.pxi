@@ -1,0 +1,160 @@
+# What an imro_workspace is: an engine, and the checks that Python makes before it calls one.
+
+cdef double DOUBLE_ADJOINT_TOLERANCE = 1e-6
+cdef double SINGLE_ADJOINT_TOLERANCE = 1e-3
+
+
+cdef void fill_randomly(double* out, Index n, uint64_t state) noexcept nogil:
+    """Numbers between -1/2 and 1/2, from the high bits of Knuth's linear congruential generator."""
+    cdef Index i
+    for i in range(n):
+        state = state * 6364136223846793005ULL + 1442695040888963407ULL
+        out[i] = ldexp(<double>(state >> 11), -53) - 0.5
+
+
+cdef int check_penalty(const double* weights, const double* lower, const double* upper, Index n) noexcept nogil:
+    cdef double weight, low, high
+    cdef Index j
+    for j in range(n):
+        weight, low, high = given(weights, j, 1), given(lower, j, -INFINITY), given(upper, j, INFINITY)
+        if not weight >= 0:
+            return c.IMRO_ERROR_PENALTY
+        if not (low <= high and low < INFINITY and high > -INFINITY):
+            return c.IMRO_ERROR_BOUNDS
+        if weight == INFINITY and not low <= 0 <= high:
+            return c.IMRO_ERROR_BOUNDS
+    return c.IMRO_OK
+
+
+cdef inline double given(const double* values, Index j, double default) noexcept nogil:
+    return default if values == NULL else values[j]
+
+
+cdef int observe(const Report* report, void* workspace) noexcept nogil:
+    return (<Workspace>workspace).tell(report)
+
+
+@cython.final
+@cython.internal
+cdef class Workspace(Part):
+    cdef Matrix matrix
+    cdef Engine engine
+    cdef int64_t busy
+    cdef bint adjoint_in_doubt, resumable, bounded, has_gap
+    cdef double least_weight
+    cdef double* penalty  # weights, lower bounds and upper bounds
+    cdef double* probes
+    cdef c.imro_options options
+    cdef c.imro_result result
+
+    def __init__(self, Run run, Matrix matrix):
+        for i, knob in enumerate(KNOBS):
+            run.knobs[i] = knob
+        matrix.whole = True
+        self.matrix, self.engine = matrix, Engine(run, matrix)
+        self.adjoint_in_doubt = isinstance(matrix, Operator)
+        self.set_penalty(NULL, NULL, NULL)
+
+    cdef int set_penalty(self, const double* weights, const double* lower, const double* upper) noexcept nogil:
+        cdef Index n = self.matrix.n, j
+        cdef Terms terms = Terms(n, n, False, NULL, NULL, NULL, NULL, NULL)
+        cdef bint plain = weights == NULL and lower == NULL and upper == NULL
+        cdef int error = c.IMRO_OK if plain else check_penalty(weights, lower, upper, n)
+        if error:
+            return error
+        if not (plain or self.reserve(&self.penalty, 3.0 * n)):
+            return c.IMRO_ERROR_MEMORY
+        self.least_weight, self.bounded, self.resumable = 1, False, False
+        if not plain:
+            for j in range(n):
+                self.penalty[j] = given(weights, j, 1)
+                self.penalty[n + j] = given(lower, j, -INFINITY)
+                self.penalty[2 * n + j] = given(upper, j, INFINITY)
+                self.least_weight = smaller(self.least_weight, self.penalty[j])
+                self.bounded |= self.penalty[n + j] > -INFINITY or self.penalty[2 * n + j] < INFINITY
+            terms.weights = self.penalty
+        if self.bounded:
+            terms.lower, terms.upper = self.penalty + n, self.penalty + 2 * n
+        self.engine.set_terms(terms, False, 0)
+        return c.IMRO_OK
+
+    cdef int prepare(self, bint resuming, double lam, const c.imro_options* options) noexcept nogil:
+        """Take the options, and refuse what cannot be solved. The engine stays as it is."""
+        cdef int error = read_options(options, &self.options)
+        if error:
+            return error
+        if not (0 <= lam < INFINITY and 0 <= self.options.l2 < INFINITY):
+            return c.IMRO_ERROR_PENALTY
+        # The engine's gap leaves out columns without a penalty. Least squares is judged by its gradient.
+        self.has_gap = self.options.l2 > 0 or lam * self.least_weight > 0
+        if not self.has_gap and (lam > 0 or self.bounded):
+            return c.IMRO_ERROR_UNPENALISED
+        if resuming:
+            return c.IMRO_OK if self.resumable else c.IMRO_ERROR_NO_SOLVE
+        if self.options.x0 != NULL and not isfinite(simd.largest(self.options.x0, self.matrix.n)):
+            return c.IMRO_ERROR_NOT_FINITE
+        return c.IMRO_OK
+
+    cdef int solve(self, const double* b, double lam, double* x) noexcept nogil:
+        """With b NULL, go on from the last solve."""
+        self.run.workers = self.options.workers
+        self.run.observer, self.run.observer_data = NULL, <void*>self
+        if self.options.callback != NULL:
+            self.run.observer = observe
+        self.run.begin(self.options.max_iter, self.options.max_time)
+        if self.adjoint_in_doubt and not self.adjoint_fits():
+            return error_of(self.run.outcome) or c.IMRO_ERROR_ADJOINT
+        self.adjoint_in_doubt = False
+        if b != NULL:
+            self.engine.set_target(b)
+            if not self.run.failed():
+                self.engine.start_from(self.options.x0, lam, self.options.l2)
+        if not self.run.failed():
+            self.engine.solve(lam, self.options.l2, self.options.tol)
+        if not self.run.failed() and self.options.dual != NULL:
+            self.engine.write_dual(self.options.dual)
+        self.run.end()
+        self.resumable = not self.run.failed()
+        if self.resumable:
+            self.write_answer(x)
+        else:
+            # Whatever the failed solve learnt about A may be half done.
+            self.engine.whole.surveyed = False
+        return error_of(self.run.outcome)
+
+    cdef void write_answer(self, double* x) noexcept nogil:
+        memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))
+        self.result = c.imro_result(
+            status_of(self.run.outcome), self.engine.certificate.objective,
+            self.engine.certificate.gap if self.has_gap else NAN, self.engine.certificate.subgradient,
+            self.run.n_iter, self.run.n_products, now() - self.run.started,
+        )
+
+    cdef int tell(self, const Report* report) noexcept nogil:
+        cdef c.imro_result progress = c.imro_result(
+            c.IMRO_RUNNING, report.objective, report.gap if self.has_gap else NAN, report.subgradient_norm,
+            report.n_iter, report.n_products, report.time,
+        )
+        return self.options.callback(report.x, &progress, self.options.callback_data)
+
+    cdef bint adjoint_fits(self) noexcept nogil:
+        """Whether <A x, y> = <x, A'y> for one random pair. With a wrong adjoint, the gap would prove nothing."""
+        cdef Index m = self.matrix.m, n = self.matrix.n, i
+        if not self.reserve(&self.probes, 2.0 * (m + n)):
+            return False
+        cdef double* point = self.probes    # y, then x
+        cdef double* image = point + m + n  # A x, then A'y
+        fill_randomly(point, m + n, 1)
+        self.matrix.forward(point + m, image)
+        self.matrix.adjoint(point, image + m)
+        if self.run.failed():
+            return False
+        cdef double largest = simd.largest(image, m + n) or 1
+        for i in range(m + n):
+            image[i] /= largest
+        cdef double mismatch = fabs(simd.dot(point, image, m) - simd.dot(point + m, image + m, n))
+        cdef double typical = sqrt(simd.dot(image, image, m + n)) / 4
+        self.discard(&self.probes)
+        if self.matrix.precision > DBL_EPSILON:
+            return mismatch <= SINGLE_ADJOINT_TOLERANCE * typical
+        return mismatch <= DOUBLE_ADJOINT_TOLERANCE * typical

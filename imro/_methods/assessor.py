@@ -1,0 +1,67 @@
+"""How good a point is: its objective, gap and subgradient, and how far these are from convergence."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inputs import Vector
+from .._problem import Problem
+from .model import Model, Point
+
+
+@dataclass(frozen=True, slots=True)
+class Assessed:
+    point: Point
+    objective: float
+    gap: float
+    scale: float  # the dual point is -scale * r
+    subgradient: float
+    shortfall: float  # what must fall to the tolerance, as in certificate.pyx
+
+
+class Assessor:
+    def __init__(self, problem: Problem, model: Model, correlation: Vector) -> None:
+        self._penalty, self._matrix = problem.penalty, problem.matrix
+        self._model, self._correlation = model, correlation
+        self._reference = float(np.linalg.norm(correlation))
+        self._scratch = np.empty(model.n)
+
+    def start(self, x: Vector) -> Assessed:
+        """x, unless zero is allowed and better."""
+        model = self._model
+        if self._penalty.nearest_zero().any():
+            return self.afresh(x)
+        r = np.concatenate([-model.b, np.zeros(model.n if model.l2 else 0)])
+        zero = self.assess(Point(np.zeros(model.n), r, -self._correlation))
+        if zero.subgradient == 0 or not x.any():
+            return zero
+        given = self.assess(model.at(self._rounded(x)))
+        return given if given.objective < zero.objective else zero
+
+    def afresh(self, x: Vector) -> Assessed:
+        """Assess x as the caller would receive it, without the drift of updates."""
+        assessed = self.assess(self._model.at(self._rounded(x)))
+        if not math.isfinite(assessed.objective + assessed.subgradient):
+            raise ValueError("A, b or x is so large that squares overflow; rescale the problem")
+        return assessed
+
+    def assess(self, point: Point) -> Assessed:
+        model, r = self._model, point.r[: self._model.m]
+        found = model.penalty.certify(
+            point.x, point.g, float(r @ r), model.lam, model.l2, self._matrix.precision, self._scratch
+        )
+        objective, gap, subgradient = found["objective"], found["gap"], found["subgradient"]
+        self._reference = self._reference or subgradient
+        shortfall = _share(gap, objective) + _share(found["free"], self._reference)
+        return Assessed(point, objective, gap, found["scale"], subgradient, shortfall)
+
+    def _rounded(self, x: Vector) -> Vector:
+        x = self._penalty.feasible(x)
+        return x.astype(np.float32).astype(np.float64) if self._matrix.single else x
+
+
+def _share(part: float, whole: float) -> float:
+    if part == 0:
+        return 0.0
+    return part / whole if whole else math.inf

@@ -1,0 +1,81 @@
+"""The held-out errors of a path on each fold, in threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._inputs import Array, Vector
+from .._result import Status
+from .._session import Session
+from ._samples import Samples
+from ._solving import Options, Regression, Solutions
+
+
+@dataclass(frozen=True)
+class Fold:
+    train: Array
+    test: Array
+    alphas: Vector
+    l1_ratio: float
+
+
+class Scorer:
+    def __init__(self, samples: Samples, options: Options) -> None:
+        self._samples, self._options = samples, options
+        self.shortfalls: list[Status] = []
+        self._running: set[Session] = set()
+        self._cancelled, self._lock = False, Lock()
+
+    def errors(self, folds: list[Fold], threads: int, cores: int) -> Vector:
+        """The mean squared errors, a row for each fold. The threads share the cores."""
+        threads = min(threads, len(folds))
+        workers = max(1, cores // threads)
+        if threads == 1:
+            return np.array([self._score(fold, workers) for fold in folds])
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                return np.array(list(pool.map(lambda fold: self._score(fold, workers), folds)))
+            except BaseException:
+                # Only the main thread sees Ctrl-C.
+                self._cancel()
+                raise
+
+    def _score(self, fold: Fold, workers: int) -> Vector:
+        train, test = self._samples.rows(fold.train), self._samples.rows(fold.test)
+        regression = Regression(train, self._options, workers)
+        session = regression.session()
+        with self._lock:
+            if self._cancelled:
+                raise InterruptedError("the fit was cancelled")
+            self._running.add(session)
+        errors = []
+        for solutions in regression.follow(session, fold.alphas, fold.l1_ratio):
+            errors.append(_squared_errors(train, test, solutions))
+            self.shortfalls.extend(solutions.shortfalls)
+        with self._lock:
+            self._running.remove(session)
+        return np.concatenate(errors)
+
+    def _cancel(self) -> None:
+        with self._lock:
+            self._cancelled = True
+            for session in self._running:
+                session.solver.cancel()
+
+
+def _squared_errors(train: Samples, test: Samples, solutions: Solutions) -> Vector:
+    residuals = _product(test.X[:, solutions.used], solutions.coefficients)
+    residuals += train.intercepts(solutions.used, solutions.coefficients)
+    residuals -= test.y[:, None]
+    return test.mean(np.square(residuals, out=residuals))
+
+
+def _product(columns: Any, coefficients: Vector) -> Vector:
+    """SciPy's sparse products skip the zeros, and leave BLAS's threads asleep."""
+    if sparse.issparse(columns):
+        return np.asarray(columns @ coefficients)
+    return np.asarray(sparse.csr_array(coefficients.T) @ columns.T).T

@@ -1,0 +1,125 @@
+"""Calls the C API as a C program would, with the declarations read from the installed imro.h."""
+
+import ctypes
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from cffi import FFI
+from scipy import sparse
+
+import imro
+import imro.capi
+
+HEADER = (Path(imro.get_include()) / "imro.h").read_text()
+
+ffi = FFI()
+ffi.cdef(re.sub(r"^#.*", "", re.sub(r"#ifdef .*?#endif", "", HEADER, flags=re.DOTALL), flags=re.MULTILINE))
+NULL = ffi.NULL
+c = SimpleNamespace(**{name: int(value) for name, value in re.findall(r"IMRO_(\w+) = (-?\d+)", HEADER)})
+
+_pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+api = ffi.cast("const imro_api *", _pointer_in(imro.capi._table, b"imro.capi._table"))
+
+
+class Refused(Exception):
+    def __init__(self, code):
+        super().__init__(ffi.string(api.describe(code)).decode())
+        self.code = code
+
+
+def check(code):
+    if code != c.OK:
+        raise Refused(code)
+
+
+def type_of(array):
+    return getattr(c, array.dtype.name.upper())
+
+
+def raw(array):
+    return ffi.cast("void *", array.ctypes.data)
+
+
+def doubles(values):
+    return NULL if values is None else ffi.from_buffer("double[]", np.ascontiguousarray(values, float))
+
+
+def view(pointer, n):
+    return np.frombuffer(ffi.buffer(pointer, 8 * n))
+
+
+def product(function, size, length):
+    """An imro_product that fails when the function returns None."""
+
+    @ffi.callback("imro_product", error=1)
+    def call(vector, out, _):
+        answer = function(view(vector, size))
+        if answer is not None:
+            view(out, length)[:] = answer
+        return answer is None
+
+    return call
+
+
+class Workspace:
+    def __init__(self, create, shape, *arguments, keep=None):
+        made = ffi.new("imro_workspace **")
+        self.shape, self._kept = shape, (keep, arguments)
+        check(create(made, *shape, *arguments))
+        self.handle = ffi.gc(made[0], api.destroy)
+
+    def set_penalty(self, weights=None, lower=None, upper=None):
+        check(api.set_penalty(self.handle, doubles(weights), doubles(lower), doubles(upper)))
+
+    def solve(self, b, lam, **options):
+        return self._run(api.solve, [doubles(b), lam], **options)
+
+    def resume(self, lam, **options):
+        return self._run(api.resume, [lam], **options)
+
+    def _run(self, function, arguments, x0=None, callback=None, **fields):
+        (m, n), options, result = self.shape, ffi.new("imro_options *"), ffi.new("const imro_result **")
+        x, dual = np.full(n, np.nan), np.empty(m)
+        check(api.default_options(options, ffi.sizeof("imro_options")))
+        fields |= {"x0": doubles(x0), "dual": doubles(dual)}
+        if callback is not None:
+            fields["callback"] = ffi.callback(
+                "imro_callback", lambda x, progress, _: bool(callback(figures(progress, x=view(x, n).copy())))
+            )
+        for name, value in fields.items():
+            setattr(options, name, value)
+        code = function(self.handle, *arguments, options, doubles(x), result)
+        assert code == c.OK or (result[0] == NULL and np.isnan(x).all())
+        check(code)
+        return figures(result[0], x=x, dual=dual)
+
+
+def figures(result, **arrays):
+    return SimpleNamespace(**{name: getattr(result, name) for name in dir(result)}, **arrays)
+
+
+def dense(A):
+    by_columns = A.strides[0] == A.itemsize
+    order, stride = c.COLUMN_MAJOR if by_columns else c.ROW_MAJOR, A.strides[by_columns] // A.itemsize
+    return Workspace(api.create_dense, A.shape, type_of(A), raw(A), order, stride, keep=A)
+
+
+def csc(A, index_type=np.int32):
+    A = sparse.csc_array(A)
+    return csc_arrays(A.shape, A.data, A.indices.astype(index_type), A.indptr.astype(index_type))
+
+
+def csc_arrays(shape, values, rows, starts):
+    arguments = type_of(values), raw(values), type_of(rows), raw(rows), raw(starts), values.size
+    return Workspace(api.create_csc, shape, *arguments, keep=(values, rows, starts))
+
+
+def operator(A, forward=None, adjoint=None):
+    m, n = A.shape
+    forward = product(forward or (lambda x: A @ x.astype(A.dtype)), n, m)
+    adjoint = product(adjoint or (lambda r: A.T @ r.astype(A.dtype)), m, n)
+    return Workspace(api.create_operator, A.shape, type_of(A), forward, adjoint, NULL)
