@@ -23,6 +23,19 @@ def as_operator(array):
     return LinearOperator(array.shape, array.__matmul__, adjoint.__matmul__, dtype=array.dtype)
 
 
+class CountingOperator:
+    def __init__(self, array):
+        self.array, self.shape, self.dtype, self.count = array, array.shape, array.dtype, 0
+
+    def matvec(self, x):
+        self.count += 1
+        return self.array @ x
+
+    def rmatvec(self, r):
+        self.count += 1
+        return self.array.conj().T @ r
+
+
 STORAGES = {
     "rows": np.ascontiguousarray,
     "columns": np.asfortranarray,

@@ -116,7 +116,8 @@ class Case:
         return (
             f"seed {self.seed}: {self.kind} {self.layout} {self.A.dtype} {self.A.shape}, b {self.b.dtype} "
             f"{self.b.shape}, {self.lams.size} lams to {self.depth:.0e}, {list(self.terms)}, {settings}"
-            + ", x0" * ("x0" in self.settings)
+            + ", x0"
+            * ("x0" in self.settings)
         )
 
     @property
@@ -209,7 +210,9 @@ def _check_answer(case, b, lam, x, objective, gap, status, dual):
 
 def check(case, result):
     """Assert that the objective, gap, dual point and status are true, converged or not."""
-    assert result.x.dtype == (np.result_type(case.A, np.complex64) if np.iscomplexobj(case.b) else case.A.dtype)
+    assert result.x.dtype == (
+        np.result_type(case.A, np.complex64) if np.iscomplexobj(case.b) else case.A.dtype
+    )
     if not isinstance(result.status, tuple):
         figures = result.objective, result.gap, result.status, result.dual
         _check_answer(case, case.b, case.lams[0], result.x, *figures)

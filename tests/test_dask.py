@@ -14,7 +14,8 @@ import imro
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 
-WIDE, TALL = (40, 400), (300, 24)  # the working set fits on the client; it does not
+# A'A is too large to form, and the working set fits on the client; the reverse.
+WIDE, TALL = (40, 2400), (300, 24)
 GRIDS = {"rows": (3, 1), "columns": (1, 5), "both": (2, 3)}
 every_grid = pytest.mark.parametrize("grid", GRIDS)
 every_shape = pytest.mark.parametrize("shape", [WIDE, TALL], ids=["wide", "tall"])
@@ -217,7 +218,7 @@ def test_passes_over_the_chunks(shape, grid, passes_a_round):
 
 
 def test_chunks_without_a_needed_column_are_skipped():
-    A, _, _ = problem((200, 400))
+    A, _, _ = problem((200, 2400))
     b = 10 * A[:, 0]
     array, reads = counted(chunked(A, "columns"))
     assert imro.solve(array, b, 0.9 * b @ A[:, 0]).x.nonzero()[0].tolist() == [0]

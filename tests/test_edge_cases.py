@@ -44,7 +44,15 @@ def test_a_repeated_column(store, method):
 
 @pytest.mark.parametrize(
     ("matrix", "b", "lam"),
-    [(A, 0 * B, 1), (A, 0 * B, 0), (A, B, 4), (A, B, 1e300), (0 * A, B, 1), (A[:, :0], B, 1), (A[:0], B[:0], 1)],
+    [
+        (A, 0 * B, 1),
+        (A, 0 * B, 0),
+        (A, B, 4),
+        (A, B, 1e300),
+        (0 * A, B, 1),
+        (A[:, :0], B, 1),
+        (A[:0], B[:0], 1),
+    ],
     ids=["b = 0", "b = lam = 0", "lambda_max", "huge lam", "A = 0", "no columns", "no rows"],
 )
 @pytest.mark.parametrize("start", [None, 1.0])
@@ -77,7 +85,9 @@ def test_least_squares_has_no_gap(store, method):
 @pytest.mark.parametrize("x0", [None, [1, 1, 0]])
 def test_a_tiny_lam_does_not_accept_just_any_fit(store, method, x0):
     steps = None if method == "auto" else 100
-    result = imro.solve(store(np.array([[1.0, 0, 1], [0, 1, 1]])), [1, 1], 1e-8, method=method, x0=x0, max_iter=steps)
+    result = imro.solve(
+        store(np.array([[1.0, 0, 1], [0, 1, 1]])), [1, 1], 1e-8, method=method, x0=x0, max_iter=steps
+    )
     if method == "auto" or result.converged:
         assert_solved(result, [0, 0, 1])
     assert result.objective - result.gap <= 1e-8
@@ -109,7 +119,7 @@ def test_an_unreachable_tolerance_stalls_soon(store, method, dtype, tol):
     assert len(warned) == 1
     assert result.status is imro.Status.STALLED
     assert result.n_iter < 5000
-    rounding = 100 * np.finfo(dtype).eps * result.objective
+    rounding = 100 * float(np.finfo(dtype).eps) * result.objective
     assert result.gap == pytest.approx(Objective(matrix, b, top / 20).gap_from_x(result.x), abs=rounding)
     assert 0 < result.gap < 10 * rounding
 
@@ -128,7 +138,9 @@ def test_extreme_values_give_the_answer_or_an_error(store, method, of_A, of_b):
         assert_solved(result, of_b / of_A * X, atol=1e-4 * of_b / of_A)
 
 
-@pytest.mark.parametrize(("of_A", "of_b"), [(1e25, 1), (1, 1e25), (1e-25, 1e-25), (1e25, 1e25), (1e-25, 1e25)])
+@pytest.mark.parametrize(
+    ("of_A", "of_b"), [(1e25, 1), (1, 1e25), (1e-25, 1e-25), (1e25, 1e25), (1e-25, 1e25)]
+)
 def test_extreme_single_precision_values_give_the_answer_or_an_error(store, method, of_A, of_b):
     try:
         result = imro.solve(store((of_A * A).astype(np.float32)), of_b * B, of_A * of_b, method=method)

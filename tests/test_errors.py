@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from cases import A, B, X, assert_solved, every_method, every_storage, regression
+from cases import A, B, X, as_operator, assert_solved, every_method, every_storage, regression
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
@@ -34,10 +34,10 @@ def _with(array, place, value):
 @every_storage
 @not_finite
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.complex128])
-@pytest.mark.filterwarnings("ignore:invalid value encountered in matmul")
 def test_a_matrix_that_is_not_finite(call, store, value, word, dtype):
     # Where b is zero, A'b might not show it.
-    with pytest.raises(ValueError, match=rf"^A must be finite.*{word}"):
+    quiet = np.errstate(invalid="ignore" if store is as_operator else "warn")  # its products are the caller's
+    with quiet, pytest.raises(ValueError, match=rf"^A must be finite.*{word}"):
         call(store(_with(A.astype(dtype), (1, 2), value)), [1, 0, 3])
 
 

@@ -15,7 +15,9 @@ IDENTITY = np.eye(3)
 
 @pytest.fixture
 def solve(store, method):
-    return lambda matrix, *data, **options: imro.solve(store(matrix), *data, method=method, tol=1e-10, **options)
+    return lambda matrix, *data, **options: imro.solve(
+        store(matrix), *data, method=method, tol=1e-10, **options
+    )
 
 
 @every_method
@@ -67,7 +69,13 @@ def test_unpenalised_columns_that_fit_exactly(solve, options):
 @every_method
 @pytest.mark.parametrize(
     ("of_A", "of_b", "of_x"),
-    [("f8", "c16", "c16"), ("c16", "f8", "c16"), ("f4", "c16", "c8"), ("c8", "f8", "c8"), ("f8", "c8", "c16")],
+    [
+        ("f8", "c16", "c16"),
+        ("c16", "f8", "c16"),
+        ("f4", "c16", "c8"),
+        ("c8", "f8", "c8"),
+        ("f8", "c8", "c16"),
+    ],
 )
 def test_complex_is_decided_by_type(store, method, of_A, of_b, of_x):
     result = imro.solve(store(A.astype(of_A)), B.astype(of_b), 1, method=method)

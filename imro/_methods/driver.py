@@ -111,7 +111,7 @@ class PaperSolver:
         self, method: Method, assessor: Assessor, best: Assessed, goal: float, budget: _Budget
     ) -> Assessed:
         """Step until the updated residual shows this accuracy. Failing that, return the best point."""
-        steps = StallWatch(self._precision, _STEPS_PATIENCE)
+        steps = StallWatch(self._precision, _STEPS_PATIENCE // method.check_interval)
         while True:
             moved = method.step()
             budget.n_iter += 1
