@@ -21,6 +21,8 @@ class Penalty:
         self.members: Array | None = None
         if groups is not None:
             self._set_groups(_group_numbers(groups, matrix.shape[1]), matrix.width)
+        self.lower: Vector | None
+        self.upper: Vector | None
         self.lower, self.upper = (None, None) if bounds is None else _as_bounds(bounds, matrix, groups)
         self.weights: Vector | None = None
         self._has_zero_weight = False

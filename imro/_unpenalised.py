@@ -38,7 +38,7 @@ class Projector:
         found = self.project(x, r, self._penalty.free(lam))
         projected, gradient = (np.zeros_like(r), np.zeros_like(x)) if found is None else found
         certificate = self._penalty.kernel.certify(
-            x, gradient, projected @ projected, lam, 0.0, self._matrix.precision, np.empty_like(x)
+            x, gradient, float(projected @ projected), lam, 0.0, self._matrix.precision, np.empty_like(x)
         )
         removed = r - projected
         return certificate["gap"] + 0.5 * float(removed @ removed), -certificate["scale"] * projected

@@ -1,4 +1,4 @@
-"""The objective, subgradient and duality gap in plain NumPy and extended precision, sharing nothing with imro."""
+"""The objective, subgradient and duality gap in extended precision, sharing nothing with imro."""
 
 import numpy as np
 

@@ -111,8 +111,9 @@ def test_ctrl_c_ends_a_solve_and_the_next_one_works(run_script):
         for name in ("rows", "csc", "operator"):
             for workers in (1, 2):
                 interrupt(imro.solve, STORAGES[name](wide), b, 1e-3, workers=workers)
+        groups = np.arange(1500) // 3
         for method in METHODS:
-            interrupt(imro.path, wide, b[:, 0], n_lams=5000, eps=1e-9, groups=np.arange(1500) // 3, method=method)
+            interrupt(imro.path, wide, b[:, 0], n_lams=5000, eps=1e-9, groups=groups, method=method)
     """)
 
 
@@ -150,7 +151,7 @@ def test_import_is_light_and_leaves_the_process_alone(run_script):
 
         def state():
             subnormal = (np.array([5e-324]) * 2).tobytes()
-            return subnormal, signal.getsignal(signal.SIGINT), threading.active_count(), list(warnings.filters)
+            return subnormal, signal.getsignal(signal.SIGINT), threading.active_count(), warnings.filters[:]
 
         before = state()
         import imro
@@ -204,9 +205,10 @@ def test_workers_sets_the_number_of_threads_and_none_outlives_the_call(run_scrip
             return len(os.listdir("/proc/self/task"))
 
         A, idle = np.random.default_rng(0).standard_normal((500, 2000)), threads()
+        b = A[:, :20].sum(axis=1)
         for workers in (1, 2, 4):
             counts = []
-            imro.solve(A, A[:, :20].sum(axis=1), 20, workers=workers, callback=lambda _: counts.append(threads()))
+            imro.solve(A, b, 20, workers=workers, callback=lambda _: counts.append(threads()))
             assert max(counts) == idle + workers - 1, (workers, idle, counts)
             while threads() > idle:
                 time.sleep(0.01)

@@ -91,10 +91,11 @@ cdef class Engine(Part):
         self.checks.reset(self.whole.matrix.precision, CHECKS_PATIENCE)
         if self.on_working_sets:
             self.solve_on_working_sets()
-        if self.run.outcome == RUNNING:
+        # Either way of solving may hand over to the other. Whichever comes last certifies x, even past a limit.
+        if not self.on_working_sets:
             self.solve_whole()
-        if self.run.outcome == RUNNING:
-            self.solve_on_working_sets()
+            if self.on_working_sets and self.run.outcome == RUNNING:
+                self.solve_on_working_sets()
         if self.run.outcome > CONVERGED and self.best_objective < self.certificate.objective:
             self.evaluate(self.best)
             self.certificate = self.whole.certify(lam)

@@ -185,7 +185,7 @@ cdef class Solver:
                 if b != NULL:
                     self.engine.set_target(b + k * m)
                 if (b != NULL or x0 != NULL) and not self.run.failed():
-                    self.engine.start_from(NULL if x0 == NULL else x0 + k * n, lam[k], l2[k])
+                    self.engine.start_from(x0 if x0 == NULL else x0 + k * n, lam[k], l2[k])
                 if not self.run.failed():
                     self.engine.solve(lam[k], l2[k], tol)
                 if self.run.failed():

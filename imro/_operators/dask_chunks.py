@@ -7,9 +7,10 @@ from contextlib import nullcontext
 from functools import partial, reduce
 from typing import Any
 
-import dask
 import dask.array
+import dask.config
 import numpy as np
+from dask.base import compute
 from dask.highlevelgraph import HighLevelGraph
 
 from .._inputs import Array, as_array
@@ -58,10 +59,12 @@ class Pass:
         self._tasks |= {(self._name, number): key for number, key in enumerate(keys)}
         graph = HighLevelGraph.from_collections(self._name, self._tasks, [self._array])
         # As an array, the graph is culled and each read is fused with its work: no chunk leaves its worker.
-        results = dask.array.Array(graph, self._name, ((1,) * len(keys),), meta=np.empty(0, object))
+        results = dask.array.Array(  # type: ignore[no-untyped-call]
+            graph, self._name, ((1,) * len(keys),), meta=np.empty(0, object)
+        )
         quiet = sum(self._array.shape) > _LONG_VECTOR
         with dask.config.set({_GRAPH_WARNING: sys.maxsize}) if quiet else nullcontext():
-            return list(dask.compute(*results.to_delayed()))
+            return list(compute(*results.to_delayed()))  # type: ignore[no-untyped-call]
 
 
 def _on_chunk(

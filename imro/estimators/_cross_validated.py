@@ -12,26 +12,13 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import validate_data
 
-from .._inputs import (
-    Array,
-    Vector,
-    as_array,
-    as_count,
-    as_number,
-    as_real_vector,
-    check_choice,
-    check_finite,
-    check_memory,
-    check_non_negative,
-)
+from .._inputs import Array, Vector, as_array, check_choice
 from .._operators.sparse import checked_copy
 from ._base import X_FORMATS, LinearModel, as_l1_ratio
 from ._folds import Fold, Scorer
+from ._grid import DEFAULT_LENGTH, choose, geometric_grids, given_grids, grid_length
 from ._samples import Samples
 from ._solving import Regression, warn_if_short
-
-_GRID_LENGTH = 100
-_LEAST_ALPHA = np.finfo(np.float64).resolution  # scikit-learn's whole grid when no feature helps
 
 
 class _CrossValidated(LinearModel):
@@ -39,7 +26,7 @@ class _CrossValidated(LinearModel):
         self,
         *,
         eps: float = 1e-3,
-        alphas: int | ArrayLike | None = _GRID_LENGTH,
+        alphas: int | ArrayLike | None = DEFAULT_LENGTH,
         n_alphas: int | None = None,
         fit_intercept: bool = True,
         precompute: Any = "auto",
@@ -92,14 +79,18 @@ class _CrossValidated(LinearModel):
         samples, l1_ratios = self._samples(X, y, sample_weight), self._l1_ratios()
         options, splits = self._options(), self._splits(samples, sample_weight, params)
         regression, scorer = Regression(samples, options), Scorer(samples, options)
-        grids, cores = self._grids(regression, l1_ratios), regression.settings.workers
+        length, cores = grid_length(self.alphas, self.n_alphas), regression.settings.workers
+        if length is None:
+            grids = given_grids(self.alphas, l1_ratios)
+        else:
+            grids = geometric_grids(regression, l1_ratios, length, self.eps)
         folds = [Fold(*split, *path) for path in zip(grids, l1_ratios, strict=True) for split in splits]
         errors = scorer.errors(folds, self._threads(cores), cores).reshape(len(grids), len(splits), -1)
-        row, column = _choose(errors, self.rule)
+        row, column = choose(errors, self.rule)
         solutions = regression.solve(grids[row, column], l1_ratios[row], None)
         self._store(samples, solutions)
         self.alpha_ = grids[row, column]
-        self.alphas_ = grids if len(grids) > 1 and self._grid_length() else grids[0]
+        self.alphas_ = grids if len(grids) > 1 and length else grids[0]
         self.mse_path_ = errors.transpose(0, 2, 1).squeeze()
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = l1_ratios[row]
@@ -141,51 +132,12 @@ class _CrossValidated(LinearModel):
             raise ValueError("rule='1se' needs at least two splits, but cv gives one")
         return splits
 
-    def _grid_length(self) -> int | None:
-        """None if the caller gave the values."""
-        if self.alphas is not None and not isinstance(self.alphas, Integral):
-            return None
-        if self.n_alphas is not None:
-            return as_count("n_alphas", self.n_alphas, 1)
-        return _GRID_LENGTH if self.alphas is None else as_count("alphas", self.alphas, 1)
-
-    def _grids(self, regression: Regression, l1_ratios: Vector) -> Vector:
-        """A row of decreasing alphas for each ratio."""
-        length = self._grid_length()
-        if length is None:
-            return np.tile(_as_grid(self.alphas), (len(l1_ratios), 1))
-        if not l1_ratios.all():
-            raise ValueError("with l1_ratio=0 no alpha makes all coefficients zero; give the values in alphas")
-        check_memory(length * len(l1_ratios))
-        fractions = np.sort(as_number("eps", self.eps, positive=True) ** np.linspace(0, 1, length))[::-1]
-        tops = regression.largest_alphas(l1_ratios)
-        return np.array([top * fractions if top > 0 else np.full(length, _LEAST_ALPHA) for top in tops])
-
     def _threads(self, cores: int) -> int:
         if self.n_jobs is None:
             return cores
         if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be None or an integer other than 0, not {self.n_jobs!r}")
         return int(effective_n_jobs(self.n_jobs))
-
-
-def _as_grid(alphas: Any) -> Vector:
-    grid = as_real_vector("alphas", alphas, None)
-    check_finite("alphas", grid)
-    check_non_negative("alphas", grid)
-    if not grid.size:
-        raise ValueError("alphas is empty")
-    return np.sort(grid)[::-1]
-
-
-def _choose(errors: Vector, rule: str) -> tuple[int, int]:
-    """The places of the ratio and of alpha, from errors of shape (ratios, splits, alphas)."""
-    means = errors.mean(axis=1)
-    row, column = divmod(int(means.argmin()), means.shape[1])
-    if rule == "1se":
-        best = errors[row, :, column]
-        column = int(np.argmax(means[row] <= means[row, column] + best.std(ddof=1) / np.sqrt(best.size)))
-    return row, column
 
 
 class LassoCV(_CrossValidated):
@@ -270,7 +222,7 @@ class ElasticNetCV(_CrossValidated):
         *,
         l1_ratio: ArrayLike = 0.5,
         eps: float = 1e-3,
-        alphas: int | ArrayLike | None = _GRID_LENGTH,
+        alphas: int | ArrayLike | None = DEFAULT_LENGTH,
         n_alphas: int | None = None,
         fit_intercept: bool = True,
         precompute: Any = "auto",

@@ -1,4 +1,4 @@
-"""Writes the pickle of the installed release. Run it with the oldest NumPy, whose pickles every later one opens."""
+"""Pickles results of the installed release. Use the oldest NumPy, whose pickles every later one opens."""
 
 import pickle
 from pathlib import Path
