@@ -3,6 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
+from ._constrained import basis_pursuit, constrained_lasso
 from ._include import get_include
 from ._lambda_max import lambda_max
 from ._path import path
@@ -19,6 +20,8 @@ __all__ = [
     "Progress",
     "Result",
     "Status",
+    "basis_pursuit",
+    "constrained_lasso",
     "get_include",
     "lambda_max",
     "path",

@@ -36,8 +36,12 @@ def describe(
 
 
 def _describe_one(subject: str, status: Status, objective: float, gap: float, tol: float) -> str:
-    if math.isnan(gap):
+    if status is Status.INFEASIBLE:
+        accuracy = "and returns the x that comes closest"
+    elif math.isnan(gap):
         accuracy = "judged by the subgradient, as there is no duality gap"
+    elif math.isinf(gap):
+        accuracy = "with no bound on the error"
     else:
         accuracy = f"with a gap of {gap / objective if objective else 0:.2g} times the objective"
     return f"{subject} {_CAUSES[status]}, {accuracy} (tol={tol:g}).{_REMEDIES.get(status, '')}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from time import perf_counter
 from typing import Any
 
@@ -14,13 +15,25 @@ from ._result import History, Progress
 
 Callback = Callable[[Progress], Any]
 
+_NO_BAR = nullcontext()
 
-def progress_bar(total: int | None, unit: str) -> Any:
+
+def check_callback(callback: Any) -> None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {callback!r:.60}")
+
+
+def progress_bar(wanted: bool, count: int, unit: str | None = None) -> Any:
+    """A context that gives the bar, or None. Without a unit, it counts solves, or the steps of a single one."""
+    if not wanted:
+        return _NO_BAR
     try:
         from tqdm.auto import tqdm
     except ImportError:
         raise ImportError("progress=True needs tqdm: install it, or imro's 'progress' extra") from None
-    return tqdm(total=total, unit=unit, desc="imro")
+    if unit is None and count == 1:
+        return tqdm(desc="imro")
+    return tqdm(total=count, unit=unit or "solve", desc="imro")
 
 
 class Monitor:

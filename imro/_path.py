@@ -133,12 +133,8 @@ def _as_levels(name: str, value: Any, size: int | None) -> Vector:
 def _follow(session: Session, batch: Batch, start: Vector, progress: bool) -> None:
     if session.settings.method == "auto":
         session.solver.expect_solves(len(batch), None)
-    bar = progress_bar(len(batch), "lam") if progress else None
-    try:
+    with progress_bar(progress, len(batch), "lam") as bar:
         if len(batch) and start.any():
             run_in_pieces(session, replace(batch[:1], starts=start), bar)
             batch = batch[1:]
         run_in_pieces(session, batch, bar)
-    finally:
-        if bar is not None:
-            bar.close()

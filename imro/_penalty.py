@@ -72,6 +72,11 @@ class Penalty:
             return np.abs(vector)
         return np.sqrt(np.bincount(self.block_of, vector * vector, self.n_blocks))
 
+    def value(self, x: Vector) -> float:
+        """The penalty at lam = 1."""
+        norms = self.block_norms(x)
+        return float(norms.sum() if self.weights is None else norms[norms > 0] @ self.weights[norms > 0])
+
     def nearest_zero(self) -> Vector:
         return self.feasible(np.zeros(self.n))
 

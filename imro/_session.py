@@ -22,11 +22,11 @@ _LEAST_TOL = 1e-16
 
 
 class Session:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(self, problem: Problem, settings: Settings, rounds: bool = True) -> None:
         self.problem, self.settings = problem, settings
         self.solver = Solver(settings.workers)
         problem.matrix.attach(self.solver)
-        self.solver.set_penalty(problem.penalty.kernel, problem.matrix.single, _tuning.disabled)
+        self.solver.set_penalty(problem.penalty.kernel, rounds and problem.matrix.single, _tuning.disabled)
         self._method: Solver | PaperSolver = self.solver
         if settings.method != "auto":
             self._method = PaperSolver(self.solver, problem, settings)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._batch import GAP, N_ITER, OBJECTIVE, SUBGRADIENT, Batch
-from ._inputs import as_number
+from ._inputs import Vector, as_number
 from ._many import solve_many
 from ._messages import describe, warn_if_short
-from ._monitor import Callback, Monitor, progress_bar
+from ._monitor import Callback, Monitor, check_callback, progress_bar
 from ._problem import Problem
 from ._result import History, Result, Status
 from ._session import Session
@@ -101,8 +101,7 @@ def solve(
     """
     started = perf_counter()
     lam, l2 = as_number("lam", lam), as_number("l2", l2)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r:.60}")
+    check_callback(callback)
     problem = Problem(A, b, weights, bounds, groups)
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     count = len(problem.targets)
@@ -114,17 +113,13 @@ def solve(
         np.array([l2] * count),
         True,
     )
-    bar = (progress_bar(None, "it") if count == 1 else progress_bar(count, "solve")) if progress else None
-    try:
+    with progress_bar(progress, count) as bar:
         if callback is not None or history or (progress and count == 1):
             n_products, histories = _solve_watched(problem, settings, batch, started, callback, bar)
         else:
             n_products, histories = solve_many(problem, settings, batch, bar), ()
-    finally:
-        if bar is not None:
-            bar.close()
     statuses = batch.statuses()
-    result = _as_result(
+    result = as_result(
         problem, settings, batch, statuses, lam, n_products, histories if history else None, started
     )
     warn_if_short(statuses, result.message)
@@ -145,12 +140,12 @@ def _solve_watched(
     return session.n_products, tuple(histories)
 
 
-def _as_result(
+def as_result(
     problem: Problem,
     settings: Settings,
     batch: Batch,
     statuses: tuple[Status, ...],
-    lam: float,
+    lam: float | Vector,
     n_products: int,
     histories: tuple[History, ...] | None,
     started: float,

@@ -23,7 +23,8 @@ def _solve(A: Trial, b: Vector, lam: float, **options: Any) -> None:
 
 
 def _solve_watched(A: Trial, b: Vector, lam: float, **options: Any) -> None:
-    _solve(A, b, lam, callback=lambda progress: A.report(progress.x), **options)
+    """The callback comes after the gradient at x. The rivals report x before that product, so it is let off."""
+    _solve(A, b, lam, callback=lambda progress: A.report(progress.x, products_since=1), **options)
 
 
 def _imro1d(A: Trial, b: Vector, lam: float) -> None:

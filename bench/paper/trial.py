@@ -75,10 +75,10 @@ class Trial(LinearOperator):
             raise _Finished
         self.products += 1
 
-    def report(self, x: Vector) -> None:
+    def report(self, x: Vector, products_since: int = 0) -> None:
         """Record the error of an iterate, and end the run if there is nothing more to learn."""
         error = float(np.linalg.norm(x - self.case.answer) / np.linalg.norm(self.case.answer))
-        self.points.append((self.products, error))
+        self.points.append((self.products - products_since, error))
         if not FINAL_ERROR < error < np.inf:
             raise _Finished
 

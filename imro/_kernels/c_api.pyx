@@ -22,8 +22,8 @@ from .matrix cimport Matrix
 from .matrix_free cimport Operator
 from .quickselect cimport Entry
 from .run cimport (
-    BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, Outcome, Part,
-    Report, Run,
+    BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, WRONG_ADJOINT,
+    Outcome, Part, Report, Run,
 )
 from .search cimport NEWTON_THEN_SELECT, find_root
 from .simd cimport simd

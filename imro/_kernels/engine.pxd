@@ -40,9 +40,12 @@ cdef class Engine(Part):
     cdef void report(self, const double* x, const Certificate* certificate) noexcept nogil
     cdef bint finished(self) noexcept nogil
     cdef void remember(self, const double* x, double objective) noexcept nogil
-    cdef double next_stage(self, double worst, double stage, double fall) noexcept nogil
+    cdef double next_stage(self, double worst, double stage, double fall, double nearest) noexcept nogil
     cdef void solve_on_working_sets(self) noexcept nogil
     cdef void evaluate_part(self) noexcept nogil
     cdef void solve_whole(self) noexcept nogil
     cdef void iterate_whole(self, double goal) noexcept nogil
+    cdef double stage_after_step(self, double stage, const Certificate* state, bint moved) noexcept nogil
+    cdef void report_iterate(self) noexcept nogil
+    cdef double first_stage(self) noexcept nogil
     cdef bint columns_pay(self) noexcept nogil

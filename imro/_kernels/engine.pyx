@@ -30,6 +30,13 @@ cdef Index LARGEST_GRAM = 12000      # about a gigabyte
 cdef double PASS_WORK = 12           # of a pass, for each column, beside its products
 
 
+cdef Index count_nonzero(const double* vector, Index n) noexcept nogil:
+    cdef Index count = 0, i
+    for i in range(n):
+        count += vector[i] != 0
+    return count
+
+
 cdef class Engine(Part):
     def __init__(self, Run run, Matrix matrix not None):
         self.whole = Evaluation(run, matrix)
@@ -150,12 +157,12 @@ cdef class Engine(Part):
             memcpy(self.best, x, self.whole.terms.n * sizeof(double))
             self.best_objective = objective
 
-    cdef double next_stage(self, double worst, double stage, double fall) noexcept nogil:
+    cdef double next_stage(self, double worst, double stage, double fall, double nearest) noexcept nogil:
         """The lam to solve for next, given the factor by which the gradient exceeds the true penalty."""
         if self.disabled & CONTINUATION or not worst * self.lam > 0:
             return self.lam
         stage = fall * smaller(stage, worst * self.lam)
-        return stage if stage > self.run.knobs[34] * self.lam else self.lam
+        return stage if stage > nearest * self.lam else self.lam
 
     cdef void solve_on_working_sets(self) noexcept nogil:
         cdef Goal goal = Goal(INNER_SHARE * self.tol, 0, 0, 0, False)
@@ -168,7 +175,7 @@ cdef class Engine(Part):
             elif self.finished():
                 return
             else:
-                stage = self.next_stage(self.certificate.worst, stage, self.run.knobs[5])
+                stage = self.next_stage(self.certificate.worst, stage, self.run.knobs[5], self.run.knobs[34])
                 self.expect_solves(0)
             if stage > self.lam:
                 self.remember(self.whole.x, self.certificate.objective)
@@ -232,9 +239,9 @@ cdef class Engine(Part):
 
     cdef void iterate_whole(self, double goal) noexcept nogil:
         """Iterate until the updated residual, which drifts, shows this accuracy."""
-        cdef double stage = self.next_stage(self.certificate.worst, INFINITY, self.run.knobs[19]), missing
-        cdef Certificate state = self.iteration.assess(stage), true_state
-        cdef double first = state.subgradient, objective = self.certificate.objective, last_objective
+        cdef double objective = self.certificate.objective, stage = self.first_stage()
+        cdef double missing, last_objective, lowered
+        cdef Certificate state
         cdef bint moved
         self.steps.reset(self.whole.matrix.precision, STEPS_PATIENCE)
         while True:
@@ -251,26 +258,44 @@ cdef class Engine(Part):
             if self.run.must_stop() or (stage == self.lam and (missing <= goal or not moved)):
                 return
             if self.run.observer != NULL:
-                true_state = certify(&self.whole.terms, self.lam, self.whole.l2, self.smooth.x, self.smooth.g,
-                                     simd.dot(self.smooth.r, self.smooth.r, self.smooth.m),
-                                     self.whole.matrix.precision, self.whole.scratch)
-                self.report(self.smooth.x, &true_state)
-            self.on_working_sets = self.columns_pay()
+                self.report_iterate()
+            self.on_working_sets = self.run.outcome == RUNNING and self.columns_pay()
             if self.run.outcome != RUNNING or self.on_working_sets:
                 return
-            while stage > self.lam and (not moved or state.worst <= self.run.knobs[20]
-                                        or state.subgradient <= self.run.knobs[21] * first):
-                stage = self.next_stage(INFINITY, stage, self.run.knobs[19])
-                state = self.iteration.assess(stage)
-                first, moved = state.subgradient, True
+            lowered = stage if stage == self.lam else self.stage_after_step(stage, &state, moved)
+            if lowered < stage:
+                stage = lowered
+                self.iteration.assess(stage)
                 self.steps.reset(self.whole.matrix.precision, STEPS_PATIENCE)
+
+    cdef double first_stage(self) noexcept nogil:
+        """Continuation keeps the support small enough for the rows to determine it. It may be so already."""
+        cdef double stage = self.lam
+        self.iteration.assess(stage)
+        if count_nonzero(self.iteration.v, self.smooth.n) > self.run.knobs[42] * self.smooth.m:
+            stage = self.next_stage(self.certificate.worst, INFINITY, self.run.knobs[19], 1)
+            self.iteration.assess(stage)
+        return stage
+
+    cdef double stage_after_step(self, double stage, const Certificate* state, bint moved) noexcept nogil:
+        """Keep lam a little below the largest pull. Near the limit of sparse recovery, wait for each stage."""
+        if not moved:
+            return larger(self.lam, self.run.knobs[19] * stage)
+        if count_nonzero(self.smooth.x, self.smooth.n) > self.run.knobs[20] * self.whole.matrix.m and (
+                state.gap > self.run.knobs[21] * state.objective):
+            return stage
+        return clamp(self.run.knobs[19] * state.worst * stage, self.lam, stage)
+
+    cdef void report_iterate(self) noexcept nogil:
+        cdef Certificate state = certify(
+            &self.whole.terms, self.lam, self.whole.l2, self.smooth.x, self.smooth.g,
+            simd.dot(self.smooth.r, self.smooth.r, self.smooth.m), self.whole.matrix.precision, self.whole.scratch)
+        self.report(self.smooth.x, &state)
 
     cdef bint columns_pay(self) noexcept nogil:
         """Whether an operator has taken more products than its columns on the support would."""
-        cdef Index support = 0, i
         if self.disabled & WORKING_SETS or not self.whole.matrix.costly_columns or self.run.n_iter % 8:
             return False
-        for i in range(self.whole.terms.n):
-            support += self.smooth.x[i] != 0
+        cdef Index support = count_nonzero(self.smooth.x, self.smooth.n)
         return (self.run.n_products >= self.run.knobs[22] + self.run.knobs[23] * support
                 and 16.0 * support * self.whole.matrix.m <= CACHED_BYTES)

@@ -1,5 +1,5 @@
 from .certificate cimport Certificate
-from .common cimport Terms
+from .common cimport Index, Terms
 from .quadratic cimport Quadratic
 from .quickselect cimport Entry
 from .run cimport Part
@@ -17,10 +17,15 @@ cdef class Iteration(Part):
     cdef Quadratic smooth
     cdef const Terms* terms
     cdef bint follows_gradient  # fit the plane to g, as the paper does
+    cdef bint predicts          # the next step does without the image of v
+    cdef double background      # the curvature across the last step; 0 while unknown
     cdef double lam, steepest
+    cdef double magnification   # squared, of the rounding in the image of d
+    cdef double vv, dd          # squared lengths of v and of the last step
     cdef double* v              # the smallest subgradient
     cdef double* image_v
     cdef double* u
+    cdef double* last_d
     cdef Entry* breakpoints
 
     cdef bint bind(self, const Terms* terms) noexcept nogil
@@ -28,3 +33,5 @@ cdef class Iteration(Part):
     cdef Metric fit_metric(self, const double* v, double* along_v) noexcept nogil
     cdef bint step(self) noexcept nogil
     cdef bint try_step(self) noexcept nogil
+    cdef void find_image(self, double alpha, double beta, Index corrections) noexcept nogil
+    cdef void learn_background(self, double dd, double shared) noexcept nogil

@@ -9,10 +9,15 @@ cdef class Operator(Matrix):
     cdef Product multiply, multiply_adjoint
     cdef void* data
     cdef double* unit
+    cdef double* probe        # a random z, then A z
+    cdef double probe_size    # of a typical entry of A z
+    cdef double leniency      # of the test of the adjoint; 0 for no test
 
     cdef void bind(self, Index m, Index n, Product forward, Product adjoint, void* data,
                    double precision) noexcept nogil
     cdef void call(self, Product product, const double* vector, double* out, Index length) noexcept nogil
+    cdef void send_probe(self) noexcept nogil
+    cdef bint adjoint_fits(self, const double* r, const double* g) noexcept nogil
 
 
 cdef class PythonOperator(Operator):

@@ -1,19 +1,41 @@
-"""Matrices known only through their products: C functions, or a Python object."""
+"""Matrices known only through their products: C functions, or a Python object.
+
+With a wrong adjoint the gap would prove nothing. So A z is found once, for a random z, and every product
+g = A'r must then meet z'g = (A z)'r.
+"""
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
-from libc.math cimport isfinite, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, isfinite, sqrt
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from .arrays cimport address
 from .common cimport Index, larger
 from .matrix cimport SMALLEST_NORM, TILE_SPEEDUP
-from .run cimport NOT_FINITE, PRODUCT_FAILED
+from .run cimport NOT_FINITE, OUT_OF_RANGE, PRODUCT_FAILED, WRONG_ADJOINT
 from .simd cimport simd
 
 from numpy import frombuffer, intp
 
 cdef double TRANSFORM_WORK = 30  # an operator is taken to cost this much an entry of x and b, as an FFT does
 cdef double CALL_WORK = 3e4
+cdef double DOUBLE_LENIENCY = 1e-6
+cdef double SINGLE_LENIENCY = 1e-3
+cdef double LATER_LENIENCY = 10  # times as much after the first test, so that chance does not end a long solve
+# A z must lie within these factors of 1, or later products could underflow or overflow.
+cdef double DOUBLE_RANGE = 1e140
+cdef double SINGLE_RANGE = 1e28
+cdef double LEAST_SQUARE = 1e-280
+
+
+cdef void fill_randomly(double* out, Index n) noexcept nogil:
+    """Numbers between -1 and 1, from the high bits of Knuth's linear congruential generator."""
+    cdef uint64_t state = 1
+    cdef Index i
+    for i in range(n):
+        state = state * 6364136223846793005ULL + 1442695040888963407ULL
+        out[i] = (state >> 11) * DBL_EPSILON - 1
 
 
 cdef class Operator(Matrix):
@@ -39,13 +61,37 @@ cdef class Operator(Matrix):
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         self.call(self.multiply_adjoint, r, out, self.n)
+        if self.leniency > 0 and not self.run.failed() and not self.adjoint_fits(r, out):
+            self.run.halt(WRONG_ADJOINT)
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         cdef Index j
-        if self.reserve(&self.norms, self.n):
+        if self.reserve(&self.norms, self.n) and self.reserve(&self.probe, self.n + self.m):
             for j in range(self.n):
                 self.norms[j] = 1
+            self.send_probe()
             self.adjoint(b, out)
+            self.leniency *= LATER_LENIENCY
+
+    cdef void send_probe(self) noexcept nogil:
+        cdef double* image = self.probe + self.n
+        cdef bint single = self.precision > DBL_EPSILON
+        cdef double most = SINGLE_RANGE if single else DOUBLE_RANGE, largest
+        fill_randomly(self.probe, self.n)
+        self.forward(self.probe, image)
+        if self.run.failed():
+            return
+        largest = simd.largest(image, self.m)
+        if largest > 0 and not 1 / most <= largest <= most:
+            self.run.halt(OUT_OF_RANGE)
+        self.probe_size = sqrt(simd.dot(image, image, self.m) / larger(self.m, 1))
+        self.leniency = SINGLE_LENIENCY if single else DOUBLE_LENIENCY
+
+    cdef bint adjoint_fits(self, const double* r, const double* g) noexcept nogil:
+        cdef double mismatch = simd.dot(self.probe, g, self.n) - simd.dot(self.probe + self.n, r, self.m)
+        cdef double squares = simd.dot(r, r, self.m)
+        cdef double typical = 0.5 * (self.probe_size * sqrt(squares) + sqrt(simd.dot(g, g, self.n)))
+        return not (squares > LEAST_SQUARE and fabs(mismatch) > self.leniency * typical)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
         cdef Index j

@@ -17,6 +17,7 @@ cdef class Quadratic(Part):
     cdef double* trial             # the proposed x; after a step, the previous one
     cdef double* d                 # the proposed or last step
     cdef double* image_d
+    cdef double* gradient_change   # H d; with a Gram matrix, image_d is that
     cdef double curvature          # d'Hd
     cdef bint has_direction
     cdef double* scaled
@@ -25,5 +26,6 @@ cdef class Quadratic(Part):
     cdef void set_residual(self, const double* r, double squared_residual) noexcept nogil
     cdef void image(self, const double* v, double* out) noexcept nogil
     cdef double inner(self, const double* a, const double* image_a, const double* image_b) noexcept nogil
+    cdef double along_step(self, const double* a) noexcept nogil
     cdef bint take_step(self, double change) noexcept nogil
     cdef void gradient_from_residual(self) noexcept nogil

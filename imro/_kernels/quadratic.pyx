@@ -24,6 +24,7 @@ cdef class Quadratic(Part):
         return (self.reserve(&self.x, self.n) and self.reserve(&self.g, self.n)
                 and self.reserve(&self.trial, self.n) and self.reserve(&self.d, self.n)
                 and self.reserve(&self.r, self.length) and self.reserve(&self.image_d, self.length)
+                and (is_gram or self.reserve(&self.gradient_change, self.n))
                 and (scale == NULL or self.reserve(&self.scaled, self.n)))
 
     cdef void set_residual(self, const double* r, double squared_residual) noexcept nogil:
@@ -57,6 +58,10 @@ cdef class Quadratic(Part):
         """a'Hb"""
         return simd.dot(a if self.is_gram else image_a, image_b, self.length)
 
+    cdef double along_step(self, const double* a) noexcept nogil:
+        """a'Hd for the last step d, with no image of a."""
+        return simd.dot(a, self.image_d if self.is_gram else self.gradient_change, self.n)
+
     cdef bint take_step(self, double change) noexcept nogil:
         """Move to `trial`, or part of the way if that gains too little. False if it is no descent at all.
 
@@ -81,7 +86,9 @@ cdef class Quadratic(Part):
             simd.combine(1, self.g, 1, self.image_d, self.g, self.n)
         else:
             simd.combine(1, self.r, 1, self.image_d, self.r, self.length)
+            self.g, self.gradient_change = self.gradient_change, self.g
             self.gradient_from_residual()
+            simd.combine(1, self.g, -1, self.gradient_change, self.gradient_change, self.n)
         return True
 
     cdef void gradient_from_residual(self) noexcept nogil:

@@ -18,6 +18,7 @@ cdef enum Outcome:
     OUT_OF_RANGE = -4
     BAD_STRUCTURE = -5
     INTERRUPTED = -6
+    WRONG_ADJOINT = -7
 
 
 cdef struct Report:

@@ -13,12 +13,12 @@ from .matrix cimport Matrix
 from .matrix_free cimport PythonOperator
 from .penalty cimport Penalty
 from .run cimport (
-    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, STOPPED, Report, Run,
+    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, STOPPED, WRONG_ADJOINT, Report, Run,
 )
 from .sparse cimport SparseMatrix
 from .system cimport atomic_store, now
 
-KNOBS = [0.1, 0.5, 0.5, 1, 3, 0.2, 0.3, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.2, 1.3, 0, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.8, 5, 1, 10, 0.7, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+KNOBS = [0.1, 0.5, 0.5, 1, 3, 0.2, 0.3, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.45, 0.4, 0.1, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.8, 5, 1, 10, 0.7, 0.3, 0.2, 0.85, 0.4, 0, 0, 0, 0, 0]
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -118,10 +118,12 @@ cdef class Solver:
         if self.run.outcome == NOT_FINITE:
             raise NotFiniteError
         if self.run.outcome == OUT_OF_RANGE:
-            raise ValueError("A, b or x0 is so large or so small that squares leave the range of float64; "
+            raise ValueError("A, b or x0 is so large or so small that squares leave the range of its type; "
                              "rescale the problem")
         if self.run.outcome == BAD_STRUCTURE:
             raise ValueError("A is a malformed sparse matrix: its indices or indptr point out of range")
+        if self.run.outcome == WRONG_ADJOINT:
+            raise ValueError("A.rmatvec is not the adjoint of A.matvec: <Ax, y> differs from <x, A'y>")
         raise InterruptedError("the solve was cancelled")
 
     def set_target(self, b, correlation):

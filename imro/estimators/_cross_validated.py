@@ -116,7 +116,9 @@ class _CrossValidated(LinearModel):
             raise ValueError("l1_ratio is empty")
         return ratios
 
-    def _splits(self, samples: Samples, sample_weight: Any, params: dict[str, Any]) -> list[tuple[Array, Array]]:
+    def _splits(
+        self, samples: Samples, sample_weight: Any, params: dict[str, Any]
+    ) -> list[tuple[Array, Array]]:
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", sample_weight=sample_weight, **params)["splitter"]["split"]
         elif params:

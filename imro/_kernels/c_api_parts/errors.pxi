@@ -49,6 +49,8 @@ cdef int error_of(Outcome outcome) noexcept nogil:
         return c.IMRO_ERROR_RANGE
     if outcome == BAD_STRUCTURE:
         return c.IMRO_ERROR_STRUCTURE
+    if outcome == WRONG_ADJOINT:
+        return c.IMRO_ERROR_ADJOINT
     return c.IMRO_ERROR_PRODUCT
 
 

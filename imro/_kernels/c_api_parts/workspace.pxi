@@ -1,17 +1,5 @@
 # What an imro_workspace is: an engine, and the checks that Python makes before it calls one.
 
-cdef double DOUBLE_ADJOINT_TOLERANCE = 1e-6
-cdef double SINGLE_ADJOINT_TOLERANCE = 1e-3
-
-
-cdef void fill_randomly(double* out, Index n, uint64_t state) noexcept nogil:
-    """Numbers between -1/2 and 1/2, from the high bits of Knuth's linear congruential generator."""
-    cdef Index i
-    for i in range(n):
-        state = state * 6364136223846793005ULL + 1442695040888963407ULL
-        out[i] = ldexp(<double>(state >> 11), -53) - 0.5
-
-
 cdef int check_penalty(const double* weights, const double* lower, const double* upper, Index n) noexcept nogil:
     cdef double weight, low, high
     cdef Index j
@@ -40,10 +28,9 @@ cdef class Workspace(Part):
     cdef Matrix matrix
     cdef Engine engine
     cdef int64_t busy
-    cdef bint adjoint_in_doubt, resumable, bounded, has_gap
+    cdef bint resumable, bounded, has_gap
     cdef double least_weight
     cdef double* penalty  # weights, lower bounds and upper bounds
-    cdef double* probes
     cdef c.imro_options options
     cdef c.imro_result result
 
@@ -52,7 +39,6 @@ cdef class Workspace(Part):
             run.knobs[i] = knob
         matrix.whole = True
         self.matrix, self.engine = matrix, Engine(run, matrix)
-        self.adjoint_in_doubt = isinstance(matrix, Operator)
         self.set_penalty(NULL, NULL, NULL)
 
     cdef int set_penalty(self, const double* weights, const double* lower, const double* upper) noexcept nogil:
@@ -102,9 +88,6 @@ cdef class Workspace(Part):
         if self.options.callback != NULL:
             self.run.observer = observe
         self.run.begin(self.options.max_iter, self.options.max_time)
-        if self.adjoint_in_doubt and not self.adjoint_fits():
-            return error_of(self.run.outcome) or c.IMRO_ERROR_ADJOINT
-        self.adjoint_in_doubt = False
         if b != NULL:
             self.engine.set_target(b)
             if not self.run.failed():
@@ -136,25 +119,3 @@ cdef class Workspace(Part):
             report.n_iter, report.n_products, report.time,
         )
         return self.options.callback(report.x, &progress, self.options.callback_data)
-
-    cdef bint adjoint_fits(self) noexcept nogil:
-        """Whether <A x, y> = <x, A'y> for one random pair. With a wrong adjoint, the gap would prove nothing."""
-        cdef Index m = self.matrix.m, n = self.matrix.n, i
-        if not self.reserve(&self.probes, 2.0 * (m + n)):
-            return False
-        cdef double* point = self.probes    # y, then x
-        cdef double* image = point + m + n  # A x, then A'y
-        fill_randomly(point, m + n, 1)
-        self.matrix.forward(point + m, image)
-        self.matrix.adjoint(point, image + m)
-        if self.run.failed():
-            return False
-        cdef double largest = simd.largest(image, m + n) or 1
-        for i in range(m + n):
-            image[i] /= largest
-        cdef double mismatch = fabs(simd.dot(point, image, m) - simd.dot(point + m, image + m, n))
-        cdef double typical = sqrt(simd.dot(image, image, m + n)) / 4
-        self.discard(&self.probes)
-        if self.matrix.precision > DBL_EPSILON:
-            return mismatch <= SINGLE_ADJOINT_TOLERANCE * typical
-        return mismatch <= DOUBLE_ADJOINT_TOLERANCE * typical

@@ -1,0 +1,63 @@
+"""The Lasso's answers for one b, each solved from the last, and the best bound that their dual points give."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._batch import GAP, N_ITER, OBJECTIVE, Batch
+from .._inputs import Vector
+from .._lambda_max import find_lambda_max
+from .._result import Status
+from .._session import Session
+from .._settings import Settings
+from .forms import Form, Point
+
+
+class Curve:
+    def __init__(self, session: Session, settings: Settings, row: int, form: Form) -> None:
+        self._session, self._settings, self._form = session, settings, form
+        self._matrix, self._penalty = session.problem.matrix, session.problem.penalty
+        self.b = session.problem.targets[row]
+        session.settings = settings
+        self.lambda_max = find_lambda_max(session, row, 0.0)
+        self.lower, self.dual = form.least, np.zeros_like(self.b)
+        self.status, self.n_iter = Status.CONVERGED, 0
+
+    def solve(self, lam: float, tol: float, start: Vector | None = None) -> Point:
+        steps = self._settings.max_iter - self.n_iter
+        self._session.settings = replace(self._settings, tol=tol, max_iter=steps)
+        # A solver takes a start only together with b.
+        targets, starts = (None, None) if start is None else (self.b[None], start[None])
+        batch = Batch.of(self._matrix, targets, starts, np.array([lam]), np.zeros(1), True)
+        self._session.run(batch)
+        assert batch.duals is not None
+        figures, y = batch.figures[0].tolist(), batch.duals[0]
+        self.status, self.n_iter = batch.statuses()[0], self.n_iter + int(figures[N_ITER])
+        if math.isnan(figures[GAP]):
+            self.lower = math.nan
+        else:
+            lower, dual = self._form.lower_bound(
+                figures[OBJECTIVE] - figures[GAP] + 0.5 * float(y @ y), y, lam
+            )
+            if lower > self.lower:
+                self.lower, self.dual = lower, dual
+        return self.at(batch.x[0])
+
+    def at(self, x: Vector) -> Point:
+        return self.predicted(x, self._session.forward(x) - self.b if x.any() else -self.b)
+
+    def predicted(self, x: Vector, r: Vector) -> Point:
+        x = self._penalty.feasible(x)
+        return Point(x, r, self._penalty.value(x), float(np.linalg.norm(r)))
+
+    def as_returned(self, x: Vector) -> Point:
+        return self.at(x.astype(np.float32).astype(np.float64) if self._matrix.single else x)
+
+    def measure(self, point: Point, lam: float) -> dict[str, float]:
+        """The Lasso's certificate, for its subgradient norm and the factor by which g exceeds lam."""
+        g = self._session.adjoint(point.r)
+        return self._penalty.kernel.certify(point.x, g, 0.0, lam, 0.0, 0.0, np.empty_like(g))
+
+    def gap(self, point: Point) -> float:
+        return math.nan if math.isnan(self.lower) else max(0.0, self._form.objective(point) - self.lower)

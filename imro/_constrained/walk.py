@@ -1,0 +1,145 @@
+"""The walk along the Lasso's answers to the one that meets the constraint.
+
+Solves are loose until lam is nearly right. The last small mismatch needs no solve: a move within the face of
+x changes the Lasso's objective only to second order, so x is moved onto the constraint.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._batch import GAP, N_ITER, OBJECTIVE, STATUS, SUBGRADIENT, Batch, Observer
+from .._inputs import Vector
+from .._result import Status
+from .._session import Session
+from .._settings import Settings
+from .curve import Curve
+from .forms import Form, Point
+from .root import RootSearch
+
+_LOOSE = 0.03  # the tolerance of a solve, against the mismatch before it
+_TIGHT = 0.5  # the share of the tolerance that the Lasso's own gap may take
+_TIGHTENING = 0.7  # of that share, after each tight solve that was not enough
+_NARROW = 0.01  # a bracket on log(lam) that loose solves cannot resolve
+_ROUNDINGS = 30  # in the gradient, against lambda_max
+_GENTLE_FALL = 0.1  # of lam
+_UNBOUNDED = 10  # times the objective: a lower bound this high, at the least lam, is taken to be infinite
+_MOST_LOOSE_SOLVES = 40
+_MOST_SOLVES = 100
+
+
+class Walk:
+    def __init__(self, session: Session, settings: Settings, row: int, form: Form) -> None:
+        self._session, self._settings, self._form, self._tol = session, settings, form, settings.tol
+        self._curve = Curve(session, settings, row, form)
+        self._top = self._lam = self._curve.lambda_max or 1.0
+        matrix = session.problem.matrix
+        precision = matrix.precision if settings.method == "auto" else float(np.finfo(matrix.dtype).eps)
+        self._floor = _ROUNDINGS * precision * self._top
+        # Below this lam, rounding spoils the dual point, so the best bound may come from any stop there.
+        self._rough = min(self._floor / max(self._tol, precision), self._top)
+        self._root, self._tight_solves = RootSearch(), 0
+
+    def run(self, one: Batch, observer: Observer | None) -> None:
+        """Fill in a batch of one row, its lam included."""
+        point, status = self._search(None if one.starts is None else one.starts[0], observer)
+        assert one.duals is not None
+        one.x[0], one.duals[0], one.lams[0] = point.x, self._curve.dual, self._lam
+        one.figures[0, [STATUS, OBJECTIVE, GAP, SUBGRADIENT, N_ITER]] = (
+            status.value,
+            self._form.objective(point),
+            self._curve.gap(point) if self._form.holds(point) else math.inf,
+            self._curve.measure(point, self._lam)["subgradient"],
+            self._curve.n_iter,
+        )
+
+    def _search(self, start: Vector | None, observer: Observer | None) -> tuple[Point, Status]:
+        point = previous = self._at_rest()
+        if self._form.limits_penalty and not self._form.holds(point):
+            return self._conclude(point, Status.INFEASIBLE)
+        if start is not None and not self._is_settled(point):
+            point = self._resume(start)
+        for count in range(_MOST_SOLVES):
+            if found := self._settle(point, previous):
+                return found, Status.CONVERGED
+            if self._curve.status in (Status.MAX_ITER, Status.MAX_TIME):
+                return self._conclude(point, self._curve.status)
+            if observer is not None and self._is_stopped(observer, point):
+                return self._conclude(point, Status.STOPPED)
+            if self._lam <= self._floor and self._form.mismatch(point) > 0:
+                return self._conclude_at_floor(point)
+            previous, point = point, self._advance(point, count > _MOST_LOOSE_SOLVES)
+        return self._conclude(point, Status.STALLED)
+
+    def _at_rest(self) -> Point:
+        """The answer from lambda_max up. At lambda_max itself, rounding could let a coefficient move."""
+        rest = self._session.problem.penalty.nearest_zero()
+        return self._curve.solve(2 * self._top, _TIGHT * self._tol, rest if rest.any() else None)
+
+    def _resume(self, start: Vector) -> Point:
+        """If start is the Lasso's answer for some lam, its largest pull is that lam."""
+        pull = self._curve.measure(self._curve.at(start), 1.0)["worst"]
+        self._lam = min(max(pull, self._rough), self._top)
+        return self._curve.solve(self._lam, _LOOSE**2, start)
+
+    def _advance(self, point: Point, hurried: bool) -> Point:
+        mismatch = self._form.mismatch(point)
+        near = hurried or self._form.is_near(point, self._lam) or self._root.width < _NARROW
+        # Only the default method has continuation of its own.
+        least = min(_GENTLE_FALL * self._lam, self._rough if self._settings.method == "auto" else math.inf)
+        self._lam = min(max(self._root.next_lam(self._lam, mismatch), least, self._floor), self._top)
+        if near and not self._tight_solves:
+            self._root.forget_bracket()
+        tol = _LOOSE * min(1, abs(mismatch))
+        if near or self._tight_solves or self._lam <= self._rough:
+            objective = 0.5 * point.residual**2 + self._lam * point.penalty
+            scale = self._form.gap_scale(point, self._lam) / objective if point.penalty else 1.0
+            tol = _TIGHT * _TIGHTENING**self._tight_solves * min(scale, 1) * self._tol
+        self._tight_solves += near or self._tight_solves > 0
+        return self._curve.solve(self._lam, tol)
+
+    def _is_accurate(self, point: Point) -> bool:
+        objective = self._form.objective(point)
+        small = self._curve.gap(point) <= self._tol * objective or objective <= self._form.negligible
+        return small and self._form.holds(point)
+
+    def _is_settled(self, point: Point) -> bool:
+        """The tolerance on the constraint could let the objective lie far below the true minimum."""
+        return self._is_accurate(point) and self._form.objective(point) >= (1 - self._tol) * self._curve.lower
+
+    def _settle(self, point: Point, previous: Point) -> Point | None:
+        for guess in (*self._moves(point, previous), point):
+            if self._is_settled(guess) and self._is_settled(checked := self._curve.as_returned(guess.x)):
+                return checked
+        return None
+
+    def _moves(self, point: Point, previous: Point) -> Iterator[Point]:
+        """Points on the constraint: along the last step, and along x itself."""
+        lines = [(point.x, point.r + self._curve.b, point.penalty)]
+        straddles = self._form.mismatch(point) * self._form.mismatch(previous) < 0
+        if straddles or np.array_equal(point.x != 0, previous.x != 0):
+            lines.insert(0, (previous.x - point.x, previous.r - point.r, previous.penalty - point.penalty))
+        for direction, image, slope in lines:
+            if length := self._form.length(point, image, slope):
+                yield self._curve.predicted(point.x + length * direction, point.r + length * image)
+
+    def _is_stopped(self, observer: Observer, point: Point) -> bool:
+        gap = self._curve.gap(point) if self._form.holds(point) else math.inf
+        figures = self._form.objective(point), gap, self._curve.measure(point, self._lam)["subgradient"]
+        return observer(
+            bytearray(point.x.data), *figures, self._curve.n_iter, self._session.solver.n_products
+        )
+
+    def _conclude(self, point: Point, status: Status) -> tuple[Point, Status]:
+        point = self._curve.as_returned(point.x)
+        return point, Status.CONVERGED if self._is_accurate(point) else status
+
+    def _conclude_at_floor(self, point: Point) -> tuple[Point, Status]:
+        if not self._form.limits_penalty:
+            unbounded = self._curve.lower > _UNBOUNDED * point.penalty and not self._form.holds(point)
+            return self._conclude(point, Status.INFEASIBLE if unbounded else Status.STALLED)
+        # tau is too large to matter, so this is least squares.
+        self._lam = 0.0
+        point = self._curve.as_returned(self._curve.solve(0.0, _TIGHT * self._tol).x)
+        return point, self._curve.status if self._form.holds(point) else Status.STALLED
