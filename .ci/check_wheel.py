@@ -26,9 +26,7 @@ def main(wheel: str) -> None:
     with ZipFile(wheel) as archive:
         names = [name for name in archive.namelist() if not name.endswith("/") and ".dist-info/" not in name]
     found, expected = {source_of(PurePosixPath(name)) for name in names}, expected_files()
-    faults = [f"missing: {path}" for path in expected - found] + [
-        f"stray: {path}" for path in found - expected
-    ]
+    faults = [f"missing: {path}" for path in expected - found] + [f"stray: {path}" for path in found - expected]
     if faults:
         sys.exit("\n".join(sorted(faults)))
     print(f"The wheel holds the {len(names)} files that it should")

@@ -92,9 +92,7 @@ def main() -> None:
     options = parser.parse_args()
     loaders = {
         **{
-            name: partial(suite.load, name, options.data)
-            for name in STORED
-            if suite.available(name, options.data)
+            name: partial(suite.load, name, options.data) for name in STORED if suite.available(name, options.data)
         },
         **{f"operator: {name}": load for name, load in operators.PROBLEMS.items() if name != operators.DCT},
         "operator: partial DCT, n = 2^15": partial(operators.partial_dct, 2**15),

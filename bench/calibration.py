@@ -80,9 +80,7 @@ def _time_trial(trial: Callable[[], Any]) -> Timed:
     return Timed(answer, seconds * min(max(share, LEAST_SHARE), 1))
 
 
-def _serve_trials(
-    peer: Peer, accurate: Callable[[Any], bool], pipe: Connection, other_end: Connection
-) -> None:
+def _serve_trials(peer: Peer, accurate: Callable[[Any], bool], pipe: Connection, other_end: Connection) -> None:
     os.setpgid(0, 0)  # so that the peer's own workers are killed with this process
     other_end.close()
     peer.warm_up()

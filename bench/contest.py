@@ -72,9 +72,7 @@ class Outcome:
 
     def cells(self) -> list[str]:
         """The columns of HEADER."""
-        ours = report.duration_with_spread(self.ours) + (
-            "" if self.accurate else f" MISSED ({self.error:.1e})"
-        )
+        ours = report.duration_with_spread(self.ours) + ("" if self.accurate else f" MISSED ({self.error:.1e})")
         return [
             self.name,
             ours,
@@ -88,9 +86,7 @@ def add_problem_options(options: argparse.ArgumentParser, *, data: bool) -> None
     """The choice of problems; with `data`, also the folder of real data sets."""
     if data:
         options.add_argument("--data", type=Path, metavar="FOLDER", help="the real data sets, else left out")
-    options.add_argument(
-        "--only", default="", metavar="PATTERN", help="a regular expression for problem names"
-    )
+    options.add_argument("--only", default="", metavar="PATTERN", help="a regular expression for problem names")
 
 
 def select(names: Iterable[str], pattern: str) -> list[str]:
@@ -231,9 +227,7 @@ class Referee:
                 print(report.table_row([contest.name, name, *found]), flush=True)
 
 
-def _at_their_tolerances(
-    peers: Sequence[Peer], settings: Mapping[str, Setting]
-) -> dict[str, Callable[[], Any]]:
+def _at_their_tolerances(peers: Sequence[Peer], settings: Mapping[str, Setting]) -> dict[str, Callable[[], Any]]:
     """The peers' calls, warmed up."""
     for peer in peers:
         peer.warm_up()
@@ -244,9 +238,7 @@ def _why_missed(setting: Setting) -> str:
     return f"over {report.duration(setting.cap)}" if setting.timed_out else "inaccurate"
 
 
-def print_ratios(
-    outcomes: Sequence[Outcome], *, mean: float, least: float | None = None, label: str = ""
-) -> None:
+def print_ratios(outcomes: Sequence[Outcome], *, mean: float, least: float | None = None, label: str = "") -> None:
     """Print the geometric mean and the least of the ratios, beside their targets."""
     ratios = {outcome.name: outcome.ratio for outcome in outcomes if outcome.ratio is not None}
     if not ratios:

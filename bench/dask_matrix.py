@@ -64,9 +64,7 @@ def as_operator(folder: Path) -> LinearOperator:
     return LinearOperator(
         (ROWS, COLUMNS),
         matvec=lambda x: np.concatenate([chunk() @ x for chunk in chunks]),
-        rmatvec=lambda r: sum(
-            part @ chunk() for chunk, part in zip(chunks, np.split(r, CHUNKS), strict=True)
-        ),
+        rmatvec=lambda r: sum(part @ chunk() for chunk, part in zip(chunks, np.split(r, CHUNKS), strict=True)),
         dtype=float,
     )
 

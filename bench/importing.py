@@ -11,9 +11,7 @@ from bench import report
 TARGET_MS = 50
 ROUNDS = 7
 
-LIST_DEPENDENCIES = (
-    "import sys, imro; print(*(m for m in sys.modules if m.split('.')[0] in ('numpy', 'scipy')))"
-)
+LIST_DEPENDENCIES = "import sys, imro; print(*(m for m in sys.modules if m.split('.')[0] in ('numpy', 'scipy')))"
 TIME_IMPORT = """
 import importlib, sys, time
 for name in sys.argv[1:]:

@@ -37,9 +37,7 @@ def photograph_patches() -> suite.Data:
 
     frequencies = np.arange(2 * PATCH_SIDE) * np.pi / (2 * PATCH_SIDE)
     cosines = np.cos(np.outer(np.arange(PATCH_SIDE) + 0.5, frequencies))
-    patches = extract_patches_2d(
-        camera() / 255, (PATCH_SIDE, PATCH_SIDE), max_patches=SIGNALS, random_state=0
-    )
+    patches = extract_patches_2d(camera() / 255, (PATCH_SIDE, PATCH_SIDE), max_patches=SIGNALS, random_state=0)
     signals = patches.reshape(SIGNALS, ROWS).T
     return np.kron(cosines, cosines), signals - signals.mean(axis=0)
 

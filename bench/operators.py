@@ -58,9 +58,7 @@ def _matrix_free(generated: imro.problems.Problem) -> Problem:
 PROBLEMS: dict[str, Callable[[], Problem]] = {
     DCT: partial(partial_dct, DCT_SIZE),
     "deconvolution (Sparco 903)": lambda: _matrix_free(sparco(903)),
-    "Gaussian 1000 x 4000, range 10^3": lambda: _matrix_free(
-        planted(1000, 4000, 80, lam=0.1, dynamic_range=1e3)
-    ),
+    "Gaussian 1000 x 4000, range 10^3": lambda: _matrix_free(planted(1000, 4000, 80, lam=0.1, dynamic_range=1e3)),
 }
 
 

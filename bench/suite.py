@@ -177,11 +177,7 @@ def _source(source: str, data: Path | None) -> tuple:
         return cached(source, _GENERATED[source][0])
     if data is None:
         raise ValueError(f"{source} is not a generated problem, and no data folder was given")
-    A, b = (
-        _standardised(data, source)
-        if source in _STANDARDISED
-        else read_real(data, source.removesuffix("-raw"))
-    )
+    A, b = _standardised(data, source) if source in _STANDARDISED else read_real(data, source.removesuffix("-raw"))
     return by_columns(A), b
 
 

@@ -60,8 +60,7 @@ def as_array(name: str, value: Any) -> Array:
     """A floating-point array, which is `value` itself where possible. It may hold NaN."""
     if type(value) is np.ndarray and value.dtype in _NATIVE:
         return value
-    if hasattr(value, "mask") and hasattr(value, "filled") and np.any(value.mask):
-        raise ValueError(f"{name} has masked entries; fill them or drop their rows")
+    check_unmasked(name, value)
     if hasattr(value, "toarray"):
         value = value.toarray()
     elif hasattr(value, "iloc"):
@@ -78,6 +77,11 @@ def as_array(name: str, value: Any) -> Array:
     return array.astype(dtype, copy=False)
 
 
+def check_unmasked(name: str, value: Any) -> None:
+    if hasattr(value, "mask") and hasattr(value, "filled") and np.any(value.mask):
+        raise ValueError(f"{name} has masked entries; fill them or drop their rows")
+
+
 def contiguous(array: Array, dtype: DTypeLike) -> Array:
     """The array as the kernels read it: of this type, aligned, and in C order. Faster than np.require."""
     array = np.asarray(array, dtype, "C")
@@ -88,9 +92,7 @@ def _from_pandas(name: str, table: Any) -> Array:
     if table.ndim == 2:
         text = [label for label, column in table.items() if _holds_text(column)]
         if text:
-            raise TypeError(
-                f"{name} must hold numbers, but its columns {text} hold text; encode or drop them"
-            )
+            raise TypeError(f"{name} must hold numbers, but its columns {text} hold text; encode or drop them")
     blanks = table.isna().any(axis=0)
     if np.any(blanks):
         place = f"its columns {list(table.columns[blanks])}" if table.ndim == 2 else f"column {table.name!r}"
@@ -118,9 +120,7 @@ def check_finite(name: str, array: Array) -> None:
     if np.count_nonzero(finite) < finite.size:  # quicker than all() on a short array
         place = np.unravel_index(np.argmin(finite), array.shape)
         at = f" at index {', '.join(map(str, place))}" if place else ""
-        raise ValueError(
-            f"{name} must be finite, but has {'NaN' if np.isnan(array[place]) else 'infinity'}{at}"
-        )
+        raise ValueError(f"{name} must be finite, but has {'NaN' if np.isnan(array[place]) else 'infinity'}{at}")
 
 
 def as_real_vector(name: str, value: Any, size: int | None, per: str = "") -> Vector:

@@ -22,9 +22,7 @@ _REMEDIES = {
 }
 
 
-def describe(
-    statuses: Sequence[Status], objectives: Sequence[float], gaps: Sequence[float], tol: float
-) -> str:
+def describe(statuses: Sequence[Status], objectives: Sequence[float], gaps: Sequence[float], tol: float) -> str:
     failures = [place for place, status in enumerate(statuses) if status is not Status.CONVERGED]
     if len(statuses) == 1:
         return _describe_one("The solve", statuses[0], objectives[0], gaps[0], tol)

@@ -47,9 +47,7 @@ class Monitor:
         self._entries: dict[int, tuple[float, float, float, int, int, float]] = {}
         self._stopped = False
 
-    def __call__(
-        self, x: bytearray, objective: float, gap: float, size: float, n_iter: int, count: int
-    ) -> bool:
+    def __call__(self, x: bytearray, objective: float, gap: float, size: float, n_iter: int, count: int) -> bool:
         is_new = n_iter > 0 and n_iter not in self._entries
         count += self._problem.matrix.setup_products
         entry = self._record(objective, gap if self._has_gap else math.nan, size, n_iter, count)
@@ -63,9 +61,7 @@ class Monitor:
     ) -> tuple[float, float, float, int, int, float]:
         self._entries[n_iter] = (objective, gap, size, n_iter, count, perf_counter() - self._started)
         if self._bar is not None:
-            self._bar.set_postfix_str(
-                f"gap/objective={gap / objective if objective else 0:.1e}", refresh=False
-            )
+            self._bar.set_postfix_str(f"gap/objective={gap / objective if objective else 0:.1e}", refresh=False)
             self._bar.update(n_iter - self._bar.n)
         return self._entries[n_iter]
 

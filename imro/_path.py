@@ -99,9 +99,7 @@ def path(
     if (np.diff(order) < 0).any():
         batch.x[order], batch.figures[order] = batch.x.copy(), batch.figures.copy()
     statuses, figures = batch.statuses(), batch.figures.T.copy()
-    warn_if_short(
-        statuses, describe(statuses, figures[OBJECTIVE].tolist(), figures[GAP].tolist(), settings.tol)
-    )
+    warn_if_short(statuses, describe(statuses, figures[OBJECTIVE].tolist(), figures[GAP].tolist(), settings.tol))
     return PathResult(
         lams=grid,
         x=problem.coefficients(batch.x),

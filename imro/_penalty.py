@@ -53,9 +53,7 @@ class Penalty:
         self._has_zero_weight = not self.weights.all()
         for column in np.flatnonzero(self.nearest_zero() != 0):
             if self.weights[column] == np.inf:
-                raise ValueError(
-                    f"weights[{column}] is infinite, which holds x at 0, but the bounds exclude 0"
-                )
+                raise ValueError(f"weights[{column}] is infinite, which holds x at 0, but the bounds exclude 0")
 
     @property
     def block_of(self) -> Array:
@@ -125,8 +123,7 @@ def _as_bounds(bounds: Any, matrix: Matrix, groups: Any) -> tuple[Vector, Vector
     upper = as_real_vector("bounds[1]", np.inf if high is None else high, n, "column of A")
     for column in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
         raise ValueError(
-            f"bounds leave no value for column {column}: "
-            f"lower is {lower[column]} and upper is {upper[column]}"
+            f"bounds leave no value for column {column}: lower is {lower[column]} and upper is {upper[column]}"
         )
     if (lower == -np.inf).all() and (upper == np.inf).all():
         return None, None

@@ -61,9 +61,7 @@ def _explain_no_prox(y: Array, sigma: float, u: Array) -> None:
     with np.errstate(over="ignore"):
         length = float(np.square(u, dtype=np.float64).sum())
     if sigma <= length * (1 + u.size * np.finfo(np.float64).eps):
-        raise ValueError(
-            f"sigma must exceed |u|^2 = {length}, so that H is positive definite, but is {sigma}"
-        )
+        raise ValueError(f"sigma must exceed |u|^2 = {length}, so that H is positive definite, but is {sigma}")
     raise ValueError("y, u or lam / sigma is so large that the prox overflows; rescale them")
 
 
@@ -109,9 +107,7 @@ def _as_thresholds(threshold: Any, shape: tuple[int, ...]) -> Array:
     try:
         spread = np.broadcast_to(levels, shape)
     except ValueError:
-        raise ValueError(
-            f"threshold has shape {levels.shape}, which does not fit y's shape {shape}"
-        ) from None
+        raise ValueError(f"threshold has shape {levels.shape}, which does not fit y's shape {shape}") from None
     return contiguous(levels if levels.size == 1 else spread, np.float64)
 
 

@@ -187,6 +187,4 @@ class PathResult:
 
 
 def _tally(statuses: tuple[Status, ...], gaps: Array) -> str:
-    return (
-        f"{statuses.count(Status.CONVERGED)}/{len(statuses)} converged, largest gap={gaps.max(initial=0):.2g}"
-    )
+    return f"{statuses.count(Status.CONVERGED)}/{len(statuses)} converged, largest gap={gaps.max(initial=0):.2g}"

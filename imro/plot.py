@@ -96,9 +96,7 @@ def path(result: PathResult, ax: Axes | None = None, *, names: Any = None) -> Ax
     is_complex = np.iscomplexobj(result.x)
     order = np.argsort(result.lams)
     ax = _axes(ax)
-    _draw_coefficients(
-        ax, result.lams[order], (np.abs(result.x) if is_complex else result.x)[:, order], names
-    )
+    _draw_coefficients(ax, result.lams[order], (np.abs(result.x) if is_complex else result.x)[:, order], names)
     short = np.array([status is not Status.CONVERGED for status in result.status], bool)
     _mark_lower_edge(ax, result.lams[short], marker="x", color="red", label="not converged")
     _set_penalty_axis(ax, result.lams, "lam")
@@ -210,9 +208,7 @@ def _draw_errors(ax: Axes, alphas: Array, errors: Array, label: str) -> None:
     (line,) = ax.plot(alphas, means, marker="." if alphas.size <= _MOST_MARKED else "", label=label)
     if splits > 1:
         spread = errors.std(axis=1, ddof=1) / np.sqrt(splits)
-        ax.fill_between(
-            alphas, means - spread, means + spread, color=line.get_color(), alpha=0.2, linewidth=0
-        )
+        ax.fill_between(alphas, means - spread, means + spread, color=line.get_color(), alpha=0.2, linewidth=0)
 
 
 def _mark_lower_edge(ax: Axes, places: Array, **style: Any) -> None:

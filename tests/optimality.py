@@ -92,9 +92,7 @@ class Objective:
         # The pull within reach that is nearest to a subgradient of the penalty at x.
         least = self.l2 * point + np.where(point > 0, self.levels, -self.levels)
         most = self.l2 * point + np.where(point < 0, -self.levels, self.levels)
-        nearest = np.clip(
-            pull, np.where(point <= lower, -np.inf, least), np.where(point >= upper, np.inf, most)
-        )
+        nearest = np.clip(pull, np.where(point <= lower, -np.inf, least), np.where(point >= upper, np.inf, most))
         forgiven = np.where(np.abs(nearest - pull) <= error, nearest, pull + np.sign(nearest - pull) * error)
         terms = self.levels * sizes + self.l2 * sizes**2 / 2 + self._conjugate(forgiven, lower, upper)
         terms -= along + (forgiven - pull) * point

@@ -210,9 +210,7 @@ def _check_answer(case, b, lam, x, objective, gap, status, dual):
 
 def check(case, result):
     """Assert that the objective, gap, dual point and status are true, converged or not."""
-    assert result.x.dtype == (
-        np.result_type(case.A, np.complex64) if np.iscomplexobj(case.b) else case.A.dtype
-    )
+    assert result.x.dtype == (np.result_type(case.A, np.complex64) if np.iscomplexobj(case.b) else case.A.dtype)
     if not isinstance(result.status, tuple):
         figures = result.objective, result.gap, result.status, result.dual
         _check_answer(case, case.b, case.lams[0], result.x, *figures)

@@ -107,9 +107,7 @@ def test_the_dual_point_proves_the_gap():
         assert np.abs(result.x).sum() - (b @ y - noise * np.linalg.norm(y)) <= result.gap + 1e-8
     result = imro.constrained_lasso(matrix, b, 2)
     y = result.dual / np.linalg.norm(result.dual)
-    assert (
-        np.linalg.norm(matrix @ result.x - b) - (b @ y - 2 * np.abs(y @ matrix).max()) <= result.gap + 1e-12
-    )
+    assert np.linalg.norm(matrix @ result.x - b) - (b @ y - 2 * np.abs(y @ matrix).max()) <= result.gap + 1e-12
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -161,9 +159,7 @@ def test_limits_callbacks_and_warm_starts(function):
         assert short.objective - short.gap <= cold.objective * (1 + 2e-6)
 
 
-@pytest.mark.parametrize(
-    ("function", "name"), [(imro.basis_pursuit, "noise"), (imro.constrained_lasso, "tau")]
-)
+@pytest.mark.parametrize(("function", "name"), [(imro.basis_pursuit, "noise"), (imro.constrained_lasso, "tau")])
 @pytest.mark.parametrize("limit", [-1, np.nan, np.inf])
 def test_a_bad_limit_is_named(function, name, limit):
     with pytest.raises(ValueError, match=name):

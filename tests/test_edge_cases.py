@@ -138,9 +138,7 @@ def test_extreme_values_give_the_answer_or_an_error(store, method, of_A, of_b):
         assert_solved(result, of_b / of_A * X, atol=1e-4 * of_b / of_A)
 
 
-@pytest.mark.parametrize(
-    ("of_A", "of_b"), [(1e25, 1), (1, 1e25), (1e-25, 1e-25), (1e25, 1e25), (1e-25, 1e25)]
-)
+@pytest.mark.parametrize(("of_A", "of_b"), [(1e25, 1), (1, 1e25), (1e-25, 1e-25), (1e25, 1e25), (1e-25, 1e25)])
 def test_extreme_single_precision_values_give_the_answer_or_an_error(store, method, of_A, of_b):
     try:
         result = imro.solve(store((of_A * A).astype(np.float32)), of_b * B, of_A * of_b, method=method)

@@ -163,9 +163,9 @@ def test_a_tol_of_zero_ends():
 def test_one_warning_that_both_libraries_filters_catch(model):
     with pytest.warns(ConvergenceWarning, match="Objective did not converge.*max_iter") as caught:
         model.fit(*regression(60, 200)[:2])
-    assert [
-        (warning.filename, issubclass(warning.category, imro.ConvergenceWarning)) for warning in caught
-    ] == [(__file__, True)]
+    assert [(warning.filename, issubclass(warning.category, imro.ConvergenceWarning)) for warning in caught] == [
+        (__file__, True)
+    ]
     assert model.n_iter_ == 1
 
 

@@ -174,9 +174,7 @@ def test_unsorted_duplicate_and_zero_entries(by_rows, index_type, method):
     # Each entry is split into 3 and -2 times itself, in falling order, zeros included.
     data = np.hstack([3 * lines[:, ::-1], -2 * lines[:, ::-1]]).ravel()
     indices = np.tile([2, 1, 0], 6)
-    matrix = (sparse.csr_array if by_rows else sparse.csc_array)(
-        (data.copy(), indices.copy(), [0, 6, 12, 18])
-    )
+    matrix = (sparse.csr_array if by_rows else sparse.csc_array)((data.copy(), indices.copy(), [0, 6, 12, 18]))
     matrix.indices, matrix.indptr = matrix.indices.astype(index_type), matrix.indptr.astype(index_type)
     assert_solves_the_example(matrix, method)
     assert_solves_the_example(matrix.tocoo(), method)

@@ -45,9 +45,7 @@ def cut_short(matrix, limit, value, **options):
 @every_method
 @every_storage
 @every_term
-@pytest.mark.parametrize(
-    ("limit", "value"), [("max_iter", 0), ("max_iter", 1), ("max_iter", 4), ("max_time", 0)]
-)
+@pytest.mark.parametrize(("limit", "value"), [("max_iter", 0), ("max_iter", 1), ("max_iter", 4), ("max_time", 0)])
 def test_a_limit_gives_true_figures_and_one_warning(store, method, terms, limit, value):
     result = cut_short(store(MATRIX), limit, value, method=method, **terms)
     assert result.n_iter == value
@@ -159,8 +157,7 @@ def test_the_product_that_finds_an_operators_type_is_counted():
 @pytest.mark.parametrize("method", ["imro1d", "fimro"])
 def test_a_known_norm_saves_its_estimate(method):
     known, unknown = (
-        cut_short(MATRIX, "max_iter", 1, method=method, lipschitz=lipschitz).n_products
-        for lipschitz in (99, None)
+        cut_short(MATRIX, "max_iter", 1, method=method, lipschitz=lipschitz).n_products for lipschitz in (99, None)
     )
     assert known < unknown
 

@@ -15,9 +15,7 @@ IDENTITY = np.eye(3)
 
 @pytest.fixture
 def solve(store, method):
-    return lambda matrix, *data, **options: imro.solve(
-        store(matrix), *data, method=method, tol=1e-10, **options
-    )
+    return lambda matrix, *data, **options: imro.solve(store(matrix), *data, method=method, tol=1e-10, **options)
 
 
 @every_method

@@ -97,9 +97,7 @@ def test_fimro_stays_within_its_bound(seed):
     problem = planted(40, 100, 6, lam=1e-3, cond=30, seed=seed)
     data, sigma = (problem.A, problem.b, problem.lam), 1.001 * np.linalg.norm(problem.A, 2) ** 2
     objective, steps = Objective(*data), np.arange(301)
-    excess = [
-        objective(x) - objective(problem.x) for x in iterates(*data, 300, method="fimro", lipschitz=sigma)
-    ]
+    excess = [objective(x) - objective(problem.x) for x in iterates(*data, 300, method="fimro", lipschitz=sigma)]
     assert (excess <= 4 * (excess[0] + sigma * problem.x @ problem.x / 2) / (2 + steps) ** 2).all()
 
 

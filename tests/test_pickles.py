@@ -15,7 +15,7 @@ from imro import Status
 FOLDER = Path(__file__).parent / "pickles"
 
 
-@pytest.fixture(params=sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
+@pytest.fixture(params=sorted(FOLDER.glob("[0-9]*.pickle")), ids=lambda path: path.stem)
 def saved(request):
     return pickle.loads(request.param.read_bytes())
 

@@ -109,9 +109,7 @@ def test_bounds_agree_with_scipy(store, method, lam):
 def test_pairs_agree_with_the_multi_task_lasso(store, method, form):
     A, first, top = regression(30, 40, correlation=0.1)
     b, lam = np.column_stack([first, A[:, 5] - 0.5 * first]), 0.1 * top
-    model = pytest.importorskip("sklearn.linear_model").MultiTaskLasso(
-        lam / 30, fit_intercept=False, tol=1e-13
-    )
+    model = pytest.importorskip("sklearn.linear_model").MultiTaskLasso(lam / 30, fit_intercept=False, tol=1e-13)
     expected, options = model.fit(A, b).coef_, {"method": method, "tol": 1e-11}
     if form == "complex":
         assert_solved(imro.solve(store(A), b @ [1, 1j], lam, **options), [1, 1j] @ expected)

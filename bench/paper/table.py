@@ -54,9 +54,7 @@ def wins_table(results: Results) -> str:
         if {solver, *others} <= solvers:
             won = [problem for problem, curves in results.items() if _is_ahead(curves, solver, others)]
             lost = [title(problem) for problem in results if problem not in won]
-            rows.append(
-                [solver, description, f"{len(won)} of {len(results)}", ", ".join(lost) if won else "all"]
-            )
+            rows.append([solver, description, f"{len(won)} of {len(results)}", ", ".join(lost) if won else "all"])
     return report.table(["Solver", "Ahead of", "Problems", "Not ahead on"], rows)
 
 

@@ -21,9 +21,7 @@ SPARSE_SHARE = 0.25
 class Case:
     """A problem with its minimiser, and the most products that a solver may spend on it."""
 
-    def __init__(
-        self, A: Vector | LinearOperator, b: Vector, lam: float, answer: Vector, budget: int
-    ) -> None:
+    def __init__(self, A: Vector | LinearOperator, b: Vector, lam: float, answer: Vector, budget: int) -> None:
         self.A = _skipping_zeros(A) if isinstance(A, np.ndarray) else A
         self.b, self.lam, self.answer, self.budget = b, lam, answer, budget
 

@@ -37,27 +37,27 @@ class Curve:
         if math.isnan(figures[GAP]):
             self.lower = math.nan
         else:
-            lower, dual = self._form.lower_bound(
-                figures[OBJECTIVE] - figures[GAP] + 0.5 * float(y @ y), y, lam
-            )
+            lower, dual = self._form.lower_bound(figures[OBJECTIVE] - figures[GAP] + 0.5 * float(y @ y), y, lam)
             if lower > self.lower:
                 self.lower, self.dual = lower, dual
-        return self.at(batch.x[0])
+        return self.at(lam, batch.x[0])
 
-    def at(self, x: Vector) -> Point:
-        return self.predicted(x, self._session.forward(x) - self.b if x.any() else -self.b)
+    def at(self, lam: float, x: Vector) -> Point:
+        return self.predicted(lam, x, self._session.forward(x) - self.b if x.any() else -self.b)
 
-    def predicted(self, x: Vector, r: Vector) -> Point:
+    def predicted(self, lam: float, x: Vector, r: Vector) -> Point:
         x = self._penalty.feasible(x)
-        return Point(x, r, self._penalty.value(x), float(np.linalg.norm(r)))
+        return Point(lam, x, r, self._penalty.value(x), float(np.linalg.norm(r)))
 
-    def as_returned(self, x: Vector) -> Point:
-        return self.at(x.astype(np.float32).astype(np.float64) if self._matrix.single else x)
+    def as_returned(self, point: Point) -> Point:
+        """In the precision of A, with its residual found afresh."""
+        x = point.x.astype(np.float32).astype(np.float64) if self._matrix.single else point.x
+        return self.at(point.lam, x)
 
-    def measure(self, point: Point, lam: float) -> dict[str, float]:
+    def measure(self, point: Point) -> dict[str, float]:
         """The Lasso's certificate, for its subgradient norm and the factor by which g exceeds lam."""
         g = self._session.adjoint(point.r)
-        return self._penalty.kernel.certify(point.x, g, 0.0, lam, 0.0, 0.0, np.empty_like(g))
+        return self._penalty.kernel.certify(point.x, g, 0.0, point.lam, 0.0, 0.0, np.empty_like(g))
 
     def gap(self, point: Point) -> float:
         return math.nan if math.isnan(self.lower) else max(0.0, self._form.objective(point) - self.lower)

@@ -19,6 +19,7 @@ _AIM = 0.3  # of the residual that counts as zero
 
 @dataclass(frozen=True, slots=True)
 class Point:
+    lam: float  # of the Lasso that x solves, or nearly
     x: Vector
     r: Vector
     penalty: float

@@ -142,9 +142,7 @@ def _solve(
 ) -> Result:
     check_callback(callback)
     count = len(problem.targets)
-    batch = Batch.of(
-        problem.matrix, problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count), True
-    )
+    batch = Batch.of(problem.matrix, problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count), True)
     # Rounding x to float32 after every solve would spoil the dual points of small lam.
     session = Session(problem, settings, rounds=False)
     least_penalty = problem.penalty.value(problem.penalty.nearest_zero())

@@ -6,6 +6,7 @@ x changes the Lasso's objective only to second order, so x is moved onto the con
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,12 +46,12 @@ class Walk:
         """Fill in a batch of one row, its lam included."""
         point, status = self._search(None if one.starts is None else one.starts[0], observer)
         assert one.duals is not None
-        one.x[0], one.duals[0], one.lams[0] = point.x, self._curve.dual, self._lam
+        one.x[0], one.duals[0], one.lams[0] = point.x, self._curve.dual, point.lam
         one.figures[0, [STATUS, OBJECTIVE, GAP, SUBGRADIENT, N_ITER]] = (
             status.value,
             self._form.objective(point),
             self._curve.gap(point) if self._form.holds(point) else math.inf,
-            self._curve.measure(point, self._lam)["subgradient"],
+            self._curve.measure(point)["subgradient"],
             self._curve.n_iter,
         )
 
@@ -75,11 +76,12 @@ class Walk:
     def _at_rest(self) -> Point:
         """The answer from lambda_max up. At lambda_max itself, rounding could let a coefficient move."""
         rest = self._session.problem.penalty.nearest_zero()
-        return self._curve.solve(2 * self._top, _TIGHT * self._tol, rest if rest.any() else None)
+        point = self._curve.solve(2 * self._top, _TIGHT * self._tol, rest if rest.any() else None)
+        return replace(point, lam=self._top)
 
     def _resume(self, start: Vector) -> Point:
         """If start is the Lasso's answer for some lam, its largest pull is that lam."""
-        pull = self._curve.measure(self._curve.at(start), 1.0)["worst"]
+        pull = self._curve.measure(self._curve.at(1.0, start))["worst"]
         self._lam = min(max(pull, self._rough), self._top)
         return self._curve.solve(self._lam, _LOOSE**2, start)
 
@@ -110,29 +112,28 @@ class Walk:
 
     def _settle(self, point: Point, previous: Point) -> Point | None:
         for guess in (*self._moves(point, previous), point):
-            if self._is_settled(guess) and self._is_settled(checked := self._curve.as_returned(guess.x)):
+            if self._is_settled(guess) and self._is_settled(checked := self._curve.as_returned(guess)):
                 return checked
         return None
 
     def _moves(self, point: Point, previous: Point) -> Iterator[Point]:
         """Points on the constraint: along the last step, and along x itself."""
-        lines = [(point.x, point.r + self._curve.b, point.penalty)]
+        origin = Point(point.lam, np.zeros_like(point.x), -self._curve.b, 0.0, 0.0)
         straddles = self._form.mismatch(point) * self._form.mismatch(previous) < 0
-        if straddles or np.array_equal(point.x != 0, previous.x != 0):
-            lines.insert(0, (previous.x - point.x, previous.r - point.r, previous.penalty - point.penalty))
-        for direction, image, slope in lines:
-            if length := self._form.length(point, image, slope):
-                yield self._curve.predicted(point.x + length * direction, point.r + length * image)
+        same_face = np.array_equal(point.x != 0, previous.x != 0)
+        for other in (previous, origin) if straddles or same_face else (origin,):
+            image = other.r - point.r
+            if length := self._form.length(point, image, other.penalty - point.penalty):
+                lam = max(point.lam + length * (other.lam - point.lam), _GENTLE_FALL * point.lam)
+                yield self._curve.predicted(lam, point.x + length * (other.x - point.x), point.r + length * image)
 
     def _is_stopped(self, observer: Observer, point: Point) -> bool:
         gap = self._curve.gap(point) if self._form.holds(point) else math.inf
-        figures = self._form.objective(point), gap, self._curve.measure(point, self._lam)["subgradient"]
-        return observer(
-            bytearray(point.x.data), *figures, self._curve.n_iter, self._session.solver.n_products
-        )
+        figures = self._form.objective(point), gap, self._curve.measure(point)["subgradient"]
+        return observer(bytearray(point.x.data), *figures, self._curve.n_iter, self._session.solver.n_products)
 
     def _conclude(self, point: Point, status: Status) -> tuple[Point, Status]:
-        point = self._curve.as_returned(point.x)
+        point = self._curve.as_returned(point)
         return point, Status.CONVERGED if self._is_accurate(point) else status
 
     def _conclude_at_floor(self, point: Point) -> tuple[Point, Status]:
@@ -140,6 +141,5 @@ class Walk:
             unbounded = self._curve.lower > _UNBOUNDED * point.penalty and not self._form.holds(point)
             return self._conclude(point, Status.INFEASIBLE if unbounded else Status.STALLED)
         # tau is too large to matter, so this is least squares.
-        self._lam = 0.0
-        point = self._curve.as_returned(self._curve.solve(0.0, _TIGHT * self._tol).x)
+        point = self._curve.as_returned(self._curve.solve(0.0, _TIGHT * self._tol))
         return point, self._curve.status if self._form.holds(point) else Status.STALLED

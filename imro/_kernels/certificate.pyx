@@ -88,7 +88,7 @@ cdef double shortfall(const Certificate* certificate, double reference) noexcept
 
 
 cdef class StallWatch:
-    """Says when neither the objective nor the gap has improved for a good part of the solve."""
+    """Says when the gap is down to rounding, or neither it nor the objective has improved for a long time."""
 
     def __init__(self, double precision=DBL_EPSILON, Index patience=0):
         self.reset(precision, patience)
@@ -107,7 +107,8 @@ cdef class StallWatch:
         if shortfall < REAL_GAIN * self.best_shortfall:
             self.best_shortfall = shortfall
             self.last_progress = self.steps
-        return self.steps - self.last_progress > self.patience + self.last_progress // 2
+        return (shortfall <= 2 * self.precision
+                or self.steps - self.last_progress > self.patience + self.last_progress // 2)
 
     def update(self, double objective, double shortfall):
         return self.stalled(objective, shortfall)

@@ -20,6 +20,8 @@ from .system cimport now
 
 cdef double INNER_SHARE = 0.3        # of the tolerance, asked of the problem on the working set
 cdef double TIGHTENING = 0.2         # of an inner tolerance that was met although the true one was not
+cdef double ROUNDING_SHARE = 0.05    # of the tolerance, that the rounding of A'A may take,
+cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef Index CHECKS_PATIENCE = 4
 cdef Index STEPS_PATIENCE = 100
 cdef Index SCREENED_ROWS = 32        # with fewer, screening a column costs as much as reading it
@@ -122,6 +124,8 @@ cdef class Engine(Part):
         for i in range(terms.n):
             value = x[i] if terms.lower == NULL else clamp(x[i], terms.lower[i], terms.upper[i])
             self.whole.x[i] = <double><float>value if self.single else value
+        if self.single and not isfinite(simd.largest(self.whole.x, terms.n)):
+            self.run.halt(OUT_OF_RANGE)
         self.whole.find_residual(self.whole.matrix, self.whole.x)
         self.whole.find_gradient(self.lam, NULL, 0)
 
@@ -210,7 +214,7 @@ cdef class Engine(Part):
         if self.run.failed():
             return
         self.part.store(self.single)
-        if self.whole.use_normal(0.05 * self.tol * self.part.smooth.squared_residual):
+        if self.whole.use_normal(ROUNDING_SHARE * smaller(self.tol, LOOSEST_ROUNDING) * self.part.smooth.squared_residual):
             return
         if self.part.members.has_panel:
             self.whole.find_residual(self.part.members.panel, self.part.coefficients)

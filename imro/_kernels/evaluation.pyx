@@ -15,9 +15,13 @@ from .simd cimport simd
 
 # Outside these, the squares of the data, or of small fractions of them, leave the range of a double.
 cdef double LEAST_TARGET = 1e-120
-cdef double LEAST_CORRELATION = 1e-135
+cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 cdef double ROUNDINGS = 16  # allowed for in a sum
+
+
+cdef inline bint in_range(double size) noexcept nogil:
+    return LEAST < size < GREATEST
 
 
 cdef class Evaluation(Part):
@@ -50,8 +54,12 @@ cdef class Evaluation(Part):
     cdef void check_range(self) noexcept nogil:
         cdef double target = simd.largest(self.b, self.matrix.m)
         cdef double correlation = simd.largest(self.correlation, self.matrix.n)
-        if 0 < target < LEAST_TARGET or 0 < correlation < LEAST_CORRELATION or not (
-                larger(target, correlation) < GREATEST):
+        cdef bint fits = not 0 < target < LEAST_TARGET and target < GREATEST
+        if correlation != 0:
+            # These are about the sizes of x, and of A g, which working sets avoid by scaling the columns.
+            fits &= in_range(correlation) and in_range(target * (target / correlation)) and (
+                not self.matrix.costly_columns or in_range(correlation * (correlation / target)))
+        if not fits:
             self.run.halt(OUT_OF_RANGE)
 
     cdef void move_to_zero(self) noexcept nogil:
@@ -77,14 +85,17 @@ cdef class Evaluation(Part):
     cdef bint use_normal(self, double precision_needed) noexcept nogil:
         """Find g and |r| from A'A, unless its rounding would add more than this to the gap."""
         cdef Index n = self.matrix.n, j
-        cdef double size = sqrt(self.squared_target)
+        cdef double size = sqrt(self.squared_target), length = 0, rounding
         if self.normal.n == 0:
             return False
         for j in range(n):
             size += fabs(self.x[j]) * self.matrix.norms[j]
-        if ROUNDINGS * DBL_EPSILON * size * size > precision_needed:
+            length += fabs(self.x[j])
+        # The longest column has the roughest gradient, and may set the scale of the dual point.
+        rounding = ROUNDINGS * DBL_EPSILON * size * larger(size, length * simd.largest(self.matrix.norms, n))
+        if rounding > precision_needed:
             return False
-        self.rounding, self.has_residual, self.screened_at = ROUNDINGS * DBL_EPSILON * size * size, False, 0
+        self.rounding, self.has_residual, self.screened_at = rounding, False, 0
         self.normal.forward(self.x, self.g)
         simd.combine(1, self.g, -1, self.correlation, self.g, n)
         self.squared_residual = larger(

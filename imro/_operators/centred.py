@@ -30,6 +30,7 @@ class Centred:
             matrix.dtype, matrix.single = self.X.dtype, True
         return matrix
 
+    @np.errstate(invalid="ignore")  # infinity turns into NaN here, and the first pass reports that
     def _scaled_sparse(self, roots: Vector) -> Any:
         X = checked_copy(self.X, np.dtype(np.float64))
         X.sum_duplicates()

@@ -108,8 +108,7 @@ class DaskArray(StoredProducts):
         """Add product(chunk, its rows of the vector) down each stack of chunks, into out's last axis."""
         work = Pass(self._array)
         stacks = [
-            [work.read((i, j), product, vector[rows]) for i, rows in self._rows.items()]
-            for j in self._columns
+            [work.read((i, j), product, vector[rows]) for i, rows in self._rows.items()] for j in self._columns
         ]
         sums = work.run([work.add(stack) for stack in stacks if stack])
         return np.concatenate(sums, axis=-1, out=out) if sums else out
@@ -125,8 +124,7 @@ class DaskArray(StoredProducts):
         assert self._target is not None
         work, (j,) = Pass(self._array), self._columns
         pairs = [
-            work.read((i, j), chunks.forward_and_gradient, x, self._target[rows])
-            for i, rows in self._rows.items()
+            work.read((i, j), chunks.forward_and_gradient, x, self._target[rows]) for i, rows in self._rows.items()
         ]
         products, gradients = ([work.join(itemgetter(side), [pair]) for pair in pairs] for side in (0, 1))
         gradient, *parts = work.run([work.add(gradients), *products])
@@ -201,6 +199,4 @@ class DaskArray(StoredProducts):
 def _spans(sizes: tuple[int, ...]) -> dict[int, slice]:
     """What each chunk along one axis covers, by its number. Empty chunks are left out."""
     edges = np.cumsum((0, *sizes)).tolist()
-    return {
-        number: slice(start, stop) for number, (start, stop) in enumerate(pairwise(edges)) if stop > start
-    }
+    return {number: slice(start, stop) for number, (start, stop) in enumerate(pairwise(edges)) if stop > start}

@@ -30,7 +30,10 @@ class MatrixFree(Products):
         super().__init__((m, n), self._own_dtype, complex_data)
 
     def check_finite(self) -> None:
-        raise ValueError("A must be finite, but its matvec or rmatvec returned NaN or infinity")
+        raise ValueError(
+            "A must be finite, but its matvec or rmatvec returned NaN or infinity; "
+            "if that was an overflow, rescale the problem"
+        )
 
     def matvec(self, x: Array) -> Array:
         return self._apply("matvec", x, self.shape[0])

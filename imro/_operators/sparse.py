@@ -54,9 +54,7 @@ def checked_copy(A: Any, dtype: np.dtype[Any]) -> Any:
         _check_range(A.col, A.shape[1])
     elif A.format in ("csc", "csr", "bsr"):
         block = getattr(A, "blocksize", (1, 1))
-        lines, length = (
-            A.shape[::-1] if A.format == "csc" else (A.shape[0] // block[0], A.shape[1] // block[1])
-        )
+        lines, length = A.shape[::-1] if A.format == "csc" else (A.shape[0] // block[0], A.shape[1] // block[1])
         _check_range(A.indptr, min(len(A.indices), len(A.data)) + 1)
         if len(A.indptr) != lines + 1 or A.indptr[0] != 0 or (np.diff(A.indptr) < 0).any():
             raise ValueError(_MALFORMED)

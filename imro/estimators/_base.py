@@ -8,16 +8,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._inputs import (
     Array,
+    as_array,
     as_count,
     as_number,
     as_real_vector,
     check_choice,
     check_non_negative,
+    check_unmasked,
 )
 from ._samples import Samples
 from ._solving import Options, Solutions
 
-X_FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np.float64, np.float32)}
+_X_FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np.float64, np.float32)}
 
 
 class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -33,13 +35,20 @@ class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         ndarray of shape (n_samples,) or (n_samples, n_targets)
         """
         check_is_fitted(self, "coef_")
-        X = validate_data(self, X, reset=False, **X_FORMATS)
+        check_unmasked("X", X)
+        X = validate_data(self, X, reset=False, **_X_FORMATS)
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+    def _validated(self, X: Any, y: Any, **options: bool) -> tuple[Any, Array]:
+        check_unmasked("X", X)
+        check_unmasked("y", y)
+        X, y = validate_data(self, X, y, y_numeric=True, **options, **_X_FORMATS)
+        return X, as_array("y", y)
 
     def _options(self) -> Options:
         check_choice("selection", self.selection, ("cyclic", "random"))

@@ -10,11 +10,10 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.validation import validate_data
 
-from .._inputs import Array, Vector, as_array, check_choice
+from .._inputs import Array, Vector, check_choice
 from .._operators.sparse import checked_copy
-from ._base import X_FORMATS, LinearModel, as_l1_ratio
+from ._base import LinearModel, as_l1_ratio
 from ._folds import Fold, Scorer
 from ._grid import DEFAULT_LENGTH, choose, geometric_grids, given_grids, grid_length
 from ._samples import Samples
@@ -105,10 +104,10 @@ class _CrossValidated(LinearModel):
         return router.add(splitter=self.cv if hasattr(self.cv, "split") else None, method_mapping=mapping)
 
     def _samples(self, X: Any, y: Any, sample_weight: Any) -> Samples:
-        X, y = validate_data(self, X, y, y_numeric=True, **X_FORMATS)
+        X, y = self._validated(X, y)
         if sparse.issparse(X):
             X = checked_copy(X, X.dtype)
-        return Samples.of(X, as_array("y", y), sample_weight, self._flag("fit_intercept"))
+        return Samples.of(X, y, sample_weight, self._flag("fit_intercept"))
 
     def _l1_ratios(self) -> Vector:
         ratios = np.array([as_l1_ratio(ratio) for ratio in np.ravel(getattr(self, "l1_ratio", 1.0))])
@@ -116,9 +115,7 @@ class _CrossValidated(LinearModel):
             raise ValueError("l1_ratio is empty")
         return ratios
 
-    def _splits(
-        self, samples: Samples, sample_weight: Any, params: dict[str, Any]
-    ) -> list[tuple[Array, Array]]:
+    def _splits(self, samples: Samples, sample_weight: Any, params: dict[str, Any]) -> list[tuple[Array, Array]]:
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", sample_weight=sample_weight, **params)["splitter"]["split"]
         elif params:

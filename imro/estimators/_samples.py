@@ -80,6 +80,7 @@ def _as_weights(sample_weight: Any, count: int) -> Vector:
     return weights
 
 
+@np.errstate(invalid="ignore")  # infinity times a zero weight is NaN, which the solver reports
 def _scale_rows(X: Any, scales: Vector) -> Any:
     if isinstance(X, np.ndarray):
         return X * scales.astype(X.dtype)[:, None]

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import assert_all_finite, metadata_routing
-from sklearn.utils.validation import validate_data
 
-from .._inputs import Array, as_array, as_number
-from ._base import X_FORMATS, LinearModel, as_l1_ratio
+from .._inputs import Array, as_number
+from ._base import LinearModel, as_l1_ratio
 from ._samples import Samples
 from ._solving import Regression, warn_if_short
 
@@ -97,9 +96,7 @@ class ElasticNet(LinearModel):
         self.selection = selection
         self.penalty_weights = penalty_weights
 
-    def fit(
-        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True
-    ) -> Self:
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True) -> Self:
         """Fit the model.
 
         Parameters
@@ -118,10 +115,8 @@ class ElasticNet(LinearModel):
         """
         alpha, l1_ratio = as_number("alpha", self.alpha), as_l1_ratio(self.l1_ratio)
         # The solver's first pass over X finds NaN and infinity at no cost.
-        X, y = validate_data(
-            self, X, y, multi_output=True, y_numeric=True, ensure_all_finite=False, **X_FORMATS
-        )
-        samples = Samples.of(X, as_array("y", y), sample_weight, self._flag("fit_intercept"))
+        X, y = self._validated(X, y, multi_output=True, ensure_all_finite=False)
+        samples = Samples.of(X, y, sample_weight, self._flag("fit_intercept"))
         options, start = self._options(), self._start(samples)
         try:
             solutions = Regression(samples, options).solve(alpha, l1_ratio, start)

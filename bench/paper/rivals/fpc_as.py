@@ -101,9 +101,7 @@ class _State:
 
         def slope(fraction: float) -> float:
             signs = np.sign(self.x + fraction * step)
-            return (
-                image @ (self.r + fraction * image) + lam * np.where(signs, signs * step, np.abs(step)).sum()
-            )
+            return image @ (self.r + fraction * image) + lam * np.where(signs, signs * step, np.abs(step)).sum()
 
         if objective_change(self.r, image, self.x, step, lam) > allowance and slope(1) > 0:
             fraction = brentq(slope, 0, 1) if slope(0) < 0 else 0.0

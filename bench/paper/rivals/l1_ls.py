@@ -60,9 +60,7 @@ def _newton_system(A: Trial, below: Vector, above: Vector) -> tuple[LinearOperat
 
     def precondition(v: Vector) -> Vector:
         p, q = np.split(v, 2)
-        return (
-            np.array([same * p - cross * q, (ASSUMED_DIAGONAL + same) * q - cross * p]) / determinant
-        ).ravel()
+        return (np.array([same * p - cross * q, (ASSUMED_DIAGONAL + same) * q - cross * p]) / determinant).ravel()
 
     shape = (2 * A.shape[1],) * 2
     return LinearOperator(shape, hessian, dtype=float), LinearOperator(shape, precondition, dtype=float)

@@ -8,6 +8,7 @@ cdef Probe probe_coordinates(const Terms* terms, const Line* line, const real* x
     cdef const double* upper = terms.upper
     cdef double pull = line.pull, base = line.threshold, value = 0, slope = 0, size = 0, length = 0
     cdef double threshold, offset, point, removed, step, rate, bounded, along
+    cdef int64_t spoilt = 0
     cdef Index i
     for i in range(terms.n):
         along = u[i]
@@ -24,9 +25,10 @@ cdef Probe probe_coordinates(const Terms* terms, const Line* line, const real* x
             step = bounded
         value += along * step
         slope += along * rate
-        size += fabs(along) * (fabs(offset) + fabs(removed) + 0 * point)
+        size += fabs(along) * (fabs(offset) + fabs(removed))
         length += along * along
-    return Probe(value, slope, size, length)
+        spoilt |= negative_unless_finite(point)
+    return Probe(value, slope, size if spoilt >= 0 else NAN, length)
 
 
 cdef Probe probe_blocks(layout* kind, const Terms* terms, const Line* line, double t) noexcept nogil:
@@ -129,27 +131,28 @@ cdef double shrink_line(const Terms* terms, const Line* line, double t, void* ou
 
 cdef bint shrink_values(const real* y, const double* thresholds, bint shared, bint pairs, real* out,
                         Index n) noexcept nogil:
-    cdef double first = thresholds[0], spoilt = 0, threshold, re, im, scale, kept
+    cdef double first = thresholds[0], threshold, re, im, scale, kept
+    cdef int64_t spoilt = 0
     cdef Index i
     if not pairs:
         for i in range(n):
             threshold = first if shared else thresholds[i]
             re = y[i]
-            spoilt += 0 * re
+            spoilt |= negative_unless_finite(re)
             out[i] = <real>(re - clamp(re, -threshold, threshold))
-        return spoilt == 0
+        return spoilt >= 0
     for i in range(n):
         threshold = first if shared else thresholds[i]
         re = y[2 * i]
         im = y[2 * i + 1]
-        spoilt += 0 * re * im
+        spoilt |= negative_unless_finite(re) | negative_unless_finite(im)
         # Scaled, so that the squares neither overflow nor underflow.
         scale = larger(fabs(re), fabs(im))
         kept = smaller(fabs(re), fabs(im)) / scale
         kept = 1 - removed_share(sqrt(1 + kept * kept), threshold / scale)
         out[2 * i] = <real>(kept * re)
         out[2 * i + 1] = <real>(kept * im)
-    return spoilt == 0
+    return spoilt >= 0
 
 
 cdef bint shrink(const void* y, bint single, const double* thresholds, bint shared, bint pairs, void* out,

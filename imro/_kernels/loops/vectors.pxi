@@ -11,6 +11,11 @@ cdef inline int64_t size_bits(double value) noexcept nogil:
     return bits
 
 
+cdef inline int64_t negative_unless_finite(double value) noexcept nogil:
+    """One more in the exponent carries into the sign. A test by arithmetic could be reordered away."""
+    return <int64_t>(<uint64_t>size_bits(value) + (<uint64_t>1 << 52))
+
+
 cdef inline double from_bits(int64_t bits) noexcept nogil:
     cdef double value
     memcpy(&value, &bits, sizeof(bits))
