@@ -59,7 +59,7 @@ def find_lambda_max(session: Session, row: int, l2: float) -> float:
     x = penalty.nearest_zero()
     if x.any() or not penalty.weights.all():
         pull = _pull_at_rest(session, row, x, l2)
-    if penalty.lower is not None:
+    if penalty.lower is not None and penalty.upper is not None:
         may_rise, may_fall = (x >= 0) & (x < penalty.upper), (x <= 0) & (x > penalty.lower)
         pull = np.where(np.where(pull > 0, may_rise, may_fall), pull, 0)
     penalised = penalty.weights > 0

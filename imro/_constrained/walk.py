@@ -26,6 +26,7 @@ _NARROW = 0.01  # a bracket on log(lam) that loose solves cannot resolve
 _ROUNDINGS = 30  # in the gradient, against lambda_max
 _GENTLE_FALL = 0.1  # of lam
 _UNBOUNDED = 10  # times the objective: a lower bound this high, at the least lam, is taken to be infinite
+_LEAST_SQUARES = 1e-12  # with coarser products, a small gradient is too weak a sign of a least-squares fit
 _MOST_LOOSE_SOLVES = 40
 _MOST_SOLVES = 100
 
@@ -37,9 +38,9 @@ class Walk:
         self._top = self._lam = self._curve.lambda_max or 1.0
         matrix = session.problem.matrix
         precision = matrix.precision if settings.method == "auto" else float(np.finfo(matrix.dtype).eps)
-        self._floor = _ROUNDINGS * precision * self._top
+        self._floor = precision * self._top
         # Below this lam, rounding spoils the dual point, so the best bound may come from any stop there.
-        self._rough = min(self._floor / max(self._tol, precision), self._top)
+        self._rough = min(_ROUNDINGS * self._floor / max(self._tol, precision), self._top)
         self._root, self._tight_solves = RootSearch(), 0
 
     def run(self, one: Batch, observer: Observer | None) -> None:
@@ -140,6 +141,12 @@ class Walk:
         if not self._form.limits_penalty:
             unbounded = self._curve.lower > _UNBOUNDED * point.penalty and not self._form.holds(point)
             return self._conclude(point, Status.INFEASIBLE if unbounded else Status.STALLED)
-        # tau is too large to matter, so this is least squares.
-        point = self._curve.as_returned(self._curve.solve(0.0, _TIGHT * self._tol))
-        return point, self._curve.status if self._form.holds(point) else Status.STALLED
+        if self._floor > _LEAST_SQUARES * self._top:
+            return self._conclude(point, Status.STALLED)
+        # tau is too large to matter, so this is least squares, which has a gap only if there are bounds.
+        fit = self._curve.as_returned(self._curve.solve(0.0, min(self._tol, _ROUNDINGS * self._floor / self._top)))
+        if self._curve.status in (Status.MAX_ITER, Status.MAX_TIME):
+            return fit, self._curve.status
+        at_rest = math.isnan(self._curve.lower) and point.residual <= (1 + self._tol) * fit.residual
+        proven = at_rest and self._curve.status is Status.CONVERGED and self._form.holds(fit)
+        return self._conclude(fit, Status.CONVERGED if proven else Status.STALLED)

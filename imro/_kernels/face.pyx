@@ -9,17 +9,13 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from .common cimport clamp, larger, level_of, smaller
-from .matrix cimport TILE_SPEEDUP, Matrix
+from .factor cimport factoring_work, removal_work
+from .matrix cimport Matrix
 from .quickselect cimport select, sort
 from .run cimport RUNNING, Run
 from .simd cimport simd
 
 cdef Index SMALLEST_BATCH = 4
-cdef double ROTATION_WORK = 2  # of one entry of the factor
-
-
-cdef inline double factoring_work(double first, double last) noexcept nogil:
-    return (last * last * last - first * first * first) / (6 * TILE_SPEEDUP)
 
 
 @cython.final
@@ -73,7 +69,7 @@ cdef class Face(Part):
         for row in range(size - 1, -1, -1):
             if not self.is_interior(self.factor.order[row]):
                 first = row
-                rotations += 0.5 * ROTATION_WORK * (size - row) * (size - row)
+                rotations += removal_work(size - row)
         if rotations > 2 * factoring_work(first, size):
             self.factor.triangle.size = first
         memset(self.y, 0, size * sizeof(double))
@@ -148,7 +144,7 @@ cdef class Face(Part):
         self.run.knobs[30] = self.run.knobs[30] + 1000  # TRACE
         trial[i] = self.high[i] if self.newton[blocker] > 0 else self.low[i]
         self.factor.remove(blocker, self.y)
-        self.work += 0.5 * ROTATION_WORK * (size - blocker) * (size - blocker)
+        self.work += removal_work(size - blocker)
         return False
 
     cdef bint step(self, double lam, const double* v) noexcept nogil:
@@ -167,7 +163,8 @@ cdef class Face(Part):
         size = self.enrol(v, False, self.enrol(v, True, self.factor.triangle.size, n), self.batch)
         entrants = size - interior
         self.work = factoring_work(self.factor.triangle.size, size)
-        self.factor.extend(self.smooth, size)
+        self.factor.load(self.smooth, size)
+        self.factor.finish(size)
         if self.run.failed():
             return False
         self.set_ranges(v)

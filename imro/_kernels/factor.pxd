@@ -1,6 +1,15 @@
 from .common cimport Index, Triangle
+from .matrix cimport TILE_SPEEDUP
 from .quadratic cimport Quadratic
 from .run cimport Part
+
+
+cdef inline double factoring_work(double first, double last) noexcept nogil:
+    return (last * last * last - first * first * first) / (6 * TILE_SPEEDUP)
+
+
+cdef inline double removal_work(double rows_below) noexcept nogil:
+    return rows_below * rows_below
 
 
 cdef class Factor(Part):
@@ -14,5 +23,6 @@ cdef class Factor(Part):
     cdef Index top, bottom, band
 
     cdef bint make_room(self, Index count) noexcept nogil
-    cdef void extend(self, Quadratic smooth, Index count) noexcept nogil
+    cdef void load(self, Quadratic smooth, Index count) noexcept nogil
+    cdef void finish(self, Index count) noexcept nogil
     cdef void remove(self, Index row, double* y) noexcept nogil

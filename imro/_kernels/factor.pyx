@@ -37,8 +37,8 @@ cdef class Factor(Part):
         cdef Index top = self.top + chunk * self.band
         simd.eliminate(&self.triangle, top, min(top + self.band, self.bottom), 0, self.top)
 
-    cdef void extend(self, Quadratic smooth, Index count) noexcept nogil:
-        """Grow to `count` rows, whose columns are already in `order`."""
+    cdef void load(self, Quadratic smooth, Index count) noexcept nogil:
+        """Fill the rows up to `count`, whose columns are already in `order`, with entries of the Hessian."""
         cdef double** rows = self.triangle.rows
         cdef Index first = self.triangle.size, i
         if count == first:
@@ -46,11 +46,14 @@ cdef class Factor(Part):
         (<Matrix>smooth.matrix).gram(self.order, first, count, rows)
         for i in range(count):
             self.row_scale[i] = smooth.scale[self.order[i]]
-        self.top = first
         for i in range(first, count):
             rows[i][i] += smooth.l2
             simd.multiply(rows[i], self.row_scale, rows[i], i + 1)
             simd.combine(self.row_scale[i], rows[i], 0, rows[i], rows[i], i + 1)
+
+    cdef void finish(self, Index count) noexcept nogil:
+        """Make the loaded rows part of the factor."""
+        self.top = self.triangle.size
         while self.top < count and not self.run.failed():
             self.band = min(<Index>BAND, 4 * pieces(count - self.top, 4 * self.run.workers))
             self.bottom = min(count, self.top + self.band * self.run.workers)

@@ -7,7 +7,7 @@ cython_args = ['--directive', ','.join(directives)]
 
 modules = [
   'breakpoints', 'c_api', 'certificate', 'dense', 'engine', 'evaluation', 'face', 'factor', 'iteration', 'matrix',
-  'matrix_free', 'panel', 'penalty', 'quadratic', 'quickselect', 'run', 'search', 'simd', 'solver', 'sparse',
+  'matrix_free', 'newton', 'panel', 'penalty', 'quadratic', 'quickselect', 'run', 'search', 'simd', 'solver', 'sparse',
   'sparse_panel', 'subproblem', 'team', 'working_set',
 ]
 foreach name : modules

@@ -5,6 +5,7 @@ from .common cimport Index, Terms
 from .evaluation cimport Evaluation
 from .face cimport Face
 from .iteration cimport Iteration
+from .newton cimport Newton
 from .quadratic cimport Quadratic
 from .run cimport Part
 from .working_set cimport WorkingSet
@@ -26,6 +27,7 @@ cdef class Subproblem(Part):
     cdef Quadratic smooth
     cdef Iteration iteration
     cdef Face face
+    cdef Newton newton
     cdef StallWatch watch
     cdef bint takes_face_steps
     cdef Terms terms
@@ -38,6 +40,7 @@ cdef class Subproblem(Part):
     cdef double least_scale
     cdef double panel_work     # spent where a Gram matrix would have been cheaper
     cdef double plain_work     # spent on IMRO steps since the last face step
+    cdef double newton_debt    # the work of IMRO steps that must come before the next Newton step
     cdef Index plain_steps
     cdef double rate           # the logarithm of the factor that recent IMRO steps gained, on average
 
@@ -49,5 +52,6 @@ cdef class Subproblem(Part):
     cdef double step_work(self, bint on_gram) noexcept nogil
     cdef bint gram_pays(self, double steps) noexcept nogil
     cdef bint face_pays(self, double steps, double spent) noexcept nogil
+    cdef bint newton_pays(self, double steps) noexcept nogil
     cdef void solve(self, double lam, Goal goal) noexcept nogil
     cdef void store(self, bint single) noexcept nogil

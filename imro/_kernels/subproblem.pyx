@@ -29,11 +29,13 @@ cdef class Subproblem(Part):
         self.smooth = Quadratic(run)
         self.iteration = Iteration(run, self.smooth)
         self.face = Face(run, self.smooth)
+        self.newton = Newton(run, self.smooth)
         self.watch = StallWatch()
 
     cdef void clear(self) noexcept nogil:
         self.members.clear()
         self.face.factor.triangle.size = self.face.batch = 0
+        self.newton_debt = 0
         self.panel_work, self.plain_work, self.plain_steps, self.rate = 0, 0, 0, self.run.knobs[29]
 
     cdef bint scale_terms(self) noexcept nogil:
@@ -80,7 +82,8 @@ cdef class Subproblem(Part):
     cdef bint load(self) noexcept nogil:
         """Take over the whole problem's x, gradient and residual."""
         cdef Index i
-        if not (self.scale_terms() and self.face.bind(&self.terms)):
+        if not (self.scale_terms() and (
+                self.newton.bind(&self.terms) if self.terms.blocked else self.face.bind(&self.terms))):
             return False
         if self.whole.l2 != self.smooth.l2:
             self.face.factor.triangle.size = 0
@@ -115,6 +118,12 @@ cdef class Subproblem(Part):
             self.run.knobs[3] * larger(work, spent) >= self.face.expected_work(self.iteration.v)
         )
 
+    cdef bint newton_pays(self, double steps) noexcept nogil:
+        if not (self.takes_face_steps and self.terms.blocked and self.terms.n <= LARGEST_FACTOR
+                and self.plain_work > self.newton_debt):
+            return False
+        return steps * self.step_work(self.smooth.is_gram) >= self.run.knobs[43] * self.newton.expected_work()
+
     cdef void solve(self, double lam, Goal goal) noexcept nogil:
         cdef Certificate state = self.iteration.assess(lam)
         cdef double loose = goal.reduction * state.subgradient, least = state.subgradient, spent = 0, work
@@ -135,6 +144,10 @@ cdef class Subproblem(Part):
                 moved = self.face.step(lam, self.iteration.v)
                 spent += self.face.work
                 may_face, self.plain_work = moved, 0
+            elif self.newton_pays(ahead):
+                self.newton.step(lam, self.iteration.v)
+                spent += self.newton.work
+                moved, self.plain_work, self.newton_debt = True, 0, self.run.knobs[44] * self.newton.work
             else:
                 moved = self.iteration.step()
                 self.plain_steps += 1
@@ -146,7 +159,7 @@ cdef class Subproblem(Part):
             state = self.iteration.assess(lam)
             gain = log(least / clamp(state.subgradient, 0.1 * least, least))
             least = smaller(least, state.subgradient)
-            if not on_face:
+            if self.plain_work > 0:
                 self.rate += self.run.knobs[27] * (gain - self.rate)
             missing = shortfall(&state, goal.reference * self.least_scale)
             if missing <= goal.shortfall or (state.subgradient <= loose and spent >= goal.work):

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
-from scipy import sparse
 from sklearn import get_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
@@ -105,7 +104,7 @@ class _CrossValidated(LinearModel):
 
     def _samples(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         X, y = self._validated(X, y)
-        if sparse.issparse(X):
+        if not isinstance(X, np.ndarray):
             X = checked_copy(X, X.dtype)
         return Samples.of(X, y, sample_weight, self._flag("fit_intercept"))
 

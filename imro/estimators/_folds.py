@@ -76,6 +76,6 @@ def _squared_errors(train: Samples, test: Samples, solutions: Solutions) -> Vect
 
 def _product(columns: Any, coefficients: Vector) -> Vector:
     """SciPy's sparse products skip the zeros, and leave BLAS's threads asleep."""
-    if sparse.issparse(columns):
-        return np.asarray(columns @ coefficients)
-    return np.asarray(sparse.csr_array(coefficients.T) @ columns.T).T
+    if isinstance(columns, np.ndarray):
+        return np.asarray(sparse.csr_array(coefficients.T) @ columns.T).T
+    return np.asarray(columns @ coefficients)

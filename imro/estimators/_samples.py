@@ -33,14 +33,13 @@ class Samples:
 
     def mean(self, values: Any) -> Vector:
         """The weighted mean of the rows. It keeps away from BLAS, whose threads would spin afterwards."""
-        total: Vector
         if not isinstance(values, np.ndarray):
             total = values.T @ self._all_weights()
         elif self.weights is None:
             total = values.sum(axis=0, dtype=np.float64)
         else:
             total = np.einsum("i,i...->...", self.weights, values)
-        return total / len(self)
+        return np.asarray(total / len(self))
 
     def least_squares(self) -> tuple[Any, Vector]:
         """A and b such that |Ax - b|^2 is the weighted squared error of x with its best intercept."""
