@@ -95,7 +95,7 @@ class Objective:
         nearest = np.clip(pull, np.where(point <= lower, -np.inf, least), np.where(point >= upper, np.inf, most))
         forgiven = np.where(np.abs(nearest - pull) <= error, nearest, pull + np.sign(nearest - pull) * error)
         terms = self.levels * sizes + self.l2 * sizes**2 / 2 + self._conjugate(forgiven, lower, upper)
-        terms -= along + (forgiven - pull) * point
+        terms -= np.where(pull != 0, along * forgiven / np.where(pull != 0, pull, 1), forgiven * point)
         return float(_norm(self.residual(x) - y) ** 2 / 2 + terms[~self.held].sum())
 
     def _conjugate(self, pull, lower, upper):

@@ -92,7 +92,8 @@ cdef class Evaluation(Part):
             size += fabs(self.x[j]) * self.matrix.norms[j]
             length += fabs(self.x[j])
         # The longest column has the roughest gradient, and may set the scale of the dual point.
-        rounding = ROUNDINGS * DBL_EPSILON * size * larger(size, length * simd.largest(self.matrix.norms, n))
+        rounding = size * larger(size, length * simd.largest(self.matrix.norms, n))
+        rounding *= ROUNDINGS * self.matrix.precision
         if rounding > precision_needed:
             return False
         self.rounding, self.has_residual, self.screened_at = rounding, False, 0
