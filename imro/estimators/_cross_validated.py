@@ -177,7 +177,7 @@ class LassoCV(_CrossValidated):
     >>> from imro.estimators import LassoCV
     >>> model = LassoCV(rule="1se").fit(*load_diabetes(return_X_y=True))
     >>> model.coef_.nonzero()[0].tolist()
-    [2, 3, 6, 8]
+    [1, 2, 3, 6, 8, 9]
     """
 
     __module__ = "imro.estimators"
