@@ -35,7 +35,7 @@ def optimality_error(y: np.ndarray, u: np.ndarray, x: np.ndarray) -> float:
     """How far H(y - x) is from lam times a subgradient of |x|_1, over lam."""
     step, u = y.astype(np.float64) - x, u.astype(np.float64)
     pull = (SIGMA * step - (u @ step) * u) / LAM
-    return float(np.where(x != 0, np.abs(pull - np.sign(x)), np.abs(pull) - 1).max())
+    return float(np.where(x != 0, np.abs(pull - np.sign(x)), np.abs(pull) - 1).max(initial=0))
 
 
 def time_prox(dtype: str) -> None:

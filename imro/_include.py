@@ -1,6 +1,6 @@
 """imro.get_include."""
 
-from pathlib import Path
+import os
 
 
 def get_include() -> str:
@@ -12,4 +12,4 @@ def get_include() -> str:
     >>> os.path.isfile(os.path.join(imro.get_include(), "imro.h"))
     True
     """
-    return str(Path(__file__).parent / "include")
+    return os.path.join(os.path.dirname(__file__), "include")

@@ -10,6 +10,7 @@ from ._settings import Settings
 
 _ROWS_A_THREAD = 4  # with fewer, the threads do better to share each solve
 _WORTH_THREADS = 2e5  # entries of A, times right-hand sides
+_PASSES_A_SOLVE = 3
 _BAR_UPDATES = 50
 
 
@@ -37,13 +38,13 @@ def solve_many(problem: Problem, settings: Settings, batch: Batch, bar: Any) -> 
         threads = 1
     if settings.method == "auto" and len(batch) > 1:
         leader.set_target()
-        leader.solver.expect_solves(len(batch), None)
+        leader.solver.expect_passes(_PASSES_A_SOLVE * len(batch), None)
     if threads <= 1:
         run_in_pieces(leader, batch, bar)
         return leader.n_products
     sessions = [Session(problem, replace(settings, workers=1)) for _ in range(threads)]
     for session in sessions:
-        session.solver.expect_solves(len(batch), leader.solver)
+        session.solver.expect_passes(0, leader.solver)
     _run_side_by_side(sessions, batch, bar)
     return leader.n_products + sum(session.solver.n_products for session in sessions)
 

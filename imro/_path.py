@@ -129,8 +129,7 @@ def _as_levels(name: str, value: Any, size: int | None) -> Vector:
 
 
 def _follow(session: Session, batch: Batch, start: Vector, progress: bool) -> None:
-    if session.settings.method == "auto":
-        session.solver.expect_solves(len(batch), None)
+    session.expect_path(len(batch))
     with progress_bar(progress, len(batch), "lam") as bar:
         if len(batch) and start.any():
             run_in_pieces(session, replace(batch[:1], starts=start), bar)

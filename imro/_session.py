@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from time import perf_counter
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -11,13 +11,16 @@ from . import _tuning
 from ._batch import GAP, N_ITER, N_PRODUCTS, OBJECTIVE, STATUS, Batch, Observer
 from ._inputs import Vector
 from ._kernels.solver import NotFiniteError, Solver
-from ._methods import PaperSolver
 from ._problem import Problem
 from ._result import Status
 from ._settings import Settings
 from ._unpenalised import Projector, is_exact_fit
 
+if TYPE_CHECKING:
+    from ._methods import PaperSolver
+
 _TIGHTENING = 0.01  # of the tolerance, when the projected residual shows that it was not enough
+_PASSES_A_LAM = 0.5  # on a path, most passes can skip most columns
 _LEAST_TOL = 1e-16
 
 
@@ -29,7 +32,9 @@ class Session:
         self.solver.set_penalty(problem.penalty.kernel, rounds and problem.matrix.single, _tuning.disabled)
         self._method: Solver | PaperSolver = self.solver
         if settings.method != "auto":
-            self._method = PaperSolver(self.solver, problem, settings)
+            from . import _methods  # on use, to keep `import imro` quick
+
+            self._method = _methods.PaperSolver(self.solver, problem, settings)
         self._target = problem.targets[:1]
         self._projector: Projector | None = None
 
@@ -46,6 +51,10 @@ class Session:
         except NotFiniteError:
             self._explain_not_finite()
         return correlation
+
+    def expect_path(self, length: int) -> None:
+        if self.settings.method == "auto":
+            self.solver.expect_passes(_PASSES_A_LAM * length, None)
 
     def forward(self, x: Vector) -> Vector:
         return self._multiply(x, False, np.empty(self.problem.matrix.m))

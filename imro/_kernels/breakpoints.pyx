@@ -2,11 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from .common cimport larger, level_of, smaller
-
-
-cdef inline double entry_of(const void* array, bint single, Index i) noexcept nogil:
-    return (<const float*>array)[i] if single else (<const double*>array)[i]
+from .common cimport entry_of, larger, level_of, smaller
 
 
 cdef inline Index add_range(double low, double high, double rate, double length, Entry* out,

@@ -25,7 +25,7 @@ from .run cimport (
     BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, WRONG_ADJOINT,
     Outcome, Part, Report, Run,
 )
-from .search cimport NEWTON_THEN_SELECT, find_root
+from .search cimport NEWTON_THEN_SELECT, find_root, first_guess
 from .simd cimport simd
 from .sparse cimport SparseMatrix
 from .system cimport allocate, atomic_store, atomic_swap, now, release

@@ -91,6 +91,10 @@ cdef inline double clamp(double value, double low, double high) noexcept nogil:
     return smaller(high, larger(low, value))
 
 
+cdef inline double entry_of(const void* array, bint single, Index i) noexcept nogil:
+    return (<const float*>array)[i] if single else (<const double*>array)[i]
+
+
 cdef inline double weighted(double lam, double weight) noexcept nogil:
     # The NaN of 0 * infinity fails the comparison, so an infinite weight holds at lam = 0 too.
     return smaller(lam * weight, WALL)

@@ -32,7 +32,7 @@ cdef class Engine(Part):
     cdef void set_terms(self, Terms terms, bint single, int disabled) noexcept nogil
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void start_from(self, const double* x0, double lam, double l2) noexcept nogil
-    cdef void expect_solves(self, Index count) noexcept nogil
+    cdef void expect_passes(self, double passes) noexcept nogil
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil
     cdef void write_dual(self, double* out) noexcept nogil
 

@@ -25,7 +25,6 @@ cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef Index CHECKS_PATIENCE = 4
 cdef Index STEPS_PATIENCE = 100
 cdef Index SCREENED_ROWS = 32        # with fewer, screening a column costs as much as reading it
-cdef double PASSES_A_SOLVE = 3       # that A'A would save
 cdef double NORMAL_BYTES = 40e6      # A'A may always be this large, or else a quarter of A
 cdef double CACHED_BYTES = 256e6     # of an operator's columns
 cdef Index LARGEST_GRAM = 12000      # about a gigabyte
@@ -85,13 +84,13 @@ cdef class Engine(Part):
         elif self.on_working_sets:
             self.part.members.admit_support()
 
-    cdef void expect_solves(self, Index count) noexcept nogil:
-        """Form A'A if it costs less than the passes over A that it would save these solves."""
+    cdef void expect_passes(self, double passes) noexcept nogil:
+        """Form A'A if it costs less than these passes over A, and some that those so far foretell."""
         cdef double n = self.whole.matrix.n
         if (self.whole.matrix.has_gram and self.whole.normal.n == 0 and not self.run.failed()
                 and 8 * n * n <= larger(NORMAL_BYTES, 0.25 * self.whole.matrix.size)
                 and 0.5 * n * n * self.whole.matrix.entry_work
-                <= (self.run.knobs[37] + PASSES_A_SOLVE * count) * self.whole.matrix.product_work):
+                <= (self.run.knobs[37] + self.run.knobs[47] * self.run.n_products + passes) * self.whole.matrix.product_work):
             self.whole.form_normal()
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
@@ -165,7 +164,7 @@ cdef class Engine(Part):
         """The lam to solve for next, given the factor by which the gradient exceeds the true penalty."""
         if self.disabled & CONTINUATION or not worst * self.lam > 0:
             return self.lam
-        stage = fall * smaller(stage, worst * self.lam)
+        stage = smaller(fall * worst * self.lam, self.run.knobs[46] * stage)
         return stage if stage > nearest * self.lam else self.lam
 
     cdef void solve_on_working_sets(self) noexcept nogil:
@@ -180,7 +179,7 @@ cdef class Engine(Part):
                 return
             else:
                 stage = self.next_stage(self.certificate.worst, stage, self.run.knobs[5], self.run.knobs[34])
-                self.expect_solves(0)
+                self.expect_passes(0)
             if stage > self.lam:
                 self.remember(self.whole.x, self.certificate.objective)
                 self.checks.reset(self.whole.matrix.precision, CHECKS_PATIENCE)

@@ -5,7 +5,7 @@ from .breakpoints cimport most_breakpoints
 from .certificate cimport Certificate, certify
 from .common cimport Index, Line
 from .quickselect cimport Entry
-from .search cimport NEWTON_THEN_SELECT, Search, find_root
+from .search cimport NEWTON_THEN_SELECT, Search, find_root, first_guess
 from .simd cimport simd
 from .system cimport allocate, release
 
@@ -72,7 +72,8 @@ def prox(y, double sigma, u, double lam, int search, out):
     cdef Entry* scratch = make_scratch(&terms)
     cdef double t
     with nogil:
-        t = find_root(&terms, &line, sigma, 0, <Search>search, scratch)
+        t = first_guess(&terms, &line, sigma, scratch) if search == NEWTON_THEN_SELECT else 0
+        t = find_root(&terms, &line, sigma, t, <Search>search, scratch)
         if t == t:
             simd.shrink_line(&terms, &line, t, target)
         release(scratch)

@@ -10,3 +10,4 @@ cdef enum Search:
 
 cdef double find_root(const Terms* terms, const Line* line, double sigma, double start, Search search,
                       Entry* scratch) noexcept nogil
+cdef double first_guess(const Terms* terms, const Line* line, double sigma, Entry* scratch) noexcept nogil

@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
 from .breakpoints cimport Stretch, build
-from .common cimport Index, Probe, larger, smaller
+from .common cimport Index, Probe, entry_of, larger, smaller
 from .quickselect cimport select, sort
 from .simd cimport simd
 
@@ -15,7 +15,11 @@ cdef enum:
     NEWTON_PASSES = 8
     EXACT_PASSES = 3     # one finds the root; the others repair the rounding of a distant anchor
     BLOCK_PASSES = 200   # blocks have no breakpoints, so Newton steps and bisection must finish
+    SAMPLE = 2048        # coordinates that give a long vector its first guess
+    LEAST_STRIDE = 32
 
+cdef double SAMPLE_MARGIN = 1.01
+cdef double CHANCE = 0.1  # of the size of the sample's terms: a smaller sum may be noise, and 0 the better guess
 cdef double ROUNDING = 4 * DBL_EPSILON
 cdef double NEARLY_ZERO = 1e-11  # on the root's own piece, one more Newton step is then exact
 
@@ -80,7 +84,8 @@ cdef double find_root(const Terms* terms, const Line* line, double sigma, double
                       Entry* scratch) noexcept nogil:
     """The root, or NaN if the line is not finite or sigma <= u'u. scratch holds most_breakpoints entries."""
     cdef int newton_passes = NEWTON_PASSES if search == NEWTON_THEN_SELECT else 0, passes
-    cdef double t = start, low = -INFINITY, high = INFINITY, last_slope = NAN, phi, margin, scale, step
+    cdef double t = start, low = -INFINITY, high = INFINITY, last_slope = NAN, last_phi = 0, last_t = 0
+    cdef double phi, margin, scale, step
     cdef Probe probe
     cdef Stretch stretch
     for passes in range(BLOCK_PASSES if terms.blocked else newton_passes + EXACT_PASSES):
@@ -95,7 +100,10 @@ cdef double find_root(const Terms* terms, const Line* line, double sigma, double
             return t
         if (probe.slope == last_slope or terms.blocked) and fabs(step) * sigma <= NEARLY_ZERO * scale:
             return t + step
-        last_slope = probe.slope
+        if phi * last_phi < 0 and fabs(phi) > 0.25 * fabs(last_phi):
+            # Newton steps can cycle round a root where phi is steeper than to either side.
+            step = (last_t - t) * phi / (phi - last_phi)
+        last_slope, last_phi, last_t = probe.slope, phi, t
         if phi > 0:
             low, high = t, smaller(high, t + 2 * phi / margin)
         else:
@@ -110,3 +118,23 @@ cdef double find_root(const Terms* terms, const Line* line, double sigma, double
         else:
             t = 0.5 * (low + high)
     return t
+
+
+cdef double first_guess(const Terms* terms, const Line* line, double sigma, Entry* scratch) noexcept nogil:
+    """For a plain prox: the root on evenly spaced coordinates, with sigma scaled to match. 0 if n is small."""
+    cdef double x[SAMPLE]
+    cdef double u[SAMPLE]
+    cdef Terms sample = Terms(SAMPLE, SAMPLE, False, NULL, NULL, NULL, NULL, NULL)
+    cdef Line sampled = Line(&x[0], &u[0], NULL, 0, line.threshold, False)
+    cdef Index stride = terms.n // SAMPLE, i
+    if stride < LEAST_STRIDE:
+        return 0
+    for i in range(SAMPLE):
+        x[i] = entry_of(line.x, line.single, i * stride + stride // 2)
+        u[i] = entry_of(line.u, line.single, i * stride + stride // 2)
+    cdef Probe probe = simd.probe(&sample, &sampled, 0)
+    if not fabs(probe.value) > CHANCE * probe.size:
+        return 0
+    sigma = larger(sigma * SAMPLE / terms.n, SAMPLE_MARGIN * probe.length)
+    cdef double t = find_root(&sample, &sampled, sigma, 0, NEWTON_THEN_SELECT, scratch)
+    return t if isfinite(t) else 0

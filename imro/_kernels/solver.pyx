@@ -18,7 +18,7 @@ from .run cimport (
 from .sparse cimport SparseMatrix
 from .system cimport atomic_store, now
 
-KNOBS = [0.1, 0.5, 0.5, 1, 3, 0.2, 0.3, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.45, 0.4, 0.1, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.8, 5, 1, 10, 0.7, 0.3, 0.2, 0.85, 0.4, 4, 0.3, 0, 0, 0]
+KNOBS = [0.1, 0.5, 0.5, 1, 3, 0.2, 0.3, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.45, 0.4, 0.1, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.8, 5, 1, 10, 0.7, 0.3, 0.2, 0.85, 0.4, 4, 0.3, 1.3, 0.2, 1]
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -150,12 +150,12 @@ cdef class Solver:
             self.run.n_products = self.n_products + 1
         self.end()
 
-    def expect_solves(self, Index count, Solver leader):
-        """Form A'A if that pays over this many solves, or borrow what the leader has formed."""
+    def expect_passes(self, double passes, Solver leader):
+        """Form A'A if it costs less than this many passes over A, or borrow what the leader has formed."""
         if leader is None:
             with nogil:
                 self.begin(0, 0)
-                self.engine.expect_solves(count)
+                self.engine.expect_passes(passes)
             self.end()
         elif leader.engine.whole.normal.n > 0:
             self.borrowed.append(leader)

@@ -103,7 +103,7 @@ cdef class SparseMatrix(Matrix):
         self.precision = DBL_EPSILON
         self.product_work = <double>ENTRY_WORK * entries + LINE_WORK * self.n_lines + self.line_length
         self.column_work = 2 * self.product_work / max(n, 1)
-        self.entry_work = 2 + 0.7 * entries / max(n, 1)
+        self.entry_work = 2 + self.run.knobs[45] * entries / max(n, 1)
 
     cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil:
         """Copy and check the caller's index pointer."""

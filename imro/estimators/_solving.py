@@ -91,7 +91,7 @@ class Regression:
         """Decreasing alphas, each from the last one's answer, in pieces."""
         matrix = self._problem.matrix
         session.set_target()
-        session.solver.expect_solves(len(alphas), None)
+        session.expect_path(len(alphas))
         length = max(1, _PIECE_ENTRIES // matrix.n)
         for first in range(0, len(alphas), length):
             lams, l2s = self._levels(alphas[first : first + length], l1_ratio)

@@ -52,7 +52,8 @@ cdef int prox(int type, ptrdiff_t n, const void* y, double sigma, const void* u,
     cdef Entry* scratch = <Entry*>allocate((most_breakpoints(&terms) + 1) * sizeof(Entry))
     if scratch == NULL:
         return c.IMRO_ERROR_MEMORY
-    cdef double t = find_root(&terms, &line, sigma, 0, NEWTON_THEN_SELECT, scratch)
+    cdef double t = first_guess(&terms, &line, sigma, scratch)
+    t = find_root(&terms, &line, sigma, t, NEWTON_THEN_SELECT, scratch)
     release(scratch)
     if t != t:
         return why_no_prox(&line, n, sigma)

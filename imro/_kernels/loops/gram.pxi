@@ -3,35 +3,42 @@
 cdef extern from * nogil:
     """
     #if defined(__AVX512F__) || defined(__aarch64__)
-    #define IMRO_TILE_SWEEP 4
+    #define IMRO_SWEEP 4
     #else
-    #define IMRO_TILE_SWEEP 2
+    #define IMRO_SWEEP 3
     #endif
     """
-    # The columns of a tile whose sums fit in the vector registers together.
+    # The most columns of a tile whose sums fit in the vector registers together.
     enum:
-        SWEEP "IMRO_TILE_SWEEP"
+        SWEEP "IMRO_SWEEP"
 
 cdef enum:
     TILE = 4
     DEPTH = 512  # entries of each vector in one sweep: a tile's vectors then fit the first-level cache
 
 
-cdef void tile_products(const double** left, const double** right, Index length, double* out) noexcept nogil:
-    """out[TILE * a + b] = left[a] @ right[b]"""
+cdef inline void sweep_products(const double** left, const double** right, Index width, Index length,
+                                double* out) noexcept nogil:
+    """out[TILE * a + b] = left[a] @ right[b], for b < width, which must be a constant."""
     cdef double total[TILE][SWEEP]
-    cdef Index part, i, a, b
-    for part in range(TILE // SWEEP):
+    cdef Index i, a, b
+    for a in range(TILE):
+        for b in range(width):
+            total[a][b] = 0
+    for i in range(length):
         for a in range(TILE):
-            for b in range(SWEEP):
-                total[a][b] = 0
-        for i in range(length):
-            for a in range(TILE):
-                for b in range(SWEEP):
-                    total[a][b] += left[a][i] * right[part * SWEEP + b][i]
-        for a in range(TILE):
-            for b in range(SWEEP):
-                out[TILE * a + part * SWEEP + b] = total[a][b]
+            for b in range(width):
+                total[a][b] += left[a][i] * right[b][i]
+    for a in range(TILE):
+        for b in range(width):
+            out[TILE * a + b] = total[a][b]
+
+
+cdef void tile_products(const double** left, const double** right, Index length, double* out) noexcept nogil:
+    """The same for a square tile."""
+    cdef Index width = <Index>TILE if <Index>SWEEP >= TILE else TILE // 2, part
+    for part in range(TILE // width):
+        sweep_products(left, right + part * width, width, length, out + part * width)
 
 
 cdef void gram_rows(const double* data, Index stride, Index m, const Index* picks, Index first, Index last,
@@ -43,17 +50,17 @@ cdef void gram_rows(const double* data, Index stride, Index m, const Index* pick
     cdef Index sweep, across, down, top, i, j, a, b
     for sweep in range(pieces(m, DEPTH)):
         top = sweep * DEPTH
-        for across in range(pieces(last, TILE)):
-            j = across * TILE
-            for b in range(TILE):
+        for across in range(pieces(last, SWEEP)):
+            j = across * SWEEP
+            for b in range(SWEEP):
                 right[b] = data + picked(picks, min(j + b, last - 1)) * stride + top
             for down in range(pieces(last - max(first, j), TILE)):
                 i = max(first, j) + down * TILE
                 for a in range(TILE):
                     left[a] = data + picked(picks, min(i + a, last - 1)) * stride + top
-                tile_products(left, right, min(<Index>DEPTH, m - top), tile)
+                sweep_products(left, right, SWEEP, min(<Index>DEPTH, m - top), tile)
                 for a in range(min(<Index>TILE, last - i)):
-                    for b in range(min(<Index>TILE, i + a + 1 - j)):
+                    for b in range(min(<Index>SWEEP, i + a + 1 - j)):
                         out[i + a][j + b] += tile[TILE * a + b]
 
 
