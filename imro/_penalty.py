@@ -73,7 +73,7 @@ class Penalty:
     def value(self, x: Vector) -> float:
         """The penalty at lam = 1."""
         norms = self.block_norms(x)
-        return float(norms.sum() if self.weights is None else norms[norms > 0] @ self.weights[norms > 0])
+        return float(norms.sum() if self.weights is None else (norms[norms > 0] * self.weights[norms > 0]).sum())
 
     def nearest_zero(self) -> Vector:
         return self.feasible(np.zeros(self.n))

@@ -11,7 +11,9 @@ from .._lambda_max import find_lambda_max
 from .._result import Status
 from .._session import Session
 from .._settings import Settings
-from .forms import Form, Point
+from .forms import Form, Point, dot, norm
+
+_CANCELLATION = 1e-4
 
 
 class Curve:
@@ -37,17 +39,24 @@ class Curve:
         if math.isnan(figures[GAP]):
             self.lower = math.nan
         else:
-            lower, dual = self._form.lower_bound(figures[OBJECTIVE] - figures[GAP] + 0.5 * float(y @ y), y, lam)
+            lower, dual = self._form.lower_bound(figures[OBJECTIVE] - figures[GAP] + 0.5 * dot(y, y), y, lam)
             if lower > self.lower:
                 self.lower, self.dual = lower, dual
-        return self.at(lam, batch.x[0])
+        return self._with_residual(lam, batch.x[0], figures[OBJECTIVE], y)
+
+    def _with_residual(self, lam: float, x: Vector, objective: float, y: Vector) -> Point:
+        """y is a multiple of the residual, whose length follows from the objective unless that cancels."""
+        squares, size = 2 * (objective - lam * self._penalty.value(x)), norm(y)
+        if squares > _CANCELLATION * objective and size and not self._penalty.leaves_free(lam, 0.0):
+            return self.predicted(lam, x, y * (-math.sqrt(squares) / size))
+        return self.at(lam, x)
 
     def at(self, lam: float, x: Vector) -> Point:
         return self.predicted(lam, x, self._session.forward(x) - self.b if x.any() else -self.b)
 
     def predicted(self, lam: float, x: Vector, r: Vector) -> Point:
         x = self._penalty.feasible(x)
-        return Point(lam, x, r, self._penalty.value(x), float(np.linalg.norm(r)))
+        return Point(lam, x, r, self._penalty.value(x), norm(r))
 
     def as_returned(self, point: Point) -> Point:
         """In the precision of A, with its residual found afresh."""

@@ -17,6 +17,15 @@ _NEAR_IN_TOLS = 100
 _AIM = 0.3  # of the residual that counts as zero
 
 
+def dot(a: Vector, b: Vector) -> float:
+    """Without BLAS, whose threads would go on spinning beside those of the next solve."""
+    return float(np.einsum("i,i", a, b))
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(dot(vector, vector))
+
+
 @dataclass(frozen=True, slots=True)
 class Point:
     lam: float  # of the Lasso that x solves, or nearly
@@ -69,7 +78,7 @@ class NoiseForm:
         return point.residual <= self._allowed
 
     def lower_bound(self, reach: float, y: Vector, lam: float) -> tuple[float, Vector]:
-        return (reach - self._noise * float(np.linalg.norm(y))) / lam, y / lam
+        return (reach - self._noise * norm(y)) / lam, y / lam
 
     def mismatch(self, point: Point) -> float:
         if not self._aim or not point.residual:
@@ -87,7 +96,7 @@ class NoiseForm:
         return lam * point.penalty
 
     def length(self, point: Point, image: Vector, slope: float) -> float:
-        along, squares = float(point.r @ image), float(image @ image)
+        along, squares = dot(point.r, image), dot(image, image)
         if not (along and squares):
             return 0.0
         excess = (point.residual - self._noise) * (point.residual + self._noise) / along
@@ -112,7 +121,7 @@ class TauForm:
         return point.penalty <= self._tau * (1 + self._tol)
 
     def lower_bound(self, reach: float, y: Vector, lam: float) -> tuple[float, Vector]:
-        size = float(np.linalg.norm(y))
+        size = norm(y)
         return ((reach - lam * self._tau) / size, y / size) if size else (0.0, y)
 
     def mismatch(self, point: Point) -> float:

@@ -17,7 +17,7 @@ from .._result import History, Result
 from .._session import Session
 from .._settings import Settings, as_settings
 from .._solve import Bounds, as_result
-from .forms import Form, NoiseForm, TauForm
+from .forms import Form, NoiseForm, TauForm, norm
 from .walk import Walk
 
 
@@ -150,7 +150,7 @@ def _solve(
     with progress_bar(progress, count) as bar:
         for row, b in enumerate(problem.targets):
             monitor = Monitor(problem, started, True, callback, bar if count == 1 else None)
-            form = make_form(settings.tol, float(np.linalg.norm(b)), least_penalty)
+            form = make_form(settings.tol, norm(b), least_penalty)
             watched = callback is not None or history or progress
             Walk(session, settings, row, form).run(batch[row : row + 1], monitor if watched else None)
             if history:

@@ -168,20 +168,22 @@ cdef class Engine(Part):
         return stage if stage > nearest * self.lam else self.lam
 
     cdef void solve_on_working_sets(self) noexcept nogil:
-        cdef Goal goal = Goal(INNER_SHARE * self.tol, 0, 0, 0, False)
+        cdef Goal goal = Goal(self.run.knobs[50] * self.tol, 0, 0, 0, 0, False)
         cdef double stage = INFINITY
         cdef bint last_stage = False
         cdef double t1, t2, t3, it  # TRACE
         while not self.run.failed():
             if self.whole.screened_at > self.lam:
-                stage = self.lam
+                # g is too stale to certify x, which was the answer at that lam.
+                stage = self.next_stage(self.whole.screened_at / self.lam, stage, self.run.knobs[5], self.run.knobs[34])
             elif self.finished():
                 return
             else:
-                stage = self.next_stage(self.certificate.worst, stage, self.run.knobs[5], self.run.knobs[34])
+                stage = self.next_stage(self.certificate.worst, stage, self.run.knobs[5] * (
+                    self.run.knobs[49] if self.certificate.worst * self.lam < 1.01 * stage < INFINITY else 1), self.run.knobs[34])
                 self.expect_passes(0)
             if stage > self.lam:
-                self.remember(self.whole.x, self.certificate.objective)
+                self.remember(self.whole.x, self.whole.certify(self.lam).objective if self.whole.screened_at > self.lam else self.certificate.objective)
                 self.checks.reset(self.whole.matrix.precision, CHECKS_PATIENCE)
             t1 = now()  # TRACE
             self.part.members.renew(stage, self.part.face)
@@ -193,6 +195,7 @@ cdef class Engine(Part):
                 goal.shortfall *= TIGHTENING
             last_stage = stage == self.lam and not self.part.members.crowded
             goal.reduction = self.run.knobs[6]
+            goal.leeway = self.run.knobs[48] if stage > self.lam else self.run.knobs[51]
             if last_stage:
                 goal.reduction = smaller(self.run.knobs[18],
                                          (self.part.members.violators / (1.0 + self.part.members.support)) ** 2)

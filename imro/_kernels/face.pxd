@@ -32,4 +32,4 @@ cdef class Face(Part):
     cdef void set_ranges(self, const double* v) noexcept nogil
     cdef void dismiss_backward(self, const double* v, Index first) noexcept nogil
     cdef bint advance(self) noexcept nogil
-    cdef bint step(self, double lam, const double* v) noexcept nogil
+    cdef bint step(self, double lam, const double* v, bint admits) noexcept nogil

@@ -147,7 +147,7 @@ cdef class Face(Part):
         self.work += removal_work(size - blocker)
         return False
 
-    cdef bint step(self, double lam, const double* v) noexcept nogil:
+    cdef bint step(self, double lam, const double* v, bint admits) noexcept nogil:
         """v is the smallest subgradient. False if no descent is left within rounding."""
         cdef Index n = self.terms.n, interior = 0, size, entrants, i
         self.run.n_iter += 1
@@ -160,7 +160,7 @@ cdef class Face(Part):
         self.batch = max(self.batch, SMALLEST_BATCH, <Index>(interior * self.run.knobs[7]))
         if not self.factor.make_room(min(n, interior + self.batch)):
             return False
-        size = self.enrol(v, False, self.enrol(v, True, self.factor.triangle.size, n), self.batch)
+        size = self.enrol(v, False, self.enrol(v, True, self.factor.triangle.size, n), self.batch * admits)
         entrants = size - interior
         self.work = factoring_work(self.factor.triangle.size, size)
         self.factor.load(self.smooth, size)

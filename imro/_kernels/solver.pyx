@@ -18,7 +18,7 @@ from .run cimport (
 from .sparse cimport SparseMatrix
 from .system cimport atomic_store, now
 
-KNOBS = [0.1, 0.5, 0.5, 1, 3, 0.2, 0.3, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.45, 0.4, 0.1, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.8, 5, 1, 10, 0.7, 0.3, 0.2, 0.85, 0.4, 4, 0.3, 1.3, 0.2, 1]
+KNOBS = [0.1, 0.5, 0.5, 1.3, 3, 0.2, 0.15, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.45, 0.4, 0.1, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.4, 5, 1, 10, 0.7, 0.3, 0.2, 0.85, 0.4, 4, 0.3, 1.3, 0.2, 1, 0.3, 0.2, 0.5, 0.3, 0.6, 0, 0, 0]
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -54,7 +54,7 @@ cdef class Solver:
         self.run = Run()
         self.run.workers = workers
         self.run.checks_signals = True
-        for i in range(48):
+        for i in range(56):
             self.run.knobs[i] = KNOBS[i]
 
     def use_dense(self, array, row_scale):

@@ -1,6 +1,6 @@
 cimport cython
 
-from .certificate cimport StallWatch
+from .certificate cimport Certificate, StallWatch
 from .common cimport Index, Terms
 from .evaluation cimport Evaluation
 from .face cimport Face
@@ -16,6 +16,7 @@ cdef struct Goal:
     double shortfall  # at once at this accuracy;
     double reference
     double reduction  # or when the subgradient has fallen by this factor,
+    double leeway     # and to this share of the penalty's own gradient,
     double work       # and this much work has been done
     bint last         # the set is likely to hold the whole support
 
@@ -37,7 +38,7 @@ cdef class Subproblem(Part):
     cdef double* upper
     cdef Index* starts
     cdef double* coefficients  # x on the working set, unscaled
-    cdef double least_scale
+    cdef double least_scale, last_lam
     cdef double panel_work     # spent where a Gram matrix would have been cheaper
     cdef double plain_work     # spent on IMRO steps since the last face step
     cdef double newton_debt    # the work of IMRO steps that must come before the next Newton step
@@ -53,5 +54,7 @@ cdef class Subproblem(Part):
     cdef bint gram_pays(self, double steps) noexcept nogil
     cdef bint face_pays(self, double steps, double spent) noexcept nogil
     cdef bint newton_pays(self, double steps) noexcept nogil
+    cdef double penalty_slope(self, double lam) noexcept nogil
+    cdef Certificate follow_face(self, double lam) noexcept nogil
     cdef void solve(self, double lam, Goal goal) noexcept nogil
     cdef void store(self, bint single) noexcept nogil

@@ -35,7 +35,7 @@ cdef class Subproblem(Part):
     cdef void clear(self) noexcept nogil:
         self.members.clear()
         self.face.factor.triangle.size = self.face.batch = 0
-        self.newton_debt = 0
+        self.newton_debt = self.last_lam = 0
         self.panel_work, self.plain_work, self.plain_steps, self.rate = 0, 0, 0, self.run.knobs[29]
 
     cdef bint scale_terms(self) noexcept nogil:
@@ -124,8 +124,30 @@ cdef class Subproblem(Part):
             return False
         return steps * self.step_work(self.smooth.is_gram) >= self.run.knobs[43] * self.newton.expected_work()
 
-    cdef void solve(self, double lam, Goal goal) noexcept nogil:
+    cdef double penalty_slope(self, double lam) noexcept nogil:
+        """The norm of the penalty's gradient on the support; infinite if that is zero."""
+        cdef double squares = 0
+        cdef Index block
+        for block in range(self.terms.n_blocks):
+            if self.smooth.x[self.starts[block]] != 0:
+                squares += self.weights[block] * self.weights[block]
+        return lam * sqrt(squares) if squares > 0 else INFINITY
+
+    cdef Certificate follow_face(self, double lam) noexcept nogil:
+        """After a large fall in lam, most columns seem to violate it, and an IMRO step would let them all in.
+
+        If the factor is up to date, a step on the face first shows which of them really do.
+        """
         cdef Certificate state = self.iteration.assess(lam)
+        if (lam < self.run.knobs[52] * self.last_lam and self.plain_work == 0 and self.face.factor.triangle.size > 0
+                and not self.run.must_stop()):
+            self.face.step(lam, self.iteration.v, False)
+            state = self.iteration.assess(lam)
+        self.last_lam = lam
+        return state
+
+    cdef void solve(self, double lam, Goal goal) noexcept nogil:
+        cdef Certificate state = self.follow_face(lam)
         cdef double loose = goal.reduction * state.subgradient, least = state.subgradient, spent = 0, work
         cdef double missing = shortfall(&state, goal.reference * self.least_scale), ahead, gain
         cdef bint may_face = self.takes_face_steps and not self.terms.blocked
@@ -141,7 +163,7 @@ cdef class Subproblem(Part):
                 return
             work = self.step_work(self.smooth.is_gram)
             if on_face:
-                moved = self.face.step(lam, self.iteration.v)
+                moved = self.face.step(lam, self.iteration.v, True)
                 spent += self.face.work
                 may_face, self.plain_work = moved, 0
             elif self.newton_pays(ahead):
@@ -162,7 +184,9 @@ cdef class Subproblem(Part):
             if self.plain_work > 0:
                 self.rate += self.run.knobs[27] * (gain - self.rate)
             missing = shortfall(&state, goal.reference * self.least_scale)
-            if missing <= goal.shortfall or (state.subgradient <= loose and spent >= goal.work):
+            if missing <= goal.shortfall or (
+                    state.subgradient <= loose and spent >= goal.work and (
+ goal.leeway == INFINITY or state.subgradient <= goal.leeway * self.penalty_slope(lam))):
                 return
             if self.watch.stalled(state.objective, missing):
                 return

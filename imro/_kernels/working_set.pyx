@@ -16,8 +16,8 @@ from .sparse cimport SparseMatrix
 from .sparse_panel cimport SparsePanel
 
 cdef Index LEAST_QUOTA = 8
-cdef double PANEL_BYTES = 28e6       # a dense panel may always be this large,
-cdef double PANEL_SHARE = 0.03       # or this part of A; beyond that a smaller Gram matrix replaces it
+cdef double PANEL_BYTES = 36e6       # a dense panel may always be this large,
+cdef double PANEL_SHARE = 0.05       # or this part of A; beyond that a smaller Gram matrix replaces it
 
 
 @cython.final
