@@ -108,14 +108,14 @@ cdef class Subproblem(Part):
     cdef bint gram_pays(self, double steps) noexcept nogil:
         """Given how many more IMRO steps are expected."""
         cdef double saving = self.step_work(False) - self.step_work(True)
-        return saving > 0 and self.run.knobs[26] * self.panel_work + self.run.knobs[16] * steps * saving >= self.members.gram_cost()
+        return saving > 0 and steps * saving + smaller(self.run.knobs[26] * self.panel_work, self.run.knobs[53] * steps * saving) >= self.members.gram_cost()
 
     cdef bint face_pays(self, double steps, double spent) noexcept nogil:
         cdef double work = steps * self.step_work(self.smooth.is_gram)
         if not self.smooth.is_gram:
             work = smaller(work, steps * self.step_work(True) + self.members.gram_cost())
         return self.terms.n <= LARGEST_FACTOR and (
-            self.run.knobs[3] * larger(work, spent) >= self.face.expected_work(self.iteration.v)
+            self.run.knobs[3] * clamp(spent, work, self.run.knobs[53] * work) >= self.face.expected_work(self.iteration.v)
         )
 
     cdef bint newton_pays(self, double steps) noexcept nogil:
