@@ -8,13 +8,14 @@ from cpython.pycapsule cimport PyCapsule_New
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isfinite, ldexp, sqrt
-from libc.stdint cimport INT32_MAX, int64_t, uint64_t
+from libc.math cimport INFINITY, NAN, isfinite
+from libc.stdint cimport INT32_MAX, int64_t
 from libc.string cimport memcpy
 
 cimport imro.capi as c
 
 from .breakpoints cimport most_breakpoints
+from .certificate cimport Certificate
 from .common cimport Index, Line, Terms, smaller
 from .dense cimport DenseMatrix
 from .engine cimport Engine
@@ -29,8 +30,6 @@ from .search cimport NEWTON_THEN_SELECT, find_root, first_guess
 from .simd cimport simd
 from .sparse cimport SparseMatrix
 from .system cimport allocate, atomic_store, atomic_swap, now, release
-
-from .solver import KNOBS
 
 include "c_api_parts/errors.pxi"
 include "c_api_parts/options.pxi"

@@ -24,6 +24,7 @@ cdef struct DenseJob:
     Index stride
     Index first
     Index band
+    Lines copy     # where columns are packed, or whence a Gram matrix takes them
     double** rows
 
 
@@ -44,10 +45,11 @@ cdef class DenseMatrix(Matrix):
     cdef const double* scale_rows(self, const double* r) noexcept nogil
     cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count) noexcept nogil
     cdef void start_centring(self) noexcept nogil
-    cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, double* out,
-                        Index stride) noexcept nogil
-    cdef void add_gram(self, const double* data, Index stride, Index height, const Index* picks, Index first,
-                       Index count, double** out) noexcept nogil
+    cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, Lines copy) noexcept nogil
+    cdef void add_gram(self, Lines columns, Index height, const Index* picks, Index first, Index count,
+                       double** out) noexcept nogil
+    cdef void stream_gram(self, const Index* picks, Index first, Index count, double** out,
+                          bint single) noexcept nogil
 
 
 cdef inline Index padded(Index length) noexcept nogil:

@@ -3,7 +3,8 @@
 With `row_scale` s, it stands for diag(s) (A - 1 means'), where the means are weighted by s^2.
 """
 
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from .common cimport Survey, pieces
@@ -23,13 +24,19 @@ cdef inline Index cut(Index total, Index part, Index parts) noexcept nogil:
     return total if part == parts else total * part // parts // LINE * LINE
 
 
+cdef void clear_rows(double** rows, Index first, Index last) noexcept nogil:
+    cdef Index i
+    for i in range(first, last):
+        memset(rows[i], 0, (i + 1) * sizeof(double))
+
+
 cdef class DenseMatrix(Matrix):
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,
                    bint single) noexcept nogil:
         self.lines = Lines(data, stride, single, NULL)
         self.m, self.n, self.by_columns = m, n, by_columns
         self.skips_zeros = by_columns
-        self.has_gram = True
+        self.has_gram = self.has_rough_gram = True
         self.precision = DBL_EPSILON
         self.product_work = <double>m * n
         self.column_work = <double>m * (2 if by_columns else STRIDED_WORK)
@@ -61,12 +68,13 @@ cdef class DenseMatrix(Matrix):
             else:
                 simd.survey_rows(&self.lines, top, bottom, first, last, &survey)
         elif job.task == PACK:
-            simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, job.top + top,
-                      bottom - top, self.row_scale, job.out + first * job.stride + top, job.stride)
+            simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, job.top + top, bottom - top,
+                      self.row_scale, self.norms if job.copy.single else NULL,
+                      <char*>job.copy.data + (first * job.copy.stride + top) * (4 if job.copy.single else 8),
+                      job.copy.stride)
         else:
             first = job.first + chunk * job.band
-            simd.gram_rows(job.vector, job.stride, job.height, job.picks, first,
-                           min(first + job.band, job.count), job.rows)
+            simd.gram_rows(&job.copy, job.height, job.picks, first, min(first + job.band, job.count), job.rows)
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         cdef Index count = 0, j
@@ -165,45 +173,58 @@ cdef class DenseMatrix(Matrix):
                 self.norms[j] -= total * (total / total_weight)
         self.finish_norms()
 
-    cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, double* out,
-                        Index stride) noexcept nogil:
+    cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, Lines copy) noexcept nogil:
         cdef double work = self.column_work * count * height / self.m
         cdef Index chunks = self.chunks_for(work, max(height, count) // LINE)
         cdef bint split_columns = count >= LINE * chunks and (self.by_columns or height < LINE * chunks)
         self.job.task, self.job.picks, self.job.count = PACK, picks, count
-        self.job.top, self.job.height, self.job.out, self.job.stride = top, height, out, stride
+        self.job.top, self.job.height, self.job.copy = top, height, copy
         self.job.column_parts = chunks if split_columns else 1
         self.job.row_parts = 1 if split_columns else chunks
         self.share(chunks, work)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
-        self.pack_rows(picks, count, 0, self.m, out, stride)
+        self.pack_rows(picks, count, 0, self.m, Lines(out, stride, False, NULL))
 
-    cdef void add_gram(self, const double* data, Index stride, Index height, const Index* picks, Index first,
-                       Index count, double** out) noexcept nogil:
+    cdef void add_gram(self, Lines columns, Index height, const Index* picks, Index first, Index count,
+                       double** out) noexcept nogil:
         self.job.task, self.job.picks, self.job.first, self.job.count = GRAM, picks, first, count
-        self.job.vector, self.job.stride, self.job.height, self.job.rows = data, stride, height, out
+        self.job.copy, self.job.height, self.job.rows = columns, height, out
         self.job.row_parts = self.job.column_parts = 1
         self.job.band = min(<Index>GRAM_BAND, 4 * pieces(count - first, 8 * self.run.workers))
         self.share(pieces(count - first, self.job.band),
                    0.5 * (count - first) * (count + first) * height / TILE_SPEEDUP)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
-        cdef Index i, top = 0, height, stride
         if first == count:
             return
-        for i in range(first, count):
-            memset(out[i], 0, (i + 1) * sizeof(double))
+        clear_rows(out, first, count)
         if self.by_columns and not self.lines.single and self.row_scale == NULL and (
                 not self.whole or count - first < GRAM_BAND):
-            self.add_gram(<const double*>self.lines.data, self.lines.stride, self.m, picks, first, count, out)
-            return
-        # The caller's matrix streams through a small, aligned buffer, so its columns are never all copied.
-        height = min(self.m, SHORTEST_RUN * max(2, BLOCK_ENTRIES // count // SHORTEST_RUN))
-        stride = padded(height)
+            self.add_gram(self.lines, self.m, picks, first, count, out)
+        else:
+            self.stream_gram(picks, first, count, out, False)
+
+    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
+        cdef Index i, j
+        clear_rows(out, 0, count)
+        self.stream_gram(picks, 0, count, out, True)
+        for i in range(count):
+            for j in range(i + 1):
+                out[i][j] *= self.norms[picks[i]] * self.norms[picks[j]]
+            # This much outweighs the rounding, which could otherwise leave the matrix indefinite.
+            out[i][i] *= 1 + FLT_EPSILON * sqrt(count)
+
+    cdef void stream_gram(self, const Index* picks, Index first, Index count, double** out,
+                          bint single) noexcept nogil:
+        """The caller's matrix streams through a small, aligned buffer, so its columns are never all copied."""
+        cdef Index runs = (1 + single) * max(2, BLOCK_ENTRIES // count // SHORTEST_RUN)
+        cdef Index height = min(self.m, runs * SHORTEST_RUN)
+        cdef Index stride = padded(pieces(height, 1 + single)), top = 0
         self.reserve(&self.block, <double>stride * count)
+        cdef Lines copy = Lines(self.block, (1 + single) * stride, single, NULL)
         while top < self.m and not self.run.failed():
             height = min(height, self.m - top)
-            self.pack_rows(picks, count, top, height, self.block, stride)
-            self.add_gram(self.block, stride, height, NULL, first, count, out)
+            self.pack_rows(picks, count, top, height, copy)
+            self.add_gram(copy, height, NULL, first, count, out)
             top += height

@@ -7,7 +7,8 @@ from .run cimport Part
 
 cdef class Evaluation(Part):
     cdef Matrix matrix
-    cdef Gram normal              # A'A, if many solves share it; else empty
+    cdef Gram normal              # A'A, if it is worth its cost; else empty
+    cdef bint rough               # A'A has only single precision
     cdef Terms terms
     cdef double l2
     cdef double* b
@@ -32,10 +33,10 @@ cdef class Evaluation(Part):
     cdef void check_range(self) noexcept nogil
     cdef void move_to_zero(self) noexcept nogil
     cdef void set_l2(self, double l2) noexcept nogil
-    cdef void form_normal(self) noexcept nogil
+    cdef void form_normal(self, bint rough) noexcept nogil
     cdef bint use_normal(self, double precision_needed) noexcept nogil
     cdef void find_residual(self, Matrix columns, const double* coefficients) noexcept nogil
     cdef void find_gradient(self, double lam, const Index* needed, Index count) noexcept nogil
     cdef bint refresh_doubtful(self, double lam, const Index* needed, Index count) noexcept nogil
     cdef void forget_screening(self) noexcept nogil
-    cdef Certificate certify(self, double lam) noexcept nogil
+    cdef Certificate certificate(self, double lam) noexcept nogil

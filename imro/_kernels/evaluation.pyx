@@ -74,13 +74,20 @@ cdef class Evaluation(Part):
             simd.combine(1, self.g, l2 - self.l2, self.x, self.g, self.matrix.n)
         self.l2 = l2
 
-    cdef void form_normal(self) noexcept nogil:
-        cdef Index j
-        if self.reserve(&self.doubtful, self.matrix.n + 1):
-            for j in range(self.matrix.n):
-                self.doubtful[j] = j
-            self.normal.extend(self.matrix, self.doubtful, self.matrix.n)
-            self.screens = False
+    cdef void form_normal(self, bint rough) noexcept nogil:
+        cdef Index n = self.matrix.n, j
+        if self.run.failed() or not self.reserve(&self.doubtful, n + 1):
+            return
+        for j in range(n):
+            self.doubtful[j] = j
+        self.normal.keep(NULL, 0)
+        if rough:
+            self.normal.fill_roughly(self.matrix, self.doubtful, n)
+        else:
+            self.normal.extend(self.matrix, self.doubtful, n)
+        if self.run.failed():
+            self.normal.keep(NULL, 0)
+        self.screens, self.rough = False, rough and not self.run.failed()
 
     cdef bint use_normal(self, double precision_needed) noexcept nogil:
         """Find g and |r| from A'A, unless its rounding would add more than this to the gap."""
@@ -148,7 +155,7 @@ cdef class Evaluation(Part):
             memset(self.radius, 0, self.matrix.n * sizeof(double))
             memcpy(self.last_residual, self.r, self.matrix.m * sizeof(double))
 
-    cdef Certificate certify(self, double lam) noexcept nogil:
+    cdef Certificate certificate(self, double lam) noexcept nogil:
         cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, self.squared_residual,
                                                self.matrix.precision, self.scratch)
         certificate.gap += self.rounding

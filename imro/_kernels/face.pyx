@@ -16,6 +16,11 @@ from .run cimport RUNNING, Run
 from .simd cimport simd
 
 cdef Index SMALLEST_BATCH = 4
+cdef double BATCH_SHARE = 0.1  # of the support: a batch is at least this large
+cdef double GOOD_BATCH = 0.6   # if this share of a batch stays, the next is doubled;
+cdef double POOR_BATCH = 0.3   # if less than this, halved
+cdef double STAYING = 0.5      # the share of the violators that is expected to enter
+cdef double CHURN = 0.3        # removals for each column that enters
 
 
 @cython.final
@@ -57,8 +62,8 @@ cdef class Face(Part):
             violators += v[i] != 0 and not self.is_interior(i)
         for i in range(self.factor.triangle.size):
             known += self.is_interior(self.factor.order[i])
-        size = interior + self.run.knobs[24] * violators
-        return (factoring_work(known, size) + self.run.knobs[25] * (size - known) * size * size
+        size = interior + STAYING * violators
+        return (factoring_work(known, size) + CHURN * (size - known) * size * size
                 + 0.5 * (size - known) * (size + known) * (
                     1 if self.smooth.is_gram else (<Matrix>self.smooth.matrix).entry_work))
 
@@ -141,7 +146,6 @@ cdef class Face(Part):
         if blocker < 0:
             return True
         i = order[blocker]
-        self.run.knobs[30] = self.run.knobs[30] + 1000  # TRACE
         trial[i] = self.high[i] if self.newton[blocker] > 0 else self.low[i]
         self.factor.remove(blocker, self.y)
         self.work += removal_work(size - blocker)
@@ -151,13 +155,12 @@ cdef class Face(Part):
         """v is the smallest subgradient. False if no descent is left within rounding."""
         cdef Index n = self.terms.n, interior = 0, size, entrants, i
         self.run.n_iter += 1
-        self.run.knobs[30] = self.run.knobs[30] + 1  # TRACE
         self.lam = lam
         self.remove_pinned()
         self.mark_factored()
         for i in range(n):
             interior += self.is_interior(i)
-        self.batch = max(self.batch, SMALLEST_BATCH, <Index>(interior * self.run.knobs[7]))
+        self.batch = max(self.batch, SMALLEST_BATCH, <Index>(interior * BATCH_SHARE))
         if not self.factor.make_room(min(n, interior + self.batch)):
             return False
         size = self.enrol(v, False, self.enrol(v, True, self.factor.triangle.size, n), self.batch * admits)
@@ -174,9 +177,9 @@ cdef class Face(Part):
         memcpy(self.smooth.trial, self.smooth.x, n * sizeof(double))
         while not self.advance() and self.run.outcome == RUNNING:
             self.run.poll()
-        if size - interior > self.run.knobs[8] * entrants:
+        if size - interior > GOOD_BATCH * entrants:
             self.batch = max(self.batch, 2 * entrants)
-        elif size - interior < self.run.knobs[9] * entrants:
+        elif size - interior < POOR_BATCH * entrants:
             self.batch = entrants // 2
         simd.combine(1, self.smooth.trial, -1, self.smooth.x, self.smooth.d, n)
         self.smooth.image(self.smooth.d, self.smooth.image_d)

@@ -21,6 +21,9 @@ cdef double LEAST_MARGIN = 1e-10   # of sigma - u'u, against sigma
 cdef double LEAST_SINE = 1e-10     # squared, of the angle between v and d, for the two to span a plane
 cdef double LEAST_SIGMA = 1e-14    # against the largest so far
 cdef double MOST_NOISE = 1e-2       # the precision, times the squared magnification of an image's rounding
+cdef double MANY = 0.3              # corrections, as a share of the columns, that cost as much as a product
+cdef double LEARNING = 0.2          # the weight of the latest step in the predicted curvature
+cdef double BOLDNESS = 0.8          # scales that: a step that is too long gets shortened free of charge
 
 
 cdef Metric fit_plane(double vv, double vd, double dd, double vHv, double vHd, double dHd) noexcept nogil:
@@ -74,7 +77,7 @@ cdef class Iteration(Part):
             vd, self.dd = simd.dot(v, d, n), simd.dot(d, d, n)
             if self.predicts:
                 vHd = self.smooth.along_step(v)
-                vHv = vHd * (vHd / dHd) + self.run.knobs[41] * self.background * (vv - vd * (vd / self.dd))
+                vHv = vHd * (vHd / dHd) + BOLDNESS * self.background * (vv - vd * (vd / self.dd))
             else:
                 vHd = self.smooth.inner(v, self.image_v, self.smooth.image_d)
             metric = fit_plane(vv, vd, self.dd, vHv, vHd, dHd)
@@ -127,7 +130,7 @@ cdef class Iteration(Part):
         cdef const double* d = self.smooth.d
         cdef double* image_d = self.smooth.image_d
         cdef Index n = self.terms.n, length = self.smooth.length
-        cdef bint costly = corrections > (self.run.knobs[39] * n if (<Matrix>self.smooth.matrix).skips_zeros else 0)
+        cdef bint costly = corrections > (MANY * n if (<Matrix>self.smooth.matrix).skips_zeros else 0)
         cdef double shared = self.smooth.along_step(d) if costly and self.smooth.has_direction else 0
         cdef double dd = simd.dot(d, d, n)
         # A sum of images whose terms cancel magnifies their rounding, and each step passes that on.
@@ -142,7 +145,7 @@ cdef class Iteration(Part):
                 simd.combine(1, image_d, 1, self.image_v, image_d, length)
         if costly:
             self.learn_background(dd, shared)
-        self.predicts = costly and self.background > 0 and not self.follows_gradient and self.run.knobs[40] > 0
+        self.predicts = costly and self.background > 0 and not self.follows_gradient
 
     cdef void learn_background(self, double dd, double shared) noexcept nogil:
         """From the part of the new step d that the last one does not explain. shared is d'H last_d."""
@@ -155,4 +158,4 @@ cdef class Iteration(Part):
         seen = curvature / dd
         if curvature > 0 and dd > 0 and isfinite(seen):
             self.background = seen if self.background == 0 else (
-                self.background * pow(seen / self.background, self.run.knobs[40]))
+                self.background * pow(seen / self.background, LEARNING))

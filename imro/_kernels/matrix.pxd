@@ -18,6 +18,7 @@ cdef class Matrix(Part):
     cdef bint whole           # the caller's A, not a working copy
     cdef bint skips_zeros     # a product with a sparse vector costs less
     cdef bint has_gram        # gram() works
+    cdef bint has_rough_gram  # and so does rough_gram()
     cdef bint costly_columns  # a column costs a whole product, and has no known norm until then
     cdef double precision     # of products
     cdef double product_work  # of one product
@@ -31,6 +32,7 @@ cdef class Matrix(Part):
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
+    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil
     cdef void keep(self, const Index* picks, Index count) noexcept nogil

@@ -24,6 +24,9 @@ cdef class Matrix(Part):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         """out[i][j] = A[:, picks[i]] @ A[:, picks[j]], for first <= i < count and j <= i."""
 
+    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
+        """All of those entries, in single precision and half the time."""
+
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
         """Write A[:, picks] as columns that lie `stride` apart."""
 

@@ -6,9 +6,9 @@ directives = [
 cython_args = ['--directive', ','.join(directives)]
 
 modules = [
-  'breakpoints', 'c_api', 'certificate', 'dense', 'engine', 'evaluation', 'face', 'factor', 'iteration', 'matrix',
-  'matrix_free', 'newton', 'panel', 'penalty', 'quadratic', 'quickselect', 'run', 'search', 'simd', 'solver', 'sparse',
-  'sparse_panel', 'subproblem', 'team', 'working_set',
+  'breakpoints', 'c_api', 'certificate', 'dense', 'descent', 'engine', 'evaluation', 'face', 'factor', 'forecast',
+  'iteration', 'judge', 'matrix', 'matrix_free', 'newton', 'panel', 'penalty', 'quadratic', 'quickselect', 'rounds',
+  'run', 'search', 'simd', 'solver', 'sparse', 'sparse_panel', 'subproblem', 'team', 'working_set',
 ]
 foreach name : modules
   py.extension_module(

@@ -15,3 +15,5 @@ cdef class Gram(DenseMatrix):
 
     cdef bint make_room(self, Index count) noexcept nogil
     cdef void extend(self, Matrix source, const Index* picks, Index count) noexcept nogil
+    cdef void fill_roughly(self, Matrix source, const Index* picks, Index count) noexcept nogil
+    cdef void mirror(self, Index top, Index count) noexcept nogil

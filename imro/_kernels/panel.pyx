@@ -46,10 +46,18 @@ cdef class Gram(DenseMatrix):
 
     cdef void extend(self, Matrix source, const Index* picks, Index count) noexcept nogil:
         """Grow to the Gram matrix of source[:, picks], whose first columns are those already here."""
-        cdef Index top = self.n, i, j
-        if count == self.n or not self.make_room(count):
-            return
-        source.gram(picks, self.n, count, self.rows)
+        if count > self.n and self.make_room(count):
+            source.gram(picks, self.n, count, self.rows)
+            self.mirror(self.n, count)
+
+    cdef void fill_roughly(self, Matrix source, const Index* picks, Index count) noexcept nogil:
+        if self.make_room(count):
+            source.rough_gram(picks, count, self.rows)
+            self.mirror(0, count)
+
+    cdef void mirror(self, Index top, Index count) noexcept nogil:
+        """Take on the rows from `top` to `count`, of which only the lower triangle is written."""
+        cdef Index i, j
         while top < count:
             for j in range(min(top + MIRROR_BLOCK, count)):
                 for i in range(max(top, j + 1), min(top + MIRROR_BLOCK, count)):

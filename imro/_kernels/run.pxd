@@ -46,7 +46,6 @@ cdef class Run:
     cdef Index workers
     cdef Team* team
     cdef double shareable_work
-    cdef double knobs[56]
 
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil
     cdef void end(self) noexcept nogil

@@ -32,10 +32,10 @@ cdef struct Loops:
                      double*) noexcept nogil
     void (*dot_rows)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
     void (*survey_rows)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
-    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, double*,
+    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, const double*, void*,
                  Index) noexcept nogil
 
-    void (*gram_rows)(const double*, Index, Index, const Index*, Index, Index, double**) noexcept nogil
+    void (*gram_rows)(const Lines*, Index, const Index*, Index, Index, double**) noexcept nogil
     void (*band_products)(const double*, const int32_t*, Index, const double*, double*) noexcept nogil
     void (*eliminate)(Triangle*, Index, Index, Index, Index) noexcept nogil
     void (*factorise)(Triangle*, Index, Index, double) noexcept nogil

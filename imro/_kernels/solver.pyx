@@ -12,13 +12,9 @@ from .engine cimport Engine
 from .matrix cimport Matrix
 from .matrix_free cimport PythonOperator
 from .penalty cimport Penalty
-from .run cimport (
-    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, STOPPED, WRONG_ADJOINT, Report, Run,
-)
+from .run cimport BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, WRONG_ADJOINT, Report, Run
 from .sparse cimport SparseMatrix
 from .system cimport atomic_store, now
-
-KNOBS = [0.06, 0.5, 0.5, 1.3, 3, 0.2, 0.15, 0.1, 0.6, 0.3, 0.25, 1, 1, 8, 0.5, 0.7, 1, 1, 0.03, 0.45, 0.4, 0.1, 50, 2, 0.5, 0.3, 0.3, 0.2, 1, 0.4, 0, 0, 8, 1, 1.4, 5, 1, 10, 0.7, 0.3, 0.2, 0.85, 0.4, 4, 0.3, 1.3, 0.25, 1, 0.3, 0.3, 0.5, 0.3, 0.6, 3, 0, 0]
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -54,8 +50,6 @@ cdef class Solver:
         self.run = Run()
         self.run.workers = workers
         self.run.checks_signals = True
-        for i in range(56):
-            self.run.knobs[i] = KNOBS[i]
 
     def use_dense(self, array, row_scale):
         """A float32 or float64 matrix whose rows or columns are contiguous."""
@@ -155,7 +149,7 @@ cdef class Solver:
         if leader is None:
             with nogil:
                 self.begin(0, 0)
-                self.engine.expect_passes(passes)
+                self.engine.rounds.expect_passes(passes, False)
             self.end()
         elif leader.engine.whole.normal.n > 0:
             self.borrowed.append(leader)
@@ -201,9 +195,9 @@ cdef class Solver:
         if dual != NULL:
             self.engine.write_dual(dual)
         figures[0] = <int>self.run.outcome
-        figures[1] = self.engine.certificate.objective
-        figures[2] = self.engine.certificate.gap
-        figures[3] = self.engine.certificate.subgradient
+        figures[1] = self.engine.judge.certificate.objective
+        figures[2] = self.engine.judge.certificate.gap
+        figures[3] = self.engine.judge.certificate.subgradient
         figures[4] = self.run.n_iter
         figures[5] = self.run.n_products - self.n_products
         self.n_products = self.run.n_products

@@ -19,6 +19,8 @@ cdef enum:
     ENTRY_WORK = 3  # of a stored entry, against a dense one
     LINE_WORK = 20  # mostly the mispredicted end of its loop
 
+cdef double GRAM_WORK = 1.3  # of a stored entry, in an entry of a Gram matrix
+
 
 cdef void gather_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
                        const SparseJob* job) noexcept nogil:
@@ -103,7 +105,7 @@ cdef class SparseMatrix(Matrix):
         self.precision = DBL_EPSILON
         self.product_work = <double>ENTRY_WORK * entries + LINE_WORK * self.n_lines + self.line_length
         self.column_work = 2 * self.product_work / max(n, 1)
-        self.entry_work = 2 + self.run.knobs[45] * entries / max(n, 1)
+        self.entry_work = 2 + GRAM_WORK * entries / max(n, 1)
 
     cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil:
         """Copy and check the caller's index pointer."""

@@ -103,7 +103,8 @@ cdef class SparsePanel(SparseMatrix):
                 spread[<Index>self.own_rows[k] * BAND + i - top] += self.own_values[k]
         for j in range(bottom):
             k = self.starts[picks[j]]
-            simd.band_products(self.own_values + k, self.own_rows + k, self.starts[picks[j] + 1] - k, spread, totals)
+            simd.band_products(self.own_values + k, self.own_rows + k, self.starts[picks[j] + 1] - k, spread,
+                               totals)
             for i in range(max(top, j), bottom):
                 self.gram_out[i][j] = totals[i - top]
                 if self.row_scale != NULL:

@@ -16,7 +16,6 @@ cdef struct Goal:
     double shortfall  # at once at this accuracy;
     double reference
     double reduction  # or when the subgradient has fallen by this factor,
-    double leeway     # and to this share of the penalty's own gradient,
     double work       # and this much work has been done
     bint last         # the set is likely to hold the whole support
 
@@ -30,7 +29,7 @@ cdef class Subproblem(Part):
     cdef Face face
     cdef Newton newton
     cdef StallWatch watch
-    cdef bint takes_face_steps
+    cdef bint takes_face_steps, may_face, on_face
     cdef Terms terms
     cdef double* scale
     cdef double* weights
@@ -39,13 +38,15 @@ cdef class Subproblem(Part):
     cdef Index* starts
     cdef double* coefficients  # x on the working set, unscaled
     cdef double least_scale, last_lam
+    cdef double spent          # in this round
     cdef double panel_work     # spent where a Gram matrix would have been cheaper
-    cdef double plain_work     # spent on IMRO steps since the last face step
+    cdef double plain_work     # spent on IMRO steps since the last face step or Newton step
     cdef double newton_debt    # the work of IMRO steps that must come before the next Newton step
     cdef Index plain_steps
     cdef double rate           # the logarithm of the factor that recent IMRO steps gained, on average
 
     cdef void clear(self) noexcept nogil
+    cdef void forget_products(self) noexcept nogil
     cdef bint scale_terms(self) noexcept nogil
     cdef inline void scale_block(self, Index block, Index first, Index last) noexcept nogil
     cdef bint use_gram(self) noexcept nogil
@@ -54,7 +55,9 @@ cdef class Subproblem(Part):
     cdef bint gram_pays(self, double steps) noexcept nogil
     cdef bint face_pays(self, double steps, double spent) noexcept nogil
     cdef bint newton_pays(self, double steps) noexcept nogil
+    cdef double steps_ahead(self, double fall) noexcept nogil
     cdef double penalty_slope(self, double lam) noexcept nogil
     cdef Certificate follow_face(self, double lam) noexcept nogil
     cdef void solve(self, double lam, Goal goal) noexcept nogil
+    cdef bint step(self, double lam, double ahead, bint last) noexcept nogil
     cdef void store(self, bint single) noexcept nogil

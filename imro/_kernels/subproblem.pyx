@@ -13,12 +13,33 @@ from .common cimport block_start, clamp, larger, smaller
 from .matrix cimport SMALLEST_NORM
 from .run cimport Run
 
-cdef Index PATIENCE = 50           # steps without progress
-cdef double VECTOR_WORK = 25       # of an IMRO step, for each coordinate
-cdef double RESIDUAL_WORK = 5      # and for each row
+cdef Index PATIENCE = 50          # steps without progress
+cdef Index LARGEST_FACTOR = 8192  # half a gigabyte
+cdef double LEEWAY = 0.3          # of the penalty's slope: a larger subgradient leaves false entries in x
+cdef double LARGE_FALL = 0.6      # of lam
+
+# The work of an IMRO step.
 cdef double FIXED_WORK = 2000
+cdef double VECTOR_WORK = 25      # for each coordinate
+cdef double RESIDUAL_WORK = 5     # for each row
+cdef double GRAM_WORK = 0.7       # for each entry of a Gram matrix
+
+# The forecast of the steps to come.
+cdef double FIRST_RATE = 0.4
 cdef double LEAST_RATE = 1e-3
-cdef Index LARGEST_FACTOR = 8192   # half a gigabyte
+cdef double MOST_GAIN = 10        # that one step adds to the rate
+cdef double LEARNING = 0.2        # the weight of the latest step in the rate
+cdef double OVERSHOOT = 2.7       # of a loose goal
+cdef double TRUSTED_STEPS = 8     # beyond those taken so far
+cdef double FACE_STEPS = 3        # in a round
+cdef double NEWTON_STEPS = 4
+
+# Shares of past work that count towards a purchase, up to DOUBT times the work forecast.
+cdef double PANEL_DEBT = 0.3
+cdef double FACE_DEBT = 0.7
+cdef double DOUBT = 3
+cdef double FACE_WORTH = 1.3      # a factor also serves later rounds
+cdef double NEWTON_DEBT = 0.3     # of the work of a Newton step, spent on IMRO steps before the next
 
 
 @cython.final
@@ -36,7 +57,12 @@ cdef class Subproblem(Part):
         self.members.clear()
         self.face.factor.triangle.size = self.face.batch = 0
         self.newton_debt = self.last_lam = 0
-        self.panel_work, self.plain_work, self.plain_steps, self.rate = 0, 0, 0, self.run.knobs[29]
+        self.panel_work, self.plain_work, self.plain_steps, self.rate = 0, 0, 0, FIRST_RATE
+
+    cdef void forget_products(self) noexcept nogil:
+        """Of columns with each other, so that they are taken afresh."""
+        self.members.gram.keep(NULL, 0)
+        self.face.factor.triangle.size = 0
 
     cdef bint scale_terms(self) noexcept nogil:
         cdef const Terms* terms = &self.whole.terms
@@ -102,27 +128,31 @@ cdef class Subproblem(Part):
     cdef double step_work(self, bint on_gram) noexcept nogil:
         cdef double n = self.terms.n, work = FIXED_WORK + VECTOR_WORK * n
         if on_gram:
-            return work + self.run.knobs[15] * n * n
+            return work + GRAM_WORK * n * n
         return work + 2 * self.members.panel.product_work + RESIDUAL_WORK * self.members.panel.m
 
     cdef bint gram_pays(self, double steps) noexcept nogil:
         """Given how many more IMRO steps are expected."""
-        cdef double saving = self.step_work(False) - self.step_work(True)
-        return saving > 0 and steps * saving + smaller(self.run.knobs[26] * self.panel_work, self.run.knobs[53] * steps * saving) >= self.members.gram_cost()
+        cdef double saving = steps * (self.step_work(False) - self.step_work(True))
+        cdef double debt = smaller(PANEL_DEBT * self.panel_work, DOUBT * saving)
+        return saving > 0 and saving + debt >= self.members.gram_cost()
 
     cdef bint face_pays(self, double steps, double spent) noexcept nogil:
         cdef double work = steps * self.step_work(self.smooth.is_gram)
         if not self.smooth.is_gram:
             work = smaller(work, steps * self.step_work(True) + self.members.gram_cost())
         return self.terms.n <= LARGEST_FACTOR and (
-            self.run.knobs[3] * clamp(spent, work, self.run.knobs[53] * work) >= self.face.expected_work(self.iteration.v)
-        )
+            FACE_WORTH * clamp(spent, work, DOUBT * work) >= self.face.expected_work(self.iteration.v))
 
     cdef bint newton_pays(self, double steps) noexcept nogil:
         if not (self.takes_face_steps and self.terms.blocked and self.terms.n <= LARGEST_FACTOR
                 and self.plain_work > self.newton_debt):
             return False
-        return steps * self.step_work(self.smooth.is_gram) >= self.run.knobs[43] * self.newton.expected_work()
+        return steps * self.step_work(self.smooth.is_gram) >= NEWTON_STEPS * self.newton.expected_work()
+
+    cdef double steps_ahead(self, double fall) noexcept nogil:
+        """The IMRO steps that a fall by this factor should take. The rate is trusted only so far."""
+        return smaller(log(fall) / larger(self.rate, LEAST_RATE), TRUSTED_STEPS + self.plain_steps)
 
     cdef double penalty_slope(self, double lam) noexcept nogil:
         """The norm of the penalty's gradient on the support; infinite if that is zero."""
@@ -139,7 +169,7 @@ cdef class Subproblem(Part):
         If the factor is up to date, a step on the face first shows which of them really do.
         """
         cdef Certificate state = self.iteration.assess(lam)
-        if (lam < self.run.knobs[52] * self.last_lam and self.plain_work == 0 and self.face.factor.triangle.size > 0
+        if (lam < LARGE_FALL * self.last_lam and self.plain_work == 0 and self.face.factor.triangle.size > 0
                 and not self.run.must_stop()):
             self.face.step(lam, self.iteration.v, False)
             state = self.iteration.assess(lam)
@@ -148,48 +178,52 @@ cdef class Subproblem(Part):
 
     cdef void solve(self, double lam, Goal goal) noexcept nogil:
         cdef Certificate state = self.follow_face(lam)
-        cdef double loose = goal.reduction * state.subgradient, least = state.subgradient, spent = 0, work
-        cdef double missing = shortfall(&state, goal.reference * self.least_scale), ahead, gain
-        cdef bint may_face = self.takes_face_steps and not self.terms.blocked
-        cdef bint on_face = False, moved
+        cdef double loose = goal.reduction * state.subgradient, least = state.subgradient, fall
+        cdef double missing = shortfall(&state, goal.reference * self.least_scale)
+        self.may_face, self.on_face, self.spent = self.takes_face_steps and not self.terms.blocked, False, 0
         self.watch.reset(DBL_EPSILON, PATIENCE)
         while state.subgradient > 0 and not self.run.must_stop():
-            ahead = log(larger(missing / goal.shortfall, 2))
+            fall = larger(missing / goal.shortfall, 2)
             if not goal.last:
-                ahead = smaller(ahead, self.run.knobs[28] + log(larger(state.subgradient / loose, 1)))
-            ahead = smaller(ahead / larger(self.rate, LEAST_RATE), self.run.knobs[32] + self.run.knobs[33] * self.plain_steps)
-            on_face = may_face and (on_face or self.face_pays(ahead, self.run.knobs[38] * self.plain_work if goal.last else spent))
-            if not self.smooth.is_gram and self.gram_pays(self.run.knobs[4] if on_face else ahead) and not self.use_gram():
-                return
-            work = self.step_work(self.smooth.is_gram)
-            if on_face:
-                moved = self.face.step(lam, self.iteration.v, True)
-                spent += self.face.work
-                may_face, self.plain_work = moved, 0
-            elif self.newton_pays(ahead):
-                self.newton.step(lam, self.iteration.v)
-                spent += self.newton.work
-                moved, self.plain_work, self.newton_debt = True, 0, self.run.knobs[44] * self.newton.work
-            else:
-                moved = self.iteration.step()
-                self.plain_steps += 1
-                self.plain_work += work
-            spent += work
-            self.panel_work += larger(0, work - self.step_work(True))
-            if not (moved or on_face):
+                fall = smaller(fall, OVERSHOOT * larger(state.subgradient / loose, 1))
+            if not self.step(lam, self.steps_ahead(fall), goal.last):
                 return
             state = self.iteration.assess(lam)
-            gain = log(least / clamp(state.subgradient, 0.1 * least, least))
-            least = smaller(least, state.subgradient)
             if self.plain_work > 0:
-                self.rate += self.run.knobs[27] * (gain - self.rate)
+                self.rate += LEARNING * (
+                    log(least / clamp(state.subgradient, least / MOST_GAIN, least)) - self.rate)
+            least = smaller(least, state.subgradient)
             missing = shortfall(&state, goal.reference * self.least_scale)
-            if missing <= goal.shortfall or (
-                    state.subgradient <= loose and spent >= goal.work and (
- goal.leeway == INFINITY or state.subgradient <= goal.leeway * self.penalty_slope(lam))):
+            if missing <= goal.shortfall or self.watch.stalled(state.objective, missing):
                 return
-            if self.watch.stalled(state.objective, missing):
+            if (state.subgradient <= loose and self.spent >= goal.work
+                    and state.subgradient <= LEEWAY * self.penalty_slope(lam)):
                 return
+
+    cdef bint step(self, double lam, double ahead, bint last) noexcept nogil:
+        """One of the kind that should cost least in the end. False if no kind can find descent."""
+        cdef double work
+        cdef bint moved = True
+        self.on_face = self.may_face and (
+            self.on_face or self.face_pays(ahead, FACE_DEBT * self.plain_work if last else self.spent))
+        if not self.smooth.is_gram and self.gram_pays(FACE_STEPS if self.on_face else ahead):
+            if not self.use_gram():
+                return False
+        work = self.step_work(self.smooth.is_gram)
+        if self.on_face:
+            self.may_face, self.plain_work = self.face.step(lam, self.iteration.v, True), 0
+            self.spent += self.face.work
+        elif self.newton_pays(ahead):
+            self.newton.step(lam, self.iteration.v)
+            self.plain_work, self.newton_debt = 0, NEWTON_DEBT * self.newton.work
+            self.spent += self.newton.work
+        else:
+            moved = self.iteration.step()
+            self.plain_steps += 1
+            self.plain_work += work
+        self.spent += work
+        self.panel_work += larger(0, work - self.step_work(True))
+        return moved
 
     cdef void store(self, bint single) noexcept nogil:
         """Hand x back, rounded as the caller will receive it. A coefficient at a bound stays exactly there."""

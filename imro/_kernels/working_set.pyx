@@ -16,6 +16,11 @@ from .sparse cimport SparseMatrix
 from .sparse_panel cimport SparsePanel
 
 cdef Index LEAST_QUOTA = 8
+cdef double CLOSE = 0.06             # of the penalty: a pull that falls short by less may enter
+cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner products of those that enter
+cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
+cdef double CAREFUL_GROWTH = 0.5     # of the support
+cdef double WORTH_DROPPING = 0.25    # of the set
 cdef double PANEL_BYTES = 36e6       # a dense panel may always be this large,
 cdef double PANEL_SHARE = 0.05       # or this part of A; beyond that a smaller Gram matrix replaces it
 
@@ -48,7 +53,7 @@ cdef class WorkingSet(Part):
         """Whether the pull on a block is past its penalty, or nearly."""
         cdef const Terms* terms = &self.whole.terms
         cdef double norm = self.whole.matrix.norms[member(terms, block_start(terms, block))]
-        return score * norm > -self.run.knobs[0] * level_of(terms, lam, block)
+        return score * norm > -CLOSE * level_of(terms, lam, block)
 
     cdef void admit(self, Index count) noexcept nogil:
         """Add the blocks whose numbers are the keys of the first candidates."""
@@ -124,9 +129,9 @@ cdef class WorkingSet(Part):
             block = self.blocks[i]
             self.inside[block] = (self.new_numbers[i] or not self.is_zero(block)
                                   or (self.is_close(block, lam, self.whole.scratch[block])
-                                      and (not self.crowded or self.whole.scratch[block] > self.run.knobs[11] * self.entry_score)))
+                                      and (not self.crowded or self.whole.scratch[block] > self.entry_score)))
             blocks += self.inside[block]
-        if self.n_blocks - blocks < self.run.knobs[10] * (self.n_blocks + entering):
+        if self.n_blocks - blocks < WORTH_DROPPING * (self.n_blocks + entering):
             for i in range(self.n_blocks):
                 self.inside[self.blocks[i]] = True
             return
@@ -150,13 +155,12 @@ cdef class WorkingSet(Part):
     cdef Index quota(self) noexcept nogil:
         """How many blocks may enter: as many as the support has, or as cost a part of a pass over A."""
         cdef double width = <double>self.whole.terms.n / self.whole.terms.n_blocks
-        cdef double affordable = 0
-        if not self.whole.matrix.costly_columns:
-            affordable = sqrt(self.run.knobs[1] * self.whole.matrix.product_work / self.whole.matrix.entry_work)
-            affordable = larger(affordable / width, self.support * (
-                self.run.knobs[2] if self.run.knobs[35] * self.support > self.whole.matrix.m else self.run.knobs[36]))
-            return max(LEAST_QUOTA, <Index>min(affordable, self.run.knobs[12] * self.whole.matrix.m))
-        return max(<Index>self.run.knobs[13], <Index>(self.run.knobs[14] * self.support))
+        cdef double rows = self.whole.matrix.m
+        if self.whole.matrix.costly_columns:
+            return max(LEAST_QUOTA, <Index>(CAREFUL_GROWTH * self.support))
+        cdef double affordable = sqrt(PASS_SHARE * self.whole.matrix.product_work / self.whole.matrix.entry_work)
+        cdef double growth = CAREFUL_GROWTH if self.support > CROWDED_SUPPORT * rows else 1
+        return max(LEAST_QUOTA, <Index>min(larger(affordable / width, growth * self.support), rows))
 
     cdef void renew(self, double lam, Face face) noexcept nogil:
         cdef Index entering, i

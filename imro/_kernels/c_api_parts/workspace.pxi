@@ -35,8 +35,6 @@ cdef class Workspace(Part):
     cdef c.imro_result result
 
     def __init__(self, Run run, Matrix matrix):
-        for i, knob in enumerate(KNOBS):
-            run.knobs[i] = knob
         matrix.whole = True
         self.matrix, self.engine = matrix, Engine(run, matrix)
         self.set_penalty(NULL, NULL, NULL)
@@ -106,10 +104,10 @@ cdef class Workspace(Part):
         return error_of(self.run.outcome)
 
     cdef void write_answer(self, double* x) noexcept nogil:
+        cdef const Certificate* proof = &self.engine.judge.certificate
         memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))
         self.result = c.imro_result(
-            status_of(self.run.outcome), self.engine.certificate.objective,
-            self.engine.certificate.gap if self.has_gap else NAN, self.engine.certificate.subgradient,
+            status_of(self.run.outcome), proof.objective, proof.gap if self.has_gap else NAN, proof.subgradient,
             self.run.n_iter, self.run.n_products, now() - self.run.started,
         )
 

@@ -14,13 +14,13 @@ cdef extern from * nogil:
 
 cdef enum:
     TILE = 4
-    DEPTH = 512  # entries of each vector in one sweep: a tile's vectors then fit the first-level cache
+    DEPTH = 4096  # bytes of each vector in one sweep: a tile's vectors then fit the first-level cache
 
 
-cdef inline void sweep_products(const double** left, const double** right, Index width, Index length,
+cdef inline void sweep_products(const real** left, const real** right, Index width, Index length,
                                 double* out) noexcept nogil:
     """out[TILE * a + b] = left[a] @ right[b], for b < width, which must be a constant."""
-    cdef double total[TILE][SWEEP]
+    cdef real total[TILE][SWEEP]
     cdef Index i, a, b
     for a in range(TILE):
         for b in range(width):
@@ -41,15 +41,14 @@ cdef void tile_products(const double** left, const double** right, Index length,
         sweep_products(left, right + part * width, width, length, out + part * width)
 
 
-cdef void gram_rows(const double* data, Index stride, Index m, const Index* picks, Index first, Index last,
-                    double** out) noexcept nogil:
-    """out[i][j] += column picks[i] @ column picks[j], for first <= i < last and j <= i."""
-    cdef const double* left[TILE]
-    cdef const double* right[TILE]
+cdef void gram_rows_of(const real* data, Index stride, Index m, const Index* picks, Index first, Index last,
+                       double** out) noexcept nogil:
+    cdef const real* left[TILE]
+    cdef const real* right[TILE]
     cdef double tile[TILE * TILE]
-    cdef Index sweep, across, down, top, i, j, a, b
-    for sweep in range(pieces(m, DEPTH)):
-        top = sweep * DEPTH
+    cdef Index depth = DEPTH // sizeof(real), sweep, across, down, top, i, j, a, b
+    for sweep in range(pieces(m, depth)):
+        top = sweep * depth
         for across in range(pieces(last, SWEEP)):
             j = across * SWEEP
             for b in range(SWEEP):
@@ -58,10 +57,19 @@ cdef void gram_rows(const double* data, Index stride, Index m, const Index* pick
                 i = max(first, j) + down * TILE
                 for a in range(TILE):
                     left[a] = data + picked(picks, min(i + a, last - 1)) * stride + top
-                sweep_products(left, right, SWEEP, min(<Index>DEPTH, m - top), tile)
+                sweep_products(&left[0], &right[0], SWEEP, min(depth, m - top), tile)
                 for a in range(min(<Index>TILE, last - i)):
                     for b in range(min(<Index>SWEEP, i + a + 1 - j)):
                         out[i + a][j + b] += tile[TILE * a + b]
+
+
+cdef void gram_rows(const Lines* columns, Index m, const Index* picks, Index first, Index last,
+                    double** out) noexcept nogil:
+    """out[i][j] += column picks[i] @ column picks[j], for first <= i < last and j <= i, in their own precision."""
+    if columns.single:
+        gram_rows_of(<const float*>columns.data, columns.stride, m, picks, first, last, out)
+    else:
+        gram_rows_of(<const double*>columns.data, columns.stride, m, picks, first, last, out)
 
 
 cdef void band_products(const double* values, const int32_t* rows, Index count, const double* band,

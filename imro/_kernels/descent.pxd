@@ -1,0 +1,27 @@
+cimport cython
+
+from .certificate cimport Certificate, StallWatch
+from .evaluation cimport Evaluation
+from .iteration cimport Iteration
+from .judge cimport Judge
+from .quadratic cimport Quadratic
+from .run cimport Part
+
+
+@cython.final
+cdef class Descent(Part):
+    cdef Judge judge
+    cdef Evaluation whole
+    cdef Quadratic smooth
+    cdef Iteration iteration
+    cdef StallWatch watch
+    cdef bint continues      # starts from a larger lam
+    cdef bint may_hand_over  # to working sets
+
+    cdef bint solve(self) noexcept nogil
+    cdef bint iterate(self, double goal) noexcept nogil
+    cdef double first_stage(self) noexcept nogil
+    cdef double next_stage(self, double stage, const Certificate* state, bint moved) noexcept nogil
+    cdef double track_objective(self, double last, const Certificate* state, double stage) noexcept nogil
+    cdef void report(self) noexcept nogil
+    cdef bint columns_pay(self) noexcept nogil

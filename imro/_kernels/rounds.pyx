@@ -1,0 +1,145 @@
+"""Rounds on working sets: choose the columns, solve on them, and check the whole problem in a pass over A.
+
+A stage is the value that lam has for the time being. A'A replaces the passes where it costs less than they would.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, log
+
+from .common cimport larger, smaller
+from .run cimport RUNNING, Run
+
+cdef double INNER_SHARE = 0.5        # of the tolerance, asked of the problem on the working set
+cdef double TIGHTENING = 0.2         # of that, if it was met although the true tolerance was not
+cdef double FALL = 0.2               # the next stage, against the largest pull,
+cdef double QUICK_FALL = 0.06        # or if no column violated the last stage;
+cdef double LEAST_FALL = 0.25        # and against the last stage
+cdef double SOLVED = 1.01            # the largest pull, against a stage that no column violates
+cdef double NEAREST_STAGE = 1.4      # times lam
+cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change,
+cdef double LAST_REDUCTION = 0.03    # and at least, in another
+cdef double PASS_WORK = 12           # of a pass, for each column, beside its products
+cdef Index LARGEST_GRAM = 12000      # about a gigabyte
+
+cdef double NORMAL_BYTES = 40e6      # A'A may always be this large,
+cdef double NORMAL_SHARE = 0.25      # or this part of A
+cdef double LEAST_PASSES = 6         # whose work a solve is expected to take,
+cdef double PASSES_A_FALL = 3        # and more for each factor of e that lam lies below the largest pull
+cdef double ROUNDING_SHARE = 0.05    # of the tolerance, that the rounding of A'A may take,
+cdef double LOOSEST_ROUNDING = 1e-6  # or of this
+cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter
+cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
+cdef Index MOST_FORECASTS = 25
+
+
+@cython.final
+cdef class Rounds(Part):
+    def __init__(self, Run run, Judge judge not None):
+        self.judge, self.whole = judge, judge.whole
+        self.part = Subproblem(run, self.whole)
+        self.forecast = Forecast(run, self.whole)
+
+    cdef void expect_passes(self, double passes, bint may_be_rough) noexcept nogil:
+        """Form A'A if it costs less than these passes over A, and as many again as have been made."""
+        cdef double n = self.whole.matrix.n, cost = 0.5 * n * n * self.whole.matrix.entry_work
+        cdef double allowed = (LEAST_PASSES + passes + self.run.n_products) * self.whole.matrix.product_work
+        if not self.whole.matrix.has_gram or (self.whole.normal.n > 0 and not self.whole.rough) or (
+                n * n * sizeof(double) > larger(NORMAL_BYTES, NORMAL_SHARE * self.whole.matrix.size)):
+            return
+        if may_be_rough and self.whole.matrix.has_rough_gram and cost > LEAST_ROUGH_WORK:
+            # Where single precision is good enough, only many further solves justify forming A'A again.
+            if self.whole.normal.n == 0 and 0.5 * cost <= allowed:
+                self.form_normal(True)
+            elif self.whole.rough and cost <= self.run.n_products * self.whole.matrix.product_work:
+                self.form_normal(False)
+        elif cost <= allowed:
+            self.form_normal(False)
+
+    cdef void form_normal(self, bint rough) noexcept nogil:
+        if self.whole.rough:
+            self.part.forget_products()
+        self.whole.form_normal(rough)
+        if rough:
+            self.forecast.anchor_at_zero()
+
+    cdef bint solve(self) noexcept nogil:
+        """True if the working set has grown too large, and the iteration on all of A should take over."""
+        cdef double lam = self.judge.lam, stage = INFINITY
+        cdef Goal goal = Goal(INNER_SHARE * self.judge.tol, 0, 0, 0, False)
+        self.forecasts, self.anchor_shortfall = 0, INFINITY
+        if self.whole.rough:
+            self.forecast.anchor()
+        while not self.run.failed():
+            if self.whole.screened_at > lam:
+                # g is too stale to certify x, which was the answer at that larger lam.
+                self.judge.assess()
+                stage = self.next_stage(stage, self.whole.screened_at)
+            elif self.forecasts == 0 and self.judge.finished():
+                return False
+            else:
+                stage = self.next_stage(stage, self.judge.certificate.worst * lam)
+            if self.forecasts == 0:
+                self.expect_passes(PASSES_A_FALL * log(larger(self.judge.certificate.worst, 1)), True)
+            if stage > lam:
+                self.judge.remember(self.whole.x, self.judge.certificate.objective)
+                self.judge.renew_patience()
+            self.part.members.renew(stage, self.part.face)
+            if self.part.members.n > LARGEST_GRAM and not self.part.members.has_panel:
+                self.judge.evaluate(self.whole.x)
+                return True
+            self.set_goal(&goal, stage)
+            if self.part.members.n > 0 and not self.run.failed() and self.part.load():
+                self.part.solve(stage, goal)
+                self.evaluate_part()
+            elif not self.run.failed():
+                self.judge.evaluate(self.whole.x)
+                self.forecasts = 0
+        return False
+
+    cdef double next_stage(self, double stage, double pull) noexcept nogil:
+        """`pull` is the least lam that no column violates."""
+        cdef double fall = QUICK_FALL if pull < SOLVED * stage < INFINITY else FALL
+        stage = smaller(fall * pull, LEAST_FALL * stage)
+        return stage if self.continues and pull > 0 and stage > NEAREST_STAGE * self.judge.lam else self.judge.lam
+
+    cdef void set_goal(self, Goal* goal, double stage) noexcept nogil:
+        cdef double violators = self.part.members.violators, share = violators / (1 + self.part.members.support)
+        if goal.last and violators == 0:
+            goal.shortfall *= TIGHTENING
+        goal.last = stage == self.judge.lam and not self.part.members.crowded
+        goal.reduction = smaller(LAST_REDUCTION, share * share) if goal.last else REDUCTION
+        goal.reference = self.judge.reference
+        goal.work = PASS_WORK * self.whole.terms.n + (
+            self.whole.normal.product_work if self.whole.normal.n > 0 else self.whole.matrix.product_work)
+
+    cdef void evaluate_part(self) noexcept nogil:
+        cdef double precision = ROUNDING_SHARE * smaller(self.judge.tol, LOOSEST_ROUNDING)
+        if self.run.failed():
+            return
+        self.part.store(self.judge.single)
+        if self.whole.rough:
+            self.evaluate_roughly()
+        elif not self.whole.use_normal(precision * self.part.smooth.squared_residual):
+            if self.part.members.has_panel:
+                self.whole.find_residual(self.part.members.panel, self.part.coefficients)
+            else:
+                self.whole.find_residual(self.whole.matrix, self.whole.x)
+            self.whole.find_gradient(self.judge.lam, self.part.members.columns, self.part.members.n)
+
+    cdef void evaluate_roughly(self) noexcept nogil:
+        """Forecast for as long as that shows progress. Then make a pass, which shows whether it was true."""
+        cdef double before = self.judge.certificate.objective, missing
+        self.forecast.estimate()
+        self.forecasts += 1
+        missing = self.judge.assess()
+        if (self.run.outcome == RUNNING and self.forecasts < MOST_FORECASTS and self.judge.tol < missing < INFINITY
+                and (self.part.members.violators > 0 or self.judge.certificate.objective < before)):
+            return
+        self.forecasts = 0
+        self.judge.evaluate(self.whole.x)
+        missing = self.judge.assess()
+        if self.run.outcome == RUNNING and not missing <= larger(
+                self.judge.tol, REFINEMENT * smaller(self.anchor_shortfall, 1)):
+            self.form_normal(False)
+        self.anchor_shortfall = missing
+        self.forecast.anchor()
