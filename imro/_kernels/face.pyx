@@ -20,7 +20,9 @@ cdef double BATCH_SHARE = 0.1  # of the support: a batch is at least this large
 cdef double GOOD_BATCH = 0.6   # if this share of a batch stays, the next is doubled;
 cdef double POOR_BATCH = 0.3   # if less than this, halved
 cdef double STAYING = 0.5      # the share of the violators that is expected to enter
-cdef double CHURN = 0.3        # removals for each column that enters
+cdef double CHURN = 0.3        # removals for each doubtful column
+cdef double UNSETTLED = 10     # doubtful columns for each violator,
+cdef double LEAST_DOUBTFUL = 0.1  # and for each that the factor lacks
 
 
 @cython.final
@@ -63,7 +65,9 @@ cdef class Face(Part):
         for i in range(self.factor.triangle.size):
             known += self.is_interior(self.factor.order[i])
         size = interior + STAYING * violators
-        return (factoring_work(known, size) + CHURN * (size - known) * size * size
+        # Few violators are a sign that the support has settled.
+        cdef double doubtful = smaller(size - known, UNSETTLED * violators + LEAST_DOUBTFUL * (size - known))
+        return (factoring_work(known, size) + CHURN * doubtful * size * size
                 + 0.5 * (size - known) * (size + known) * (
                     1 if self.smooth.is_gram else (<Matrix>self.smooth.matrix).entry_work))
 

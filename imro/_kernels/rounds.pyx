@@ -23,8 +23,9 @@ cdef Index LARGEST_GRAM = 12000      # about a gigabyte
 
 cdef double NORMAL_BYTES = 40e6      # A'A may always be this large,
 cdef double NORMAL_SHARE = 0.25      # or this part of A
+cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
 cdef double LEAST_PASSES = 6         # whose work a solve is expected to take,
-cdef double PASSES_A_FALL = 3        # and more for each factor of e that lam lies below the largest pull
+cdef double PASSES_A_FALL = 3        # and if A is tall, more for each factor of e between lam and the largest pull
 cdef double ROUNDING_SHARE = 0.05    # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter
@@ -65,6 +66,7 @@ cdef class Rounds(Part):
     cdef bint solve(self) noexcept nogil:
         """True if the working set has grown too large, and the iteration on all of A should take over."""
         cdef double lam = self.judge.lam, stage = INFINITY
+        cdef bint is_tall = self.whole.matrix.m >= TALL * self.whole.matrix.n
         cdef Goal goal = Goal(INNER_SHARE * self.judge.tol, 0, 0, 0, False)
         self.forecasts, self.anchor_shortfall = 0, INFINITY
         if self.whole.rough:
@@ -79,7 +81,7 @@ cdef class Rounds(Part):
             else:
                 stage = self.next_stage(stage, self.judge.certificate.worst * lam)
             if self.forecasts == 0:
-                self.expect_passes(PASSES_A_FALL * log(larger(self.judge.certificate.worst, 1)), True)
+                self.expect_passes(is_tall * PASSES_A_FALL * log(larger(self.judge.certificate.worst, 1)), is_tall)
             if stage > lam:
                 self.judge.remember(self.whole.x, self.judge.certificate.objective)
                 self.judge.renew_patience()

@@ -1,0 +1,71 @@
+"""Problems that reach the default method's rarer strategies. Counts show that each did its job."""
+
+import numpy as np
+import pytest
+from cases import CountingOperator, regression
+from optimality import Objective
+
+import imro
+
+
+def assert_optimal(matrix, b, lam, result, tol=1e-6, **terms):
+    assert result.converged, result
+    assert Objective(matrix, b, lam, **terms).gap_from_x(result.x) <= 1.01 * tol * result.objective
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize(
+    "terms", [{}, {"l2": 0.01}, {"groups": np.arange(250) // 5}], ids=["plain", "l2", "groups"]
+)
+def test_a_tall_matrix_is_read_only_a_few_times(order, terms):
+    matrix, b, top = regression(2100, 250, correlation=0.2)
+    result = imro.solve(np.asarray(matrix, order=order), b, 1e-3 * top, **terms)
+    assert_optimal(matrix, b, 1e-3 * top, result, **terms)
+    assert result.n_products <= 8
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
+@pytest.mark.parametrize("likeness", [1e-2, 1e-4, 1e-6])
+def test_columns_too_alike_for_single_precision(scale, likeness):
+    matrix, b, _ = regression(2100, 250)
+    matrix[:, 125:] = matrix[:, :125] + likeness * matrix[:, 125:]
+    matrix *= scale
+    lam = 1e-5 * np.abs(b @ matrix).max()
+    assert_optimal(matrix, b, lam, imro.solve(matrix, b, lam))
+
+
+@pytest.mark.parametrize("max_iter", range(1, 24, 3))
+def test_a_limit_on_a_tall_matrix_still_gives_the_true_gap(max_iter):
+    matrix, b, top = regression(2100, 250)
+    with pytest.warns(imro.ConvergenceWarning):
+        result = imro.solve(matrix, b, 1e-4 * top, max_iter=max_iter, tol=0)
+    truth = Objective(matrix, b, 1e-4 * top)
+    assert result.objective == pytest.approx(truth(result.x), rel=1e-12)
+    assert result.gap == pytest.approx(truth.gap_from_x(result.x), rel=1e-6, abs=1e-12)
+
+
+def test_close_frequencies_take_few_steps():
+    matrix = np.exp(2j * np.pi * np.outer(np.arange(32), np.arange(256) / 256))
+    b = matrix[:, [40, 45, 130]] @ [1, -1j, 0.5] + 0.01 * np.cos(np.arange(32) ** 2)
+    result = imro.solve(matrix, b, 0.05)
+    assert_optimal(matrix, b, 0.05, result)
+    assert result.n_iter < 3000
+
+
+def test_an_operator_takes_about_two_products_a_step():
+    matrix, b, top = regression(200, 600, correlation=0)
+    operator = CountingOperator(matrix * np.exp(1j * np.arange(600)))
+    result = imro.solve(operator, b, 0.02 * top)
+    assert result.converged and operator.count == result.n_products <= 2 * result.n_iter + 8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_tiny_lam_does_not_flood_the_support(seed):
+    random = np.random.default_rng(seed)
+    matrix = random.standard_normal((200, 1000))
+    b = matrix[:, :20] @ random.standard_normal(20)
+    lam = 1e-7 * np.abs(b @ matrix).max()
+    result = imro.solve(matrix, b, lam)
+    assert_optimal(matrix, b, lam, result)
+    assert result.n_iter < 100
