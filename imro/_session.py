@@ -114,7 +114,7 @@ class Session:
         while True:
             self._attempt(one, tol, self.settings.max_iter - steps, observer and observe)
             steps += int(figures[N_ITER])
-            figures[GAP], dual = self.projector.certify(one.x[0], self._target[0], one.lams[0])
+            figures[OBJECTIVE], figures[GAP], dual = self.projector.certify(one.x[0], self._target[0], one.lams[0])
             tol *= _TIGHTENING
             if figures[GAP] <= self.settings.tol * figures[OBJECTIVE] or is_exact_fit(
                 figures[OBJECTIVE], self._target[0], self.problem.matrix

@@ -32,8 +32,8 @@ class Projector:
         self._spanned: Array = np.empty(0, np.intp)
         self._basis: Vector = np.empty((self._matrix.m, 0))
 
-    def certify(self, x: Vector, b: Vector, lam: float) -> tuple[float, Vector]:
-        """The gap of x and its dual point."""
+    def certify(self, x: Vector, b: Vector, lam: float) -> tuple[float, float, Vector]:
+        """The objective at x, its gap and its dual point."""
         r = self._forward(x) - b
         found = self.project(x, r, self._penalty.free(lam))
         projected, gradient = (np.zeros_like(r), np.zeros_like(x)) if found is None else found
@@ -41,7 +41,8 @@ class Projector:
             x, gradient, float(projected @ projected), lam, 0.0, self._matrix.precision, np.empty_like(x)
         )
         removed = r - projected
-        return certificate["gap"] + 0.5 * float(removed @ removed), -certificate["scale"] * projected
+        objective = 0.5 * float(r @ r) + lam * self._penalty.value(x)
+        return objective, certificate["gap"] + 0.5 * float(removed @ removed), -certificate["scale"] * projected
 
     def project(self, x: Vector, r: Vector, free: Array) -> tuple[Vector, Vector] | None:
         """r without its part along the free columns, and its gradient. None if that cannot be found.

@@ -9,7 +9,7 @@ from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from .certificate cimport certify
-from .common cimport larger
+from .common cimport larger, smaller
 from .run cimport NOT_FINITE, OUT_OF_RANGE, Run
 from .simd cimport simd
 
@@ -18,6 +18,7 @@ cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 cdef double ROUNDINGS = 16  # allowed for in a sum
+cdef double MOST_ALLOWANCE = 1e-6  # by which the dual point shrinks, to stay feasible despite that
 
 
 cdef inline bint in_range(double size) noexcept nogil:
@@ -92,18 +93,19 @@ cdef class Evaluation(Part):
     cdef bint use_normal(self, double precision_needed) noexcept nogil:
         """Find g and |r| from A'A, unless its rounding would add more than this to the gap."""
         cdef Index n = self.matrix.n, j
-        cdef double size = sqrt(self.squared_target), length = 0, rounding
+        cdef double size = sqrt(self.squared_target), length = 0, longest, rounding
         if self.normal.n == 0:
             return False
         for j in range(n):
             size += fabs(self.x[j]) * self.matrix.norms[j]
             length += fabs(self.x[j])
         # The longest column has the roughest gradient, and may set the scale of the dual point.
-        rounding = size * larger(size, length * simd.largest(self.matrix.norms, n))
-        rounding *= ROUNDINGS * self.matrix.precision
+        longest = simd.largest(self.matrix.norms, n)
+        rounding = ROUNDINGS * self.matrix.precision * size * larger(size, length * longest)
         if rounding > precision_needed:
             return False
         self.rounding, self.has_residual, self.screened_at = rounding, False, 0
+        self.gradient_rounding = ROUNDINGS * self.matrix.precision * size * longest
         self.normal.forward(self.x, self.g)
         simd.combine(1, self.g, -1, self.correlation, self.g, n)
         self.squared_residual = larger(
@@ -158,5 +160,7 @@ cdef class Evaluation(Part):
     cdef Certificate certificate(self, double lam) noexcept nogil:
         cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, self.squared_residual,
                                                self.matrix.precision, self.scratch)
+        if self.rounding > 0 and lam > 0:
+            certificate.scale /= 1 + smaller(self.gradient_rounding / lam, MOST_ALLOWANCE)
         certificate.gap += self.rounding
         return certificate
