@@ -74,7 +74,7 @@ class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         targets = 0 if count == 1 else slice(None)
         self.coef_: Array = coef[targets]
         self.dual_gap_: Any = solutions.gaps[targets]
-        self.n_iter_: Any = solutions.n_iter[targets].tolist()
+        self.n_iter_: Any = solutions.n_iter[targets]
         self.intercept_: Any = 0.0
         if samples.intercept:
             intercepts = samples.intercepts(solutions.used, values).astype(dtype, copy=False)

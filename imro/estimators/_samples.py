@@ -36,10 +36,11 @@ class Samples:
         if not isinstance(values, np.ndarray):
             total = values.T @ self._all_weights()
         elif self.weights is None:
-            total = values.sum(axis=0, dtype=np.float64)
+            total = np.add.reduce(values, 0, np.float64)
         else:
             total = np.einsum("i,i...->...", self.weights, values)
-        return np.asarray(total / len(self))
+        mean: Vector = total / len(self.y)
+        return mean
 
     def least_squares(self) -> tuple[Any, Vector]:
         """A and b such that |Ax - b|^2 is the weighted squared error of x with its best intercept."""
@@ -62,7 +63,7 @@ class Samples:
             means = self.mean(self.X[:, used])
         else:
             means = self.mean(self.X)[used]
-        return np.asarray(self.mean(self.y) - np.einsum("j,jk->k", means, coefficients))
+        return np.asarray(self.mean(self.y) - np.add.reduce(coefficients.T * means, 1))
 
     def _all_weights(self) -> Vector:
         return np.ones(len(self)) if self.weights is None else self.weights

@@ -4,6 +4,7 @@ This runs what `imro.solve` and `imro.path` run, one layer down. Their warning f
 and no thread can silence a warning for itself alone; and a path in a thread must be open to cancelling.
 """
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -47,7 +48,7 @@ class Solutions:
     used: Array  # the features with a non-zero coefficient in any of them
     coefficients: Vector  # (len(used), k)
     gaps: Vector
-    n_iter: Array
+    n_iter: list[int]
     shortfalls: list[Status]  # of those that missed tol
 
 
@@ -82,7 +83,7 @@ class Regression:
     def solve(self, alpha: float, l1_ratio: float, start: Array | None) -> Solutions:
         """One alpha, for each target."""
         problem = self._problem
-        lams, l2s = self._levels(np.full(len(problem.targets), alpha), l1_ratio)
+        lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
         batch = Batch.of(problem.matrix, problem.targets, problem.starts(start), lams, l2s, False)
         solve_many(problem, self.settings, batch, None)
         return self._judge(batch)
@@ -105,14 +106,14 @@ class Regression:
         return alphas * (self._size * l1_ratio), alphas * (self._size * (1 - l1_ratio))
 
     def _judge(self, batch: Batch) -> Solutions:
-        gaps, codes, shortfalls = batch.figures[:, GAP], batch.figures[:, STATUS], []
-        if codes.any():
+        figures, shortfalls = batch.figures.T.tolist(), []
+        if any(figures[STATUS]):
             targets = self._problem.targets
-            within_tol = gaps <= self._tol * np.einsum("ij,ij->i", targets, targets)
-            shortfalls = [Status(code) for code in codes[~within_tol] if code != Status.CONVERGED.value]
-        used = np.flatnonzero((batch.x != 0).any(axis=0))
-        n_iter = np.maximum(1, -(-batch.figures[:, N_ITER].astype(int) // STEPS_AN_ITERATION))
-        return Solutions(used, batch.x[:, used].T, gaps / self._size, n_iter, shortfalls)
+            within_tol = batch.figures[:, GAP] <= self._tol * np.einsum("ij,ij->i", targets, targets)
+            shortfalls = [Status(code) for code in batch.figures[~within_tol, STATUS] if code]
+        used = np.nonzero(batch.x[0] if len(batch) == 1 else batch.x.any(axis=0))[0]
+        n_iter = [max(1, math.ceil(steps / STEPS_AN_ITERATION)) for steps in figures[N_ITER]]
+        return Solutions(used, batch.x.take(used, 1).T, batch.figures[:, GAP] / self._size, n_iter, shortfalls)
 
 
 def warn_if_short(shortfalls: list[Status], count: int) -> None:
