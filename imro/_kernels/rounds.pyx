@@ -25,7 +25,7 @@ cdef double NORMAL_BYTES = 40e6      # A'A may always be this large,
 cdef double NORMAL_SHARE = 0.25      # or this part of A
 cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
 cdef double LEAST_PASSES = 6         # whose work a solve is expected to take,
-cdef double PASSES_A_FALL = 3        # and if A is tall, more for each factor of e between lam and the largest pull
+cdef double PASSES_A_FALL = 3        # and more for each factor of e between lam and the largest pull
 cdef double ROUNDING_SHARE = 0.05    # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter
@@ -56,8 +56,16 @@ cdef class Rounds(Part):
         elif cost <= allowed:
             self.form_normal(False)
 
+    cdef double passes_ahead(self, double spent) noexcept nogil:
+        """The work still to come without A'A, in passes, judged by how far lam is and by the work so far."""
+        cdef double missing = (self.part.members.n - self.part.members.gram.n) * <double>self.part.members.n
+        if not self.part.members.has_panel:
+            spent += missing * self.whole.matrix.entry_work
+        return (PASSES_A_FALL * log(larger(self.judge.certificate.worst, 1))
+                + spent / self.whole.matrix.product_work)
+
     cdef void form_normal(self, bint rough) noexcept nogil:
-        if self.whole.rough:
+        if rough or self.whole.rough:
             self.part.forget_products()
         self.whole.form_normal(rough)
         if rough:
@@ -65,7 +73,7 @@ cdef class Rounds(Part):
 
     cdef bint solve(self) noexcept nogil:
         """True if the working set has grown too large, and the iteration on all of A should take over."""
-        cdef double lam = self.judge.lam, stage = INFINITY
+        cdef double lam = self.judge.lam, stage = INFINITY, spent = 0
         cdef bint is_tall = self.whole.matrix.m >= TALL * self.whole.matrix.n
         cdef Goal goal = Goal(INNER_SHARE * self.judge.tol, 0, 0, 0, False)
         self.forecasts, self.anchor_shortfall = 0, INFINITY
@@ -80,18 +88,19 @@ cdef class Rounds(Part):
                 return False
             else:
                 stage = self.next_stage(stage, self.judge.certificate.worst * lam)
-            if self.forecasts == 0:
-                self.expect_passes(is_tall * PASSES_A_FALL * log(larger(self.judge.certificate.worst, 1)), is_tall)
             if stage > lam:
                 self.judge.remember(self.whole.x, self.judge.certificate.objective)
                 self.judge.renew_patience()
             self.part.members.renew(stage, self.part.face)
+            if self.forecasts == 0 and not self.run.failed():
+                self.expect_passes(self.passes_ahead(spent) if is_tall else 0, is_tall)
             if self.part.members.n > LARGEST_GRAM and not self.part.members.has_panel:
                 self.judge.evaluate(self.whole.x)
                 return True
             self.set_goal(&goal, stage)
             if self.part.members.n > 0 and not self.run.failed() and self.part.load():
                 self.part.solve(stage, goal)
+                spent += self.part.spent
                 self.evaluate_part()
             elif not self.run.failed():
                 self.judge.evaluate(self.whole.x)
