@@ -20,7 +20,6 @@ cdef class Evaluation(Part):
     cdef double* scratch          # of the length of x
     cdef double squared_residual
     cdef double rounding          # that the use of A'A adds to the gap
-    cdef double gradient_rounding  # and then to an entry of g
     cdef bint has_residual
     cdef bint surveyed
 

@@ -18,7 +18,7 @@ cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 cdef double ROUNDINGS = 16  # allowed for in a sum
-cdef double MOST_ALLOWANCE = 1e-6  # by which the dual point shrinks, to stay feasible despite that
+cdef double MOST_SHRINKAGE = 1e-7  # whose square is lost in the rounding
 
 
 cdef inline bint in_range(double size) noexcept nogil:
@@ -105,7 +105,6 @@ cdef class Evaluation(Part):
         if rounding > precision_needed:
             return False
         self.rounding, self.has_residual, self.screened_at = rounding, False, 0
-        self.gradient_rounding = ROUNDINGS * self.matrix.precision * size * longest
         self.normal.forward(self.x, self.g)
         simd.combine(1, self.g, -1, self.correlation, self.g, n)
         self.squared_residual = larger(
@@ -160,7 +159,9 @@ cdef class Evaluation(Part):
     cdef Certificate certificate(self, double lam) noexcept nogil:
         cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, self.squared_residual,
                                                self.matrix.precision, self.scratch)
-        if self.rounding > 0 and lam > 0:
-            certificate.scale /= 1 + smaller(self.gradient_rounding / lam, MOST_ALLOWANCE)
-        certificate.gap += self.rounding
+        cdef double penalty = certificate.objective - 0.5 * self.squared_residual
+        if self.rounding > 0 and penalty > 0:
+            # Shrinking the dual point keeps it feasible despite the rounding, and costs as much again.
+            certificate.scale /= 1 + smaller(self.rounding / penalty, MOST_SHRINKAGE)
+        certificate.gap += 2 * self.rounding
         return certificate
