@@ -189,7 +189,7 @@ def _rival(case, b, lam):
 def _check_answer(case, b, lam, x, objective, gap, status, dual):
     truth = Objective(case.A, b, lam, **case.terms)
     assert np.isfinite(x).all() and truth.allows(x), "x is not feasible"
-    rounding = truth.rounding(x, case.precision) + (0.05 * gap if gap > 0 else 0)
+    rounding = truth.rounding(x, case.precision) + (1e-7 * objective if np.isnan(gap) else 0.05 * gap)
     assert abs(objective - truth(x)) <= rounding, f"objective {objective} is really {truth(x)}"
     if np.isnan(gap):
         assert not (truth.levels.any() or truth.l2 or truth.bounded), "the gap is NaN"

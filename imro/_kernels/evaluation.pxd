@@ -35,6 +35,7 @@ cdef class Evaluation(Part):
     cdef void set_l2(self, double l2) noexcept nogil
     cdef void form_normal(self, bint rough) noexcept nogil
     cdef bint use_normal(self, double precision_needed) noexcept nogil
+    cdef double spread_of_weights(self) noexcept nogil
     cdef void find_residual(self, Matrix columns, const double* coefficients) noexcept nogil
     cdef void find_gradient(self, double lam, const Index* needed, Index count) noexcept nogil
     cdef bint refresh_doubtful(self, double lam, const Index* needed, Index count) noexcept nogil

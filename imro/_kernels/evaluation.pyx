@@ -5,7 +5,7 @@ if r moves by e, entry j of A'r moves by at most |e| times the norm of column j.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from .certificate cimport certify
@@ -100,7 +100,7 @@ cdef class Evaluation(Part):
             size += fabs(self.x[j]) * self.matrix.norms[j]
             length += fabs(self.x[j])
         # The longest column has the roughest gradient, and may set the scale of the dual point.
-        longest = simd.largest(self.matrix.norms, n)
+        longest = simd.largest(self.matrix.norms, n) * self.spread_of_weights()
         rounding = ROUNDINGS * self.matrix.precision * size * larger(size, length * longest)
         if rounding > precision_needed:
             return False
@@ -113,6 +113,16 @@ cdef class Evaluation(Part):
         if self.l2 > 0:
             simd.combine(1, self.g, self.l2, self.x, self.g, n)
         return True
+
+    cdef double spread_of_weights(self) noexcept nogil:
+        """The largest finite weight over the least positive one, by which it magnifies a rough gradient."""
+        cdef double least = INFINITY, most = 0, weight
+        cdef Index block
+        for block in range(0 if self.terms.weights == NULL else self.terms.n_blocks):
+            weight = self.terms.weights[block]
+            if 0 < weight < INFINITY:
+                least, most = smaller(least, weight), larger(most, weight)
+        return larger(most / least, 1)
 
     cdef void find_residual(self, Matrix columns, const double* coefficients) noexcept nogil:
         """r = A x - b, from A and x, or from a copy of the columns that x uses and its entries there."""
