@@ -19,7 +19,7 @@ cdef class Rounds(Part):
     cdef double anchor_shortfall
 
     cdef void expect_passes(self, double passes, bint may_be_rough) noexcept nogil
-    cdef double passes_ahead(self, double spent) noexcept nogil
+    cdef double passes_ahead(self) noexcept nogil
     cdef void form_normal(self, bint rough) noexcept nogil
     cdef bint solve(self) noexcept nogil
     cdef double next_stage(self, double stage, double pull) noexcept nogil

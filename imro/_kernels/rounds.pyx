@@ -56,24 +56,27 @@ cdef class Rounds(Part):
         elif cost <= allowed:
             self.form_normal(False)
 
-    cdef double passes_ahead(self, double spent) noexcept nogil:
-        """The work still to come without A'A, in passes, judged by how far lam is and by the work so far."""
-        cdef double missing = (self.part.members.n - self.part.members.gram.n) * <double>self.part.members.n
-        if not self.part.members.has_panel:
-            spent += missing * self.whole.matrix.entry_work
+    cdef double passes_ahead(self) noexcept nogil:
+        """The work still to come without A'A, in passes: by how far lam is, and what the working set lacks."""
+        cdef double size = self.part.members.n
+        cdef double known = max(self.part.members.gram.n, self.part.face.factor.triangle.size)
+        cdef double work = 0.5 * (size - known) * (size + known) * self.whole.matrix.entry_work
+        # With a panel, those inner products may never be needed. Without, the set is still growing.
+        work = self.part.panel_work + work * (0.5 if self.part.members.has_panel else 2)
         return (PASSES_A_FALL * log(larger(self.judge.certificate.worst, 1))
-                + spent / self.whole.matrix.product_work)
+                + work / self.whole.matrix.product_work)
 
     cdef void form_normal(self, bint rough) noexcept nogil:
         if rough or self.whole.rough:
             self.part.forget_products()
         self.whole.form_normal(rough)
+        self.part.members.drop_panel()
         if rough:
             self.forecast.anchor_at_zero()
 
     cdef bint solve(self) noexcept nogil:
         """True if the working set has grown too large, and the iteration on all of A should take over."""
-        cdef double lam = self.judge.lam, stage = INFINITY, spent = 0
+        cdef double lam = self.judge.lam, stage = INFINITY
         cdef bint is_tall = self.whole.matrix.m >= TALL * self.whole.matrix.n
         cdef Goal goal = Goal(INNER_SHARE * self.judge.tol, 0, 0, 0, False)
         self.forecasts, self.anchor_shortfall = 0, INFINITY
@@ -93,14 +96,13 @@ cdef class Rounds(Part):
                 self.judge.renew_patience()
             self.part.members.renew(stage, self.part.face)
             if self.forecasts == 0 and not self.run.failed():
-                self.expect_passes(self.passes_ahead(spent) if is_tall else 0, is_tall)
+                self.expect_passes(self.passes_ahead() if is_tall else 0, is_tall)
             if self.part.members.n > LARGEST_GRAM and not self.part.members.has_panel:
                 self.judge.evaluate(self.whole.x)
                 return True
             self.set_goal(&goal, stage)
             if self.part.members.n > 0 and not self.run.failed() and self.part.load():
                 self.part.solve(stage, goal)
-                spent += self.part.spent
                 self.evaluate_part()
             elif not self.run.failed():
                 self.judge.evaluate(self.whole.x)

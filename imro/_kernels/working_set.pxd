@@ -30,6 +30,7 @@ cdef class WorkingSet(Part):
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef inline bint is_close(self, Index block, double lam, double score) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
+    cdef void drop_panel(self) noexcept nogil
     cdef void admit_support(self) noexcept nogil
     cdef Index rank_outsiders(self, double lam, Index quota) noexcept nogil
     cdef void drop_idle(self, double lam, Index entering, Face face) noexcept nogil

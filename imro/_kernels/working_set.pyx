@@ -76,10 +76,13 @@ cdef class WorkingSet(Part):
         if self.has_panel and self.whole.matrix.has_gram and (self.whole.normal.n > 0 or (
                 total < self.whole.matrix.m and 8.0 * total * self.whole.matrix.m > larger(
                     PANEL_BYTES, PANEL_SHARE * self.whole.matrix.size))):
-            self.has_panel = False
-            self.panel.keep(NULL, 0)
+            self.drop_panel()
         if self.has_panel and count > 0:
             self.panel.append(self.whole.matrix, self.columns + first, total - first)
+
+    cdef void drop_panel(self) noexcept nogil:
+        self.has_panel = False
+        self.panel.keep(NULL, 0)
 
     cdef void admit_support(self) noexcept nogil:
         cdef Index count = 0, block
