@@ -46,6 +46,7 @@ def photograph_patches() -> suite.Data:
 PROBLEMS: dict[str, tuple[Callable[[], suite.Data], float]] = {
     "gauss, 5 atoms": (partial(planted_codes, 0.0, 5), 0.05),
     "gauss, 30 atoms": (partial(planted_codes, 0.0, 30), 0.05),
+    "correlated, 5 atoms": (partial(planted_codes, 0.5, 5), 0.1),
     "correlated, 15 atoms": (partial(planted_codes, 0.8, 15), 0.05),
     "photograph patches": (photograph_patches, 0.075),
 }
