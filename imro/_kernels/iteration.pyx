@@ -23,7 +23,7 @@ cdef double LEAST_SIGMA = 1e-14    # against the largest so far
 cdef double MOST_NOISE = 1e-2       # the precision, times the squared magnification of an image's rounding
 cdef double MANY = 0.3              # corrections, as a share of the columns, that cost as much as a product
 cdef double LEARNING = 0.2          # the weight of the latest step in the predicted curvature
-cdef double BOLDNESS = 0.8          # scales that: a step that is too long gets shortened free of charge
+cdef double BOLDNESS = 0.85         # scales that: a step that is too long gets shortened free of charge
 
 
 cdef Metric fit_plane(double vv, double vd, double dd, double vHv, double vHd, double dHd) noexcept nogil:

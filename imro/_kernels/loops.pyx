@@ -6,7 +6,7 @@ hoists them and vectorises each case. It may reorder sums, but must still honour
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 

@@ -85,8 +85,9 @@ cdef class Rounds(Part):
         while not self.run.failed():
             if self.whole.screened_at > lam:
                 # g is too stale to certify x, which was the answer at that larger lam.
-                self.judge.assess()
                 stage = self.next_stage(stage, self.whole.screened_at)
+                if stage > lam:
+                    self.judge.assess()
             elif self.forecasts == 0 and self.judge.finished():
                 return False
             else:

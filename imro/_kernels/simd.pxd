@@ -21,7 +21,7 @@ cdef struct Loops:
     double (*shrink_line)(const Terms*, const Line*, double, void*) noexcept nogil
     bint (*shrink)(const void*, bint, const double*, bint, bint, void*, Index) noexcept nogil
     Measures (*measure)(const Terms*, double, const double*, const double*, double*) noexcept nogil
-    void (*score)(const Terms*, double, const double*, const double*, double*) noexcept nogil
+    void (*score)(const Terms*, double, double, const double*, const double*, double*) noexcept nogil
     void (*age)(const Terms*, double, double, double, const double*, double*, double*,
                 double*) noexcept nogil
 

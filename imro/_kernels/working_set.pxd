@@ -28,12 +28,11 @@ cdef class WorkingSet(Part):
 
     cdef void clear(self) noexcept nogil
     cdef inline bint is_zero(self, Index block) noexcept nogil
-    cdef inline bint is_close(self, Index block, double lam, double score) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
     cdef void drop_panel(self) noexcept nogil
     cdef void admit_support(self) noexcept nogil
-    cdef Index rank_outsiders(self, double lam, Index quota) noexcept nogil
-    cdef void drop_idle(self, double lam, Index entering, Face face) noexcept nogil
+    cdef Index rank_outsiders(self, Index quota) noexcept nogil
+    cdef void drop_idle(self, Index entering, Face face) noexcept nogil
     cdef Index quota(self) noexcept nogil
     cdef void renew(self, double lam, Face face) noexcept nogil
     cdef double gram_cost(self) noexcept nogil

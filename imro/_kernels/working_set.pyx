@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from .common cimport block_start, larger, level_of, member
+from .common cimport block_start, larger, member
 from .panel cimport Panel
 from .quickselect cimport select, sort
 from .run cimport Run
@@ -16,7 +16,7 @@ from .sparse cimport SparseMatrix
 from .sparse_panel cimport SparsePanel
 
 cdef Index LEAST_QUOTA = 8
-cdef double CLOSE = 0.06             # of the penalty: a pull that falls short by less may enter
+cdef double CLOSE = 0.94             # of the penalty: a column that is pulled harder may enter
 cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner products of those that enter
 cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
 cdef double CAREFUL_GROWTH = 0.5     # of the support
@@ -48,12 +48,6 @@ cdef class WorkingSet(Part):
             if self.whole.x[member(terms, place)] != 0:
                 return False
         return True
-
-    cdef inline bint is_close(self, Index block, double lam, double score) noexcept nogil:
-        """Whether the pull on a block is past its penalty, or nearly."""
-        cdef const Terms* terms = &self.whole.terms
-        cdef double norm = self.whole.matrix.norms[member(terms, block_start(terms, block))]
-        return score * norm > -CLOSE * level_of(terms, lam, block)
 
     cdef void admit(self, Index count) noexcept nogil:
         """Add the blocks whose numbers are the keys of the first candidates."""
@@ -94,7 +88,7 @@ cdef class WorkingSet(Part):
                 count += 1
         self.admit(count)
 
-    cdef Index rank_outsiders(self, double lam, Index quota) noexcept nogil:
+    cdef Index rank_outsiders(self, Index quota) noexcept nogil:
         """Put the best blocks outside the set in `candidates`, in the order of their numbers, and count them."""
         cdef const double* scores = self.whole.scratch
         cdef Index room = 3 * quota, count = 0, block, i
@@ -102,7 +96,7 @@ cdef class WorkingSet(Part):
         if not self.reserve(&self.candidates, room, sizeof(Entry)):
             return 0
         for block in range(self.whole.terms.n_blocks):
-            if scores[block] > least and self.is_close(block, lam, scores[block]) and not self.inside[block]:
+            if scores[block] > least and not self.inside[block]:
                 self.candidates[count] = Entry(-scores[block], block)
                 count += 1
                 if count == room:
@@ -119,10 +113,11 @@ cdef class WorkingSet(Part):
         sort(self.candidates, count)
         return count
 
-    cdef void drop_idle(self, double lam, Index entering, Face face) noexcept nogil:
+    cdef void drop_idle(self, Index entering, Face face) noexcept nogil:
         """Drop the blocks at zero that are far from entering, if that makes the set a good deal smaller."""
         cdef const Terms* terms = &self.whole.terms
         cdef Index blocks = 0, count = 0, first = 0, block, width, i, j
+        cdef double least = self.entry_score if self.crowded else -INFINITY
         if not (self.reserve(&self.kept, self.n) and self.reserve(&self.new_numbers, self.n)):
             return
         memset(self.new_numbers, 0, self.n * sizeof(Index))
@@ -131,8 +126,7 @@ cdef class WorkingSet(Part):
         for i in range(self.n_blocks):
             block = self.blocks[i]
             self.inside[block] = (self.new_numbers[i] or not self.is_zero(block)
-                                  or (self.is_close(block, lam, self.whole.scratch[block])
-                                      and (not self.crowded or self.whole.scratch[block] > self.entry_score)))
+                                  or self.whole.scratch[block] > least)
             blocks += self.inside[block]
         if self.n_blocks - blocks < WORTH_DROPPING * (self.n_blocks + entering):
             for i in range(self.n_blocks):
@@ -170,10 +164,10 @@ cdef class WorkingSet(Part):
         self.support = 0
         for i in range(self.n_blocks):
             self.support += not self.is_zero(self.blocks[i])
-        simd.score(&self.whole.terms, lam, self.whole.g, self.whole.matrix.norms, self.whole.scratch)
-        entering = self.rank_outsiders(lam, self.quota())
+        simd.score(&self.whole.terms, lam, CLOSE, self.whole.g, self.whole.matrix.norms, self.whole.scratch)
+        entering = self.rank_outsiders(self.quota())
         if not self.whole.matrix.costly_columns:
-            self.drop_idle(lam, entering, face)
+            self.drop_idle(entering, face)
         if not self.run.failed():
             self.admit(entering)
 

@@ -73,13 +73,16 @@ cdef Measures measure(const Terms* terms, double lam, const double* x, const dou
     return measure_blocks(<Groups*>NULL, terms, lam, x, g, v)
 
 
-cdef void score(const Terms* terms, double lam, const double* g, const double* norms,
+cdef void score(const Terms* terms, double lam, double close, const double* g, const double* norms,
                 double* out) noexcept nogil:
-    """How hard each block at zero is pulled past its penalty, per unit of column norm."""
+    """How hard each block at zero is pulled past its penalty, per unit of column norm.
+
+    One whose pull is less than `close` times the penalty gets minus infinity.
+    """
     cdef const double* weights = terms.weights
     cdef const double* lower = terms.lower
     cdef const double* upper = terms.upper
-    cdef double level, pull, squares
+    cdef double level, pull, squares, excess
     cdef Index block, place, i
     if not terms.blocked:
         for i in range(terms.n):
@@ -87,7 +90,8 @@ cdef void score(const Terms* terms, double lam, const double* g, const double* n
             pull = fabs(g[i])
             if lower != NULL:
                 pull = larger(g[i] if lower[i] < 0 else -level, -g[i] if upper[i] > 0 else -level)
-            out[i] = (pull - level) / norms[i]
+            excess = (pull - level) / norms[i]
+            out[i] = excess if pull > close * level else -INFINITY
         return
     for block in range(terms.n_blocks):
         pull = squares = 0
@@ -95,7 +99,8 @@ cdef void score(const Terms* terms, double lam, const double* g, const double* n
             i = member(terms, place)
             pull += g[i] * g[i]
             squares = larger(squares, norms[i])
-        out[block] = (sqrt(pull) - weighted(lam, weights[block])) / squares
+        level, pull = weighted(lam, weights[block]), sqrt(pull)
+        out[block] = (pull - level) / squares if pull > close * level else -INFINITY
 
 
 cdef void age(const Terms* terms, double lam, double carried, double drift, const double* norms, double* g,
