@@ -109,12 +109,15 @@ def load(kind: str, form: str, source: str) -> Pursuit:
 def spgl1_peers(problem: Pursuit) -> list[Peer]:
     from spgl1 import spgl1
 
+    from bench.paper.rivals.spg import declared_real
+
+    A = declared_real(aslinearoperator(problem.A))
     logging.getLogger("spgl1").setLevel(logging.ERROR)  # it logs each failed line search
 
     def solve(tolerance: float) -> np.ndarray:
         # bp_tol is the very test of feasibility that is applied here, so only opt_tol needs finding.
         options = {"opt_tol": tolerance, "bp_tol": TARGET_GAP, "iter_lim": peers.NO_LIMIT}
-        return spgl1(problem.A, problem.b, sigma=problem.noise, **options)[0]
+        return spgl1(A, problem.b, sigma=problem.noise, **options)[0]
 
     return [Peer("SPGL1", solve)]
 

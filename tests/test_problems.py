@@ -107,7 +107,7 @@ def test_sparco_operator_agrees_with_its_matrix(number):
     real, imaginary = np.random.default_rng(0).standard_normal((2, n))
     for x in (real, real[:, None], real + 1j * imaginary):
         np.testing.assert_allclose(p.A @ x, A @ x, atol=1e-11)
-        np.testing.assert_allclose(p.A.rmatvec(x[:m]), A.T @ x[:m], atol=1e-11)
+        np.testing.assert_allclose(p.A.T @ x[:m], A.T @ x[:m], atol=1e-11)
 
 
 @pytest.mark.parametrize(("number", "norm", "lam_max"), [(9, 27.807553, 198.6), (10, 78.898669, 52.416554)])

@@ -15,6 +15,12 @@ from spgl1 import spgl1
 from bench.paper.trial import Trial, Vector
 
 
+def declared_real(A: LinearOperator) -> LinearOperator:
+    """The package asks np.isreal of its operator, which the newest NumPy answers only through `imag`."""
+    A.imag = np.zeros(1)
+    return A
+
+
 def solve_given_tau(A: Trial, b: Vector, lam: float) -> None:
     """Minimise |Ax - b| with |x|_1 <= |x*|_1."""
     _solve(A, b, tau=np.abs(A.case.answer).sum())
@@ -37,7 +43,7 @@ def _solve(A: Trial, b: Vector, **constraint: float) -> None:
         A.report(latest)
         return A.rmatvec(r)
 
-    watched = LinearOperator(A.shape, matvec, rmatvec, dtype=A.dtype)
+    watched = declared_real(LinearOperator(A.shape, matvec, rmatvec, dtype=A.dtype))
     # The trial ends the run, so every stopping rule is off. One has no tolerance to set: the package gives
     # up when a Newton step overshoots the residual, though its next step would come back.
     no_exit_on_overshoot = mock.patch.object(inspect.getmodule(spgl1), "EXIT_SUBOPTIMAL_BP", False)
