@@ -1,6 +1,10 @@
 """What several rivals share."""
 
+import inspect
+from typing import Any
+
 import numpy as np
+from scipy.sparse import linalg
 
 from bench.paper.trial import Vector
 
@@ -33,3 +37,9 @@ def next_stage(gradient: Vector, stage: float, lam: float) -> float:
     """Give the weight of the next stage of continuation, which is lam if it would not fall."""
     proposal = STAGE_FACTOR * float(np.abs(gradient).max())
     return proposal if lam < proposal < stage else lam
+
+
+def cg(*system: Any, rtol: float, **options: Any) -> tuple[Vector, int]:
+    """Run SciPy's conjugate gradients, whose `rtol` is called `tol` before version 1.12."""
+    name = "rtol" if "rtol" in inspect.signature(linalg.cg).parameters else "tol"
+    return linalg.cg(*system, **{"atol": 0.0, name: rtol} | options)

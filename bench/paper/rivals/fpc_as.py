@@ -5,9 +5,9 @@ A is left unscaled, which is the authors' default, and needs fewer products here
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.sparse.linalg import LinearOperator
 
-from bench.paper.rivals.common import objective_change, penalty_change, shrink
+from bench.paper.rivals.common import cg, objective_change, penalty_change, shrink
 from bench.paper.trial import Trial, Vector
 
 STAGE_FACTOR = 0.1

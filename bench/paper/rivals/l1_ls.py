@@ -4,8 +4,9 @@ Its objective is |Ax - b|^2 + weight * sum(u) with -u < x < u, so weight is twic
 """
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.sparse.linalg import LinearOperator
 
+from bench.paper.rivals.common import cg
 from bench.paper.trial import Trial, Vector
 
 BARRIER_GROWTH = 2.0
