@@ -60,8 +60,7 @@ class Curve:
 
     def as_returned(self, point: Point) -> Point:
         """In the precision of A, with its residual found afresh."""
-        x = point.x.astype(np.float32).astype(np.float64) if self._matrix.single else point.x
-        return self.at(point.lam, x)
+        return self.at(point.lam, self._matrix.rounded(point.x))
 
     def measure(self, point: Point) -> dict[str, float]:
         """The Lasso's certificate, for its subgradient norm and the factor by which g exceeds lam."""
@@ -69,4 +68,6 @@ class Curve:
         return self._penalty.kernel.certify(point.x, g, 0.0, point.lam, 0.0, 0.0, np.empty_like(g))
 
     def gap(self, point: Point) -> float:
+        if not self._form.holds(point):
+            return math.inf
         return math.nan if math.isnan(self.lower) else max(0.0, self._form.objective(point) - self.lower)

@@ -51,7 +51,7 @@ class Walk:
         one.figures[0, [STATUS, OBJECTIVE, GAP, SUBGRADIENT, N_ITER]] = (
             status.value,
             self._form.objective(point),
-            self._curve.gap(point) if self._form.holds(point) else math.inf,
+            self._curve.gap(point),
             self._curve.measure(point)["subgradient"],
             self._curve.n_iter,
         )
@@ -129,8 +129,7 @@ class Walk:
                 yield self._curve.predicted(lam, point.x + length * (other.x - point.x), point.r + length * image)
 
     def _is_stopped(self, observer: Observer, point: Point) -> bool:
-        gap = self._curve.gap(point) if self._form.holds(point) else math.inf
-        figures = self._form.objective(point), gap, self._curve.measure(point)["subgradient"]
+        figures = self._form.objective(point), self._curve.gap(point), self._curve.measure(point)["subgradient"]
         return observer(bytearray(point.x.data), *figures, self._curve.n_iter, self._session.solver.n_products)
 
     def _conclude(self, point: Point, status: Status) -> tuple[Point, Status]:

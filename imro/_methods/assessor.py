@@ -57,8 +57,7 @@ class Assessor:
         return Assessed(point, objective, gap, found["scale"], subgradient, shortfall)
 
     def _rounded(self, x: Vector) -> Vector:
-        x = self._penalty.feasible(x)
-        return x.astype(np.float32).astype(np.float64) if self._matrix.single else x
+        return self._matrix.rounded(self._penalty.feasible(x))
 
 
 def _share(part: float, whole: float) -> float:

@@ -16,6 +16,13 @@ _DOUBLE_EPS = float(np.finfo(np.float64).eps)
 _SAFE_EXPONENT = 20  # a vector further from 1 than this power of two is scaled before it becomes float32
 
 
+def times(matrix: Any, vector: Array) -> Array:
+    if matrix.dtype.kind == "c" or vector.dtype.kind != "c":
+        return np.asarray(matrix @ vector)
+    # NumPy would make a complex copy of the matrix.
+    return np.asarray(matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy()))
+
+
 class Matrix(ABC):
     stored = True  # columns cost less than a product
     native = True  # the kernels read it in place, from any number of threads
@@ -45,6 +52,10 @@ class Matrix(ABC):
         if self.is_complex:
             return contiguous(array, np.complex128).view(np.float64)
         return contiguous(array, np.float64)
+
+    def rounded(self, x: Vector) -> Vector:
+        """x with the values that the caller would receive."""
+        return x.astype(np.float32).astype(np.float64) if self.single else x
 
     def from_real(self, array: Vector) -> Array:
         """Undo to_real, in double precision."""

@@ -14,6 +14,7 @@ from dask.base import compute
 from dask.highlevelgraph import HighLevelGraph
 
 from .._inputs import Array, as_array
+from .base import times
 from .sparse import checked_copy
 
 Key = tuple[str, int]
@@ -109,19 +110,12 @@ def _widened(chunk: Any) -> Iterator[tuple[slice, Any]]:
         yield from ((rows, chunk[rows].astype(_double(chunk))) for rows in row_slabs(*chunk.shape))
 
 
-def _times(matrix: Any, vector: Array) -> Array:
-    if matrix.dtype.kind == "c" or vector.dtype.kind != "c":
-        return np.asarray(matrix @ vector)
-    # NumPy would make a complex copy of the matrix.
-    return np.asarray(matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy()))
-
-
 def forward(chunk: Any, x: Array) -> Array:
-    return np.concatenate([_times(slab, x) for _, slab in _widened(chunk)])
+    return np.concatenate([times(slab, x) for _, slab in _widened(chunk)])
 
 
 def adjoint(chunk: Any, r: Array) -> Array:
-    return reduce(np.add, (_times(slab.T, r[rows].conj()) for rows, slab in _widened(chunk))).conj()
+    return reduce(np.add, (times(slab.T, r[rows].conj()) for rows, slab in _widened(chunk))).conj()
 
 
 def forward_and_gradient(chunk: Any, x: Array, b: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs import Array, Vector, check_finite, check_memory
 from .._kernels.solver import Solver
-from .base import Matrix, StoredProducts
+from .base import Matrix, StoredProducts, times
 
 _BLOCK_ENTRIES = 1 << 18  # of a temporary copy of some rows
 _FEW_COLUMNS = 0.1  # picking out fewer than this share beats a whole product
@@ -42,11 +42,11 @@ class ComplexDense(StoredProducts):
     def matvec(self, x: Array) -> Array:
         used = np.flatnonzero(x)
         if used.size < _FEW_COLUMNS * x.size:
-            return _times(self._array[:, used], x[used])
-        return _times(self._array, x)
+            return times(self._array[:, used], x[used])
+        return times(self._array, x)
 
     def rmatvec(self, r: Array) -> Array:
-        return _times(self._array.T, r.conj()).conj()
+        return times(self._array.T, r.conj()).conj()
 
     def first_pass(self, b: Array) -> tuple[Array, Vector]:
         parts = [self._array.real, self._array.imag] if self._array.dtype.kind == "c" else [self._array]
@@ -65,16 +65,6 @@ class ComplexDense(StoredProducts):
     def _row_blocks(self, width: int) -> Iterator[Array]:
         height = max(width, _BLOCK_ENTRIES // width)
         return (self._array[top : top + height] for top in range(0, self.shape[0], height))
-
-
-def _times(array: Array, vector: Array) -> Array:
-    product: Array
-    if array.dtype.kind == "c":
-        product = array @ vector
-    else:
-        # NumPy would make a complex copy of the array.
-        product = array @ vector.real.copy() + 1j * (array @ vector.imag.copy())
-    return product
 
 
 def _with_contiguous_lines(array: Array) -> Array:
