@@ -1,5 +1,6 @@
 """imro.lambda_max."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._batch import Batch
 from ._inputs import Vector, as_number
 from ._problem import Problem
+from ._result import Status
 from ._session import Session
 from ._settings import as_settings
 from ._solve import Bounds
@@ -69,26 +71,20 @@ def find_lambda_max(session: Session, row: int, l2: float) -> float:
 def _pull_at_rest(session: Session, row: int, x: Vector, l2: float) -> Vector:
     """The negative gradient when the penalised coefficients stay as in x, and the others are optimal."""
     problem = session.problem
-    free = problem.penalty.free(1.0)
-    if free.any() and (l2 > 0 or problem.penalty.lower is not None):
-        x = _fit_free(session, row, x, l2)
-    r = session.forward(x) - problem.targets[row]
-    projected = session.projector.project(x, r, free) if l2 == 0 else None
-    return -(session.adjoint(r) + l2 * x if projected is None else projected[1])
+    if problem.penalty.leaves_free(1.0, 0.0):
+        held = Session(_with_penalised_held(problem), replace(session.settings, method="auto", tol=_FIT_TOL), False)
+        fit = Batch.of(problem.matrix, problem.targets[row : row + 1], None, np.zeros(1), np.array([l2]), True)
+        held.run(fit)
+        session.other_products += held.solver.n_products
+        assert fit.duals is not None
+        x = fit.x[0]
+        # The dual point is the residual without the rounding of x. It is zero if it could not be found.
+        if fit.duals.any() or fit.statuses() == (Status.CONVERGED,):
+            return session.adjoint(fit.duals[0]) - l2 * x
+    return session.adjoint(problem.targets[row] - session.forward(x)) - l2 * x
 
 
-def _fit_free(session: Session, row: int, x: Vector, l2: float) -> Vector:
-    problem, penalty = session.problem, session.problem.penalty
-    assert penalty.weights is not None
-    free = penalty.weights == 0
-    b = problem.matrix.from_real(problem.targets[row])
-    if penalty.lower is None or penalty.upper is None:
-        groups = None if penalty.starts is None else penalty.block_of[:: problem.matrix.width]
-        held = Problem(problem.matrix, b, np.where(free, 0, np.inf), None, groups)
-    else:
-        held = Problem(
-            problem.matrix, b, None, (np.where(free, penalty.lower, x), np.where(free, penalty.upper, x))
-        )
-    batch = Batch.of(problem.matrix, held.targets, None, np.zeros(1), np.array([l2]), False)
-    Session(held, replace(session.settings, method="auto", tol=_FIT_TOL)).run(batch)
-    return np.asarray(batch.x[0])
+def _with_penalised_held(problem: Problem) -> Problem:
+    held = copy(problem)
+    held.penalty = problem.penalty.holding_penalised()
+    return held

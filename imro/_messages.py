@@ -37,9 +37,11 @@ def _describe_one(subject: str, status: Status, objective: float, gap: float, to
     if status is Status.INFEASIBLE:
         accuracy = "and returns the x that comes closest"
     elif math.isnan(gap):
-        accuracy = "judged by the subgradient, as there is no duality gap"
+        accuracy = "judged by the residual's angles with the unpenalised columns, as a duality gap costs too much"
     elif math.isinf(gap):
         accuracy = "with no bound on the error"
+    elif status is Status.CONVERGED and gap > tol * objective:
+        accuracy = "with an objective that is zero but for rounding"
     else:
         accuracy = f"with a gap of {gap / objective if objective else 0:.2g} times the objective"
     return f"{subject} {_CAUSES[status]}, {accuracy} (tol={tol:g}).{_REMEDIES.get(status, '')}"

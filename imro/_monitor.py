@@ -1,6 +1,5 @@
 """The callback, the history and the progress bar of one solve."""
 
-import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from time import perf_counter
@@ -39,10 +38,8 @@ def progress_bar(wanted: bool, count: int, unit: str | None = None) -> Any:
 class Monitor:
     """An Observer. A solver may report one iteration twice, the second time after checking it afresh."""
 
-    def __init__(
-        self, problem: Problem, started: float, has_gap: bool, callback: Callback | None, bar: Any
-    ) -> None:
-        self._problem, self._started, self._has_gap = problem, started, has_gap
+    def __init__(self, problem: Problem, started: float, callback: Callback | None, bar: Any) -> None:
+        self._problem, self._started = problem, started
         self._callback, self._bar = callback, bar
         self._entries: dict[int, tuple[float, float, float, int, int, float]] = {}
         self._stopped = False
@@ -50,7 +47,7 @@ class Monitor:
     def __call__(self, x: bytearray, objective: float, gap: float, size: float, n_iter: int, count: int) -> bool:
         is_new = n_iter > 0 and n_iter not in self._entries
         count += self._problem.matrix.setup_products
-        entry = self._record(objective, gap if self._has_gap else math.nan, size, n_iter, count)
+        entry = self._record(objective, gap, size, n_iter, count)
         if is_new and self._callback is not None and not self._stopped:
             progress = Progress(self._problem.coefficients(np.frombuffer(x)), *entry)
             self._stopped = bool(self._callback(progress))

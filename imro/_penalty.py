@@ -1,5 +1,6 @@
 """Weights, bounds and groups: checked, and laid out for the kernels."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -30,16 +31,7 @@ class Penalty:
             self._set_weights(weights, "column of A" if groups is None else "group")
         elif self.blocked or self.lower is not None:
             self.weights = np.ones(self.n_blocks)
-        self.kernel = Kernel(
-            self.n,
-            self.n_blocks,
-            self.blocked,
-            self.weights,
-            self.lower,
-            self.upper,
-            self.starts,
-            self.members,
-        )
+        self.kernel = self._kernel(self.weights, self.lower, self.upper)
 
     def _set_groups(self, numbers: Array, width: int) -> None:
         self._block_of = np.repeat(numbers, width)
@@ -88,15 +80,27 @@ class Penalty:
         """Whether some coefficients have no penalty at all."""
         return l2 == 0 and (lam == 0 or self._has_zero_weight)
 
-    def free(self, lam: float) -> Array:
-        weights = self.coordinate_weights()
-        return np.asarray(weights < np.inf if lam == 0 else weights == 0)
+    def holding_penalised(self) -> "Penalty":
+        """The penalty that keeps every penalised coefficient as near to zero as its bounds allow."""
+        assert self.weights is not None
+        held, free = copy(self), self.weights == 0
+        if self.lower is None or self.upper is None:
+            held.weights = np.where(free, 0, np.inf)
+        else:
+            rest = self.nearest_zero()
+            held.lower, held.upper = np.where(free, self.lower, rest), np.where(free, self.upper, rest)
+        held.kernel = held._kernel(held.weights, held.lower, held.upper)
+        return held
 
-    def has_no_gap(self, lam: float, l2: float) -> bool:
-        """Whether this is plain least squares, where the residual gives no dual point."""
-        if not self.leaves_free(lam, l2) or self.lower is not None:
-            return False
-        return bool((self.free(lam) | (self.coordinate_weights() == np.inf)).all())
+    def scaled_kernel(self, scales: Vector) -> Kernel:
+        """The penalty of x / scales, where the coordinates of a block share their scale."""
+        weights = np.empty(self.n_blocks)
+        weights[self.block_of] = self.coordinate_weights() * scales
+        lower, upper = (None if bound is None else bound / scales for bound in (self.lower, self.upper))
+        return self._kernel(weights, lower, upper)
+
+    def _kernel(self, weights: Vector | None, lower: Vector | None, upper: Vector | None) -> Kernel:
+        return Kernel(self.n, self.n_blocks, self.blocked, weights, lower, upper, self.starts, self.members)
 
 
 def _group_numbers(groups: Any, n: int) -> Array:

@@ -21,6 +21,7 @@ class Settings:
     method: str
     tol: float
     max_iter: int
+    limits_steps: bool  # the caller gave max_iter
     deadline: float  # on the clock of perf_counter
     lipschitz: float | None
     workers: int
@@ -42,6 +43,7 @@ def as_settings(
         method,
         (_SINGLE_TOL if matrix.single else _DOUBLE_TOL) if tol is None else as_number("tol", tol),
         default_steps if max_iter is None else as_count("max_iter", max_iter, 0),
+        max_iter is not None,
         math.inf if max_time is None else started + as_number("max_time", max_time, finite=False),
         None if lipschitz is None else as_number("lipschitz", lipschitz, positive=True),
         default_workers(matrix) if workers is None else min(as_count("workers", workers, 1), _MOST_WORKERS),

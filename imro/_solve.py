@@ -131,8 +131,7 @@ def _solve_watched(
 ) -> tuple[int, tuple[History, ...]]:
     session, histories = Session(problem, settings), []
     for row in range(len(batch)):
-        has_gap = not problem.penalty.has_no_gap(batch.lams[row], batch.l2s[row])
-        monitor = Monitor(problem, started, has_gap, callback, bar if len(batch) == 1 else None)
+        monitor = Monitor(problem, started, callback, bar if len(batch) == 1 else None)
         session.run(batch[row : row + 1], monitor)
         histories.append(monitor.finish(batch.figures[row], session.n_products))
         if bar is not None and len(batch) > 1:

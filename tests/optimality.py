@@ -4,6 +4,7 @@ import numpy as np
 
 EPS = np.finfo(np.float64).eps
 ROUNDINGS = 200  # allowed in one product
+RANK_ROUNDINGS = 30  # by which columns may differ and count as dependent
 
 
 def _wide(array):
@@ -29,7 +30,7 @@ class Objective:
         self.lower = np.broadcast_to(-np.inf if lower is None else lower, n)
         self.upper = np.broadcast_to(np.inf if upper is None else upper, n)
         self.bounded = bool(np.isfinite([self.lower, self.upper]).any())
-        self.column_norms = np.linalg.norm(A, axis=0)
+        self.column_norms = np.sqrt((np.abs(self.A) ** 2).sum(axis=0)).astype(float)
 
     def _block_sums(self, vector):
         sums = np.zeros(self.n_blocks, np.longdouble)
@@ -61,6 +62,11 @@ class Objective:
         """How far a computed objective may be from the true one."""
         error = self.residual_rounding(x, precision)
         return float(error * (_norm(self.residual(x)) + error) + ROUNDINGS * precision * self(x))
+
+    def robust(self, x, precision=EPS):
+        """The objective, less any gain that a change of A in its last digits could take away."""
+        error = RANK_ROUNDINGS * precision * _norm(self.column_norms * np.abs(x))
+        return float(self(x) + error * (_norm(self.residual(x)) + error))
 
     def subgradient(self, x):
         """The smallest one."""

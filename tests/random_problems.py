@@ -189,16 +189,9 @@ def _rival(case, b, lam):
 def _check_answer(case, b, lam, x, objective, gap, status, dual):
     truth = Objective(case.A, b, lam, **case.terms)
     assert np.isfinite(x).all() and truth.allows(x), "x is not feasible"
-    rounding = truth.rounding(x, case.precision) + (1e-7 * objective if np.isnan(gap) else 0.05 * gap)
+    rounding = truth.rounding(x, case.precision) + 0.05 * gap
     assert abs(objective - truth(x)) <= rounding, f"objective {objective} is really {truth(x)}"
-    if np.isnan(gap):
-        assert not (truth.levels.any() or truth.l2 or truth.bounded), "the gap is NaN"
-        if status is imro.Status.CONVERGED:
-            noise = truth.residual_rounding(x, case.precision) * np.linalg.norm(truth.column_norms)
-            left, start = np.linalg.norm(truth.subgradient(x)), np.linalg.norm(truth.pull(b))
-            assert left <= 1.01 * case.tol * start + noise, "the gradient is not small"
-        return
-    excess = truth(x) - truth(_rival(case, b, lam))
+    excess = truth(x) - truth.robust(_rival(case, b, lam), case.precision)
     assert gap >= 0 and excess <= gap + rounding, f"gap {gap}, but another x is better by {excess}"
     if dual is not None:
         proven = truth.gap(x, dual, case.precision, 0.05 * min(gap / (objective or 1), 1e-4))

@@ -97,26 +97,34 @@ def test_infinite_weight_holds_a_column_at_zero():
 
 
 @every_storage
-def test_least_squares_has_no_gap(store):
-    gaps = []
+def test_least_squares_has_a_gap(store):
     workspace = store(np.vstack([A, [0, 0, 0]]))
-    result = workspace.solve([*B, 1], 0, tol=1e-10, callback=lambda progress: gaps.append(progress.gap))
-    assert result.status == c.CONVERGED
+    result = workspace.solve([*B, 1], 0, tol=1e-10)
+    assert result.status == c.CONVERGED and 0 <= result.gap <= 1e-10 * result.objective
     assert_allclose(result.x, [3, -2, 0], atol=1e-8)
-    assert gaps and np.isnan([result.gap, *gaps]).all()
+
+
+@every_storage
+def test_least_squares_in_mixed_units(store):
+    matrix, b, _ = regression(40, 6)
+    result = store(matrix * np.logspace(-8, 18, 6)).solve(b, 0)
+    assert result.status == c.CONVERGED
+    assert result.objective == pytest.approx(np.linalg.lstsq(matrix, b, rcond=None)[1][0] / 2)
 
 
 @pytest.mark.parametrize(
     ("penalty", "lam"),
     [({"weights": [0, 1, 1]}, 1), ({"weights": [1e-200] * 3}, 1e-200), ({"lower": [0] * 3}, 0)],
 )
-def test_unpenalised_columns_need_l2(penalty, lam):
-    workspace = dense(A)
+@pytest.mark.parametrize("l2", [0, 0.5])
+def test_unpenalised_columns(penalty, lam, l2):
+    matrix, b, _ = regression(10, 3)
+    workspace = dense(matrix)
     workspace.set_penalty(**penalty)
-    with refused(c.ERROR_UNPENALISED):
-        workspace.solve(B, lam)
-    best = imro.solve(A, B, lam, l2=0.5, weights=penalty.get("weights"), bounds=(penalty.get("lower"), None))
-    assert workspace.solve(B, lam, l2=0.5).objective == pytest.approx(best.objective, rel=2e-6)
+    result = workspace.solve(b, 0.1 * lam, l2=l2)
+    terms = {"l2": l2, "weights": penalty.get("weights"), "bounds": (penalty.get("lower"), None)}
+    assert result.status == c.CONVERGED and result.gap <= 1e-6 * result.objective
+    assert np.linalg.norm(Objective(matrix, b, 0.1 * lam, **terms).subgradient(result.x)) < 1e-3
 
 
 def test_x0_may_be_x_and_options_may_be_null():

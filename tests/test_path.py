@@ -47,7 +47,7 @@ def test_degenerate_paths(store, method):
     assert_solved(imro.path(store(A), B[:, None], [1], method=method, tol=1e-10), X[:, None])
     to_zero = imro.path(store(A), B, [0, 1], method=method, tol=1e-10)
     assert_solved(to_zero, np.transpose([[3, -2, 0], X]))
-    assert np.isnan(to_zero.gap).tolist() == [True, False]
+    assert 0 <= to_zero.gap[0] <= to_zero.objective[0] < 1e-25
 
 
 @every_method

@@ -14,6 +14,7 @@ from .._settings import Settings
 from .forms import Form, Point, dot, norm
 
 _CANCELLATION = 1e-4
+_ROUNDINGS = 2  # in each term of b'y
 
 
 class Curve:
@@ -24,7 +25,7 @@ class Curve:
         session.settings = settings
         self.lambda_max = find_lambda_max(session, row, 0.0)
         self.lower, self.dual = form.least, np.zeros_like(self.b)
-        self.status, self.n_iter = Status.CONVERGED, 0
+        self.status, self.has_gap, self.n_iter = Status.CONVERGED, True, 0
 
     def solve(self, lam: float, tol: float, start: Vector | None = None) -> Point:
         steps = self._settings.max_iter - self.n_iter
@@ -36,10 +37,11 @@ class Curve:
         assert batch.duals is not None
         figures, y = batch.figures[0].tolist(), batch.duals[0]
         self.status, self.n_iter = batch.statuses()[0], self.n_iter + int(figures[N_ITER])
-        if math.isnan(figures[GAP]):
-            self.lower = math.nan
-        else:
-            lower, dual = self._form.lower_bound(figures[OBJECTIVE] - figures[GAP] + 0.5 * dot(y, y), y, lam)
+        self.has_gap = not math.isnan(figures[GAP])
+        if self.has_gap:
+            rounding = _ROUNDINGS * self._session.solver.precision * norm(y * self.b)
+            reach = figures[OBJECTIVE] - figures[GAP] + 0.5 * dot(y, y) - rounding
+            lower, dual = self._form.lower_bound(reach, y, lam)
             if lower > self.lower:
                 self.lower, self.dual = lower, dual
         return self._with_residual(lam, batch.x[0], figures[OBJECTIVE], y)
@@ -65,9 +67,7 @@ class Curve:
     def measure(self, point: Point) -> dict[str, float]:
         """The Lasso's certificate, for its subgradient norm and the factor by which g exceeds lam."""
         g = self._session.adjoint(point.r)
-        return self._penalty.kernel.certify(point.x, g, 0.0, point.lam, 0.0, 0.0, np.empty_like(g))
+        return self._penalty.kernel.certify(point.x, g, 0.0, point.lam, 0.0, 0.0, None, np.empty_like(g))
 
     def gap(self, point: Point) -> float:
-        if not self._form.holds(point):
-            return math.inf
-        return math.nan if math.isnan(self.lower) else max(0.0, self._form.objective(point) - self.lower)
+        return max(0.0, self._form.objective(point) - self.lower) if self._form.holds(point) else math.inf

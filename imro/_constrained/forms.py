@@ -46,7 +46,7 @@ class Form(Protocol):
         """Whether the constraint does, to the tolerance."""
 
     def lower_bound(self, reach: float, y: Vector, lam: float) -> tuple[float, Vector]:
-        """The bound on the objective, and y scaled to be this form's dual point."""
+        """The bound on the objective, and y scaled to be this form's dual point. Infinite if no x is feasible."""
 
     def mismatch(self, point: Point) -> float:
         """Zero at the right lam, and rising with log(lam), at a rate of 1 or so."""
@@ -78,14 +78,19 @@ class NoiseForm:
         return point.residual <= self._allowed
 
     def lower_bound(self, reach: float, y: Vector, lam: float) -> tuple[float, Vector]:
-        return (reach - self._noise * norm(y)) / lam, y / lam
+        size = norm(y)
+        if lam > 0:
+            return (reach - self._noise * size) / lam, y / lam
+        return (math.inf, y / size) if size and reach > self._noise * size else (0.0, y)
 
     def mismatch(self, point: Point) -> float:
         if not self._aim or not point.residual:
             return 1.0 if point.residual else -1.0
         mismatch = math.log(point.residual / self._aim)
-        # Where no residual is wanted, none is too small: a lower lam brings P closer to its limit.
-        return max(mismatch, 1.0) if self._aim > self._noise else mismatch
+        if self._aim == self._noise:
+            return mismatch
+        # A residual that counts as zero is still too large if it exceeds the noise: P is short of its limit.
+        return min(max(mismatch, 1.0), math.log(point.residual / self._noise) if self._noise else math.inf)
 
     def is_near(self, point: Point, lam: float) -> bool:
         if self._aim > self._noise:

@@ -149,7 +149,7 @@ def _solve(
     histories: list[History] = []
     with progress_bar(progress, count) as bar:
         for row, b in enumerate(problem.targets):
-            monitor = Monitor(problem, started, True, callback, bar if count == 1 else None)
+            monitor = Monitor(problem, started, callback, bar if count == 1 else None)
             form = make_form(settings.tol, norm(b), least_penalty)
             watched = callback is not None or history or progress
             Walk(session, settings, row, form).run(batch[row : row + 1], monitor if watched else None)

@@ -25,8 +25,12 @@ _TIGHTENING = 0.7  # of that share, after each tight solve that was not enough
 _NARROW = 0.01  # a bracket on log(lam) that loose solves cannot resolve
 _ROUNDINGS = 30  # in the gradient, against lambda_max
 _GENTLE_FALL = 0.1  # of lam
-_UNBOUNDED = 10  # times the objective: a lower bound this high, at the least lam, is taken to be infinite
-_LEAST_SQUARES = 1e-12  # with coarser products, a small gradient is too weak a sign of a least-squares fit
+_FAR_ABOVE = 2.0**20
+_SLACK = 1.01
+_DEEP = 1e-3  # of lambda_max
+_LEVEL = 0.99  # of the last residual
+_LEAST_LAM = 1e-80  # of lambda_max
+_MOST_IDLE_SOLVES = 4
 _MOST_LOOSE_SOLVES = 40
 _MOST_SOLVES = 100
 
@@ -38,10 +42,11 @@ class Walk:
         self._top = self._lam = self._curve.lambda_max or 1.0
         matrix = session.problem.matrix
         precision = matrix.precision if settings.method == "auto" else float(np.finfo(matrix.dtype).eps)
-        self._floor = precision * self._top
-        # Below this lam, rounding spoils the dual point, so the best bound may come from any stop there.
-        self._rough = min(_ROUNDINGS * self._floor / max(self._tol, precision), self._top)
+        # Below this lam, rounding may spoil the dual point, so the best bound may come from any stop there.
+        self._rough = min(_ROUNDINGS * precision / max(self._tol, precision), 1) * self._top
         self._root, self._tight_solves = RootSearch(), 0
+        self._least_penalty = session.problem.penalty.value(session.problem.penalty.nearest_zero())
+        self._knows_end = self._rests_on_gradient = False
 
     def run(self, one: Batch, observer: Observer | None) -> None:
         """Fill in a batch of one row, its lam included."""
@@ -51,17 +56,18 @@ class Walk:
         one.figures[0, [STATUS, OBJECTIVE, GAP, SUBGRADIENT, N_ITER]] = (
             status.value,
             self._form.objective(point),
-            self._curve.gap(point),
+            math.nan if self._rests_on_gradient else self._curve.gap(point),
             self._curve.measure(point)["subgradient"],
             self._curve.n_iter,
         )
 
     def _search(self, start: Vector | None, observer: Observer | None) -> tuple[Point, Status]:
         point = previous = self._at_rest()
-        if self._form.limits_penalty and not self._form.holds(point):
+        if self._form.limits_penalty and not self._form.holds(replace(point, penalty=self._least_penalty)):
             return self._conclude(point, Status.INFEASIBLE)
         if start is not None and not self._is_settled(point):
             point = self._resume(start)
+        idle, lower = 0, self._curve.lower
         for count in range(_MOST_SOLVES):
             if found := self._settle(point, previous):
                 return found, Status.CONVERGED
@@ -69,15 +75,23 @@ class Walk:
                 return self._conclude(point, self._curve.status)
             if observer is not None and self._is_stopped(observer, point):
                 return self._conclude(point, Status.STOPPED)
-            if self._lam <= self._floor and self._form.mismatch(point) > 0:
-                return self._conclude_at_floor(point)
+            if not self._knows_end and self._has_levelled_off(point, previous):
+                if end := self._try_least_squares(point):
+                    return end
+            # With the noise out of reach by less than the tolerance, there is no minimum to come near to.
+            if self._curve.lower == math.inf and self._form.holds(point):
+                return self._conclude(point, Status.STALLED)
+            idle = idle + 1 if self._is_idle(point, previous, lower) else 0
+            if idle == _MOST_IDLE_SOLVES or self._lam <= _LEAST_LAM * self._top:
+                break
+            lower = self._curve.lower
             previous, point = point, self._advance(point, count > _MOST_LOOSE_SOLVES)
         return self._conclude(point, Status.STALLED)
 
     def _at_rest(self) -> Point:
-        """The answer from lambda_max up. At lambda_max itself, rounding could let a coefficient move."""
+        """The answer from lambda_max up. Near lambda_max itself, rounding could let a coefficient move."""
         rest = self._session.problem.penalty.nearest_zero()
-        point = self._curve.solve(2 * self._top, _TIGHT * self._tol, rest if rest.any() else None)
+        point = self._curve.solve(_FAR_ABOVE * self._top, _TIGHT * self._tol, rest if rest.any() else None)
         return replace(point, lam=self._top)
 
     def _resume(self, start: Vector) -> Point:
@@ -91,7 +105,7 @@ class Walk:
         near = hurried or self._form.is_near(point, self._lam) or self._root.width < _NARROW
         # Only the default method has continuation of its own.
         least = min(_GENTLE_FALL * self._lam, self._rough if self._settings.method == "auto" else math.inf)
-        self._lam = min(max(self._root.next_lam(self._lam, mismatch), least, self._floor), self._top)
+        self._lam = min(max(self._root.next_lam(self._lam, mismatch), least), self._top)
         if near and not self._tight_solves:
             self._root.forget_bracket()
         tol = _LOOSE * min(1, abs(mismatch))
@@ -136,16 +150,37 @@ class Walk:
         point = self._curve.as_returned(point)
         return point, Status.CONVERGED if self._is_accurate(point) else status
 
-    def _conclude_at_floor(self, point: Point) -> tuple[Point, Status]:
-        if not self._form.limits_penalty:
-            unbounded = self._curve.lower > _UNBOUNDED * point.penalty and not self._form.holds(point)
-            return self._conclude(point, Status.INFEASIBLE if unbounded else Status.STALLED)
-        if self._floor > _LEAST_SQUARES * self._top:
-            return self._conclude(point, Status.STALLED)
-        # tau is too large to matter, so this is least squares, which has a gap only if there are bounds.
-        fit = self._curve.as_returned(self._curve.solve(0.0, min(self._tol, _ROUNDINGS * self._floor / self._top)))
+    def _is_idle(self, point: Point, previous: Point, lower: float) -> bool:
+        """Whether the last solve stalled, and improved neither the residual nor this earlier bound."""
+        return (
+            self._curve.status is Status.STALLED
+            and point.residual >= _LEVEL * previous.residual
+            and self._curve.lower <= lower * (1 + _LOOSE * self._tol)
+        )
+
+    def _has_levelled_off(self, point: Point, previous: Point) -> bool:
+        """Whether the constraint asks for a lower lam, and yet the last fall in lam has gained next to nothing."""
+        return (
+            self._form.mismatch(point) > 0
+            and point.lam <= min(_GENTLE_FALL * previous.lam * _SLACK, _DEEP * self._top)
+            and point.residual >= _LEVEL * previous.residual
+        )
+
+    def _try_least_squares(self, point: Point) -> tuple[Point, Status] | None:
+        """The end of the curve. Its dual point shows if the noise is out of reach, or tau too large to matter."""
+        self._knows_end = True
+        fit = self._curve.as_returned(self._curve.solve(0.0, _TIGHT * self._tol))
         if self._curve.status in (Status.MAX_ITER, Status.MAX_TIME):
-            return fit, self._curve.status
-        at_rest = math.isnan(self._curve.lower) and point.residual <= (1 + self._tol) * fit.residual
-        proven = at_rest and self._curve.status is Status.CONVERGED and self._form.holds(fit)
-        return self._conclude(fit, Status.CONVERGED if proven else Status.STALLED)
+            return self._conclude(point, self._curve.status)
+        if self._curve.lower == math.inf and not self._form.holds(fit):
+            return fit, Status.INFEASIBLE
+        if self._form.limits_penalty and self._form.holds(fit):
+            if self._is_accurate(fit):
+                return fit, Status.CONVERGED
+            if not self._curve.has_gap:
+                self._rests_on_gradient = True
+                return fit, Status.CONVERGED
+        if not self._curve.has_gap and not self._form.holds(fit) and not self._form.limits_penalty:
+            return fit, Status.STALLED
+        self._curve.solve(self._lam, _LOOSE, point.x)
+        return None

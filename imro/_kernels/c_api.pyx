@@ -8,7 +8,7 @@ from cpython.pycapsule cimport PyCapsule_New
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport INFINITY, NAN, isfinite
+from libc.math cimport INFINITY, isfinite
 from libc.stdint cimport INT32_MAX, int64_t
 from libc.string cimport memcpy
 
@@ -16,7 +16,7 @@ cimport imro.capi as c
 
 from .breakpoints cimport most_breakpoints
 from .certificate cimport Certificate
-from .common cimport Index, Line, Terms, smaller
+from .common cimport Index, Line, Terms
 from .dense cimport DenseMatrix
 from .engine cimport Engine
 from .matrix cimport Matrix

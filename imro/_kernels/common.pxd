@@ -1,5 +1,7 @@
 # The plain types and one-line formulas that all kernels share.
 
+from libc.stdint cimport uint64_t
+
 ctypedef Py_ssize_t Index
 
 ctypedef fused real:
@@ -112,6 +114,18 @@ cdef inline Index block_start(const Terms* terms, Index block) noexcept nogil:
 
 cdef inline Index member(const Terms* terms, Index place) noexcept nogil:
     return place if terms.members == NULL else terms.members[place]
+
+
+cdef inline Index picked(const Index* picks, Index place) noexcept nogil:
+    return place if picks == NULL else picks[place]
+
+
+cdef inline double scattered(uint64_t place) noexcept nogil:
+    """A fixed sequence that behaves as if drawn evenly from -1 to 1: SplitMix64's output function."""
+    place = (place + 1) * 0x9E3779B97F4A7C15ULL
+    place = (place ^ (place >> 30)) * 0xBF58476D1CE4E5B9ULL
+    place = (place ^ (place >> 27)) * 0x94D049BB133111EBULL
+    return (place >> 11) / 4503599627370496.0 - 1
 
 
 cdef inline Index pieces(Index total, Index piece) noexcept nogil:

@@ -6,6 +6,7 @@ from .iteration cimport Iteration
 from .judge cimport Judge
 from .quadratic cimport Quadratic
 from .run cimport Part
+from .scaling cimport Scaling
 
 
 @cython.final
@@ -15,10 +16,17 @@ cdef class Descent(Part):
     cdef Quadratic smooth
     cdef Iteration iteration
     cdef StallWatch watch
+    cdef Scaling scaling
+    cdef bint scaled
+    cdef double* x           # room for x and g in the caller's units
+    cdef double* g
     cdef bint continues      # starts from a larger lam
     cdef bint may_hand_over  # to working sets
 
     cdef bint solve(self) noexcept nogil
+    cdef bint load(self) noexcept nogil
+    cdef const double* unscaled(self, const double* x) noexcept nogil
+    cdef bint needs_scaling(self) noexcept nogil
     cdef bint iterate(self, double goal) noexcept nogil
     cdef double first_stage(self) noexcept nogil
     cdef double next_stage(self, double stage, const Certificate* state, bint moved) noexcept nogil

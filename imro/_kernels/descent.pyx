@@ -13,6 +13,7 @@ cdef Index PATIENCE = 100         # steps without progress
 cdef double FALL = 0.45           # the stage, against the largest pull
 cdef double SPARSE = 0.4          # times the rows: a larger support is near the limit of sparse recovery
 cdef double STAGE_GAP = 0.1       # relative, that a stage must then reach
+cdef Index SLOW_STEPS = 100
 cdef Index COLUMNS_INTERVAL = 8   # steps between counts of the support
 cdef double LEAST_PRODUCTS = 50   # before columns are taken,
 cdef double PRODUCTS_A_COLUMN = 2
@@ -33,41 +34,68 @@ cdef class Descent(Part):
         self.smooth = Quadratic(run)
         self.iteration = Iteration(run, self.smooth)
         self.watch = StallWatch()
+        self.scaling = Scaling(run, self.whole)
 
     cdef bint solve(self) noexcept nogil:
-        """True if working sets should take over; otherwise the solve has ended."""
-        cdef size_t size = self.whole.terms.n * sizeof(double)
-        cdef double goal = self.judge.tol
+        """True if working sets should take over; otherwise the judge has ended the iteration."""
+        cdef double goal = self.judge.goal
         cdef bint hands_over = False
         while not (hands_over or self.judge.finished()):
-            if not (self.smooth.bind(self.whole.matrix, False, NULL, self.whole.l2)
-                    and self.iteration.bind(&self.whole.terms)):
+            if not self.load():
                 return False
-            memcpy(self.smooth.x, self.whole.x, size)
-            memcpy(self.smooth.g, self.whole.g, size)
-            self.smooth.set_residual(self.whole.r, self.whole.squared_residual)
             hands_over = self.iterate(goal)
             goal *= TIGHTENING
             if self.run.failed():
                 return False
-            self.judge.evaluate(self.smooth.x)
+            self.judge.evaluate(self.unscaled(self.smooth.x))
         return hands_over
+
+    cdef bint load(self) noexcept nogil:
+        """Take over the whole problem's x, gradient and residual."""
+        cdef Index n = self.whole.terms.n
+        self.scaled = self.whole.leaves_free(self.judge.lam) or self.whole.matrix.is_uneven()
+        if self.scaled and not (self.scaling.fit_all() and self.reserve(&self.x, n) and self.reserve(&self.g, n)):
+            return False
+        if not (self.smooth.bind(self.whole.matrix, False, self.scaling.scale if self.scaled else NULL,
+                                 self.whole.l2)
+                and self.iteration.bind(&self.scaling.terms if self.scaled else &self.whole.terms)):
+            return False
+        if self.scaled:
+            self.scaling.load(self.smooth.x, self.smooth.g)
+        else:
+            memcpy(self.smooth.x, self.whole.x, n * sizeof(double))
+            memcpy(self.smooth.g, self.whole.g, n * sizeof(double))
+        self.smooth.set_residual(self.whole.r, self.whole.squared_residual)
+        return True
+
+    cdef const double* unscaled(self, const double* x) noexcept nogil:
+        if not self.scaled:
+            return x
+        self.scaling.unscale(x, self.x)
+        return self.x
+
+    cdef bint needs_scaling(self) noexcept nogil:
+        """An operator's norms cost some products, so they are found only once a solve has proved slow."""
+        if self.scaled or self.run.n_iter != SLOW_STEPS:
+            return False
+        self.whole.matrix.estimate_norms()
+        return self.whole.matrix.is_uneven()
 
     cdef bint iterate(self, double goal) noexcept nogil:
         """Until the updated residual, which drifts, shows this accuracy; or, returning True, until columns pay."""
         cdef double lam = self.judge.lam, objective = self.judge.certificate.objective
-        cdef double stage = self.first_stage(), missing, lowered
+        cdef double stage = self.first_stage(), floor = self.judge.floor(), missing, lowered
         cdef Certificate state
         cdef bint moved
         self.watch.reset(self.whole.matrix.precision, PATIENCE)
         while True:
             moved = self.iteration.step()
             state = self.iteration.assess(stage)
-            missing = shortfall(&state, self.judge.reference)
+            missing = shortfall(&state, floor)
             moved &= not self.watch.stalled(state.objective, missing)
             if stage > lam:
                 objective = self.track_objective(objective, &state, stage)
-            if self.run.must_stop() or (stage == lam and (missing <= goal or not moved)):
+            if self.run.must_stop() or (stage == lam and (missing <= goal or not moved)) or self.needs_scaling():
                 return False
             if self.run.observer != NULL:
                 self.report()
@@ -101,15 +129,20 @@ cdef class Descent(Part):
         cdef double objective = 0.5 * self.smooth.squared_residual
         objective += (state.objective - objective) * self.judge.lam / stage
         if objective > last:
-            self.judge.remember(self.smooth.trial, last)
+            self.judge.remember(self.unscaled(self.smooth.trial), last)
         return objective
 
     cdef void report(self) noexcept nogil:
         cdef double squared_residual = simd.dot(self.smooth.r, self.smooth.r, self.smooth.m)
-        cdef Certificate state = certify(&self.whole.terms, self.judge.lam, self.whole.l2, self.smooth.x,
-                                         self.smooth.g, squared_residual, self.whole.matrix.precision,
-                                         self.whole.scratch)
-        self.judge.report(self.smooth.x, &state)
+        cdef const double* x = self.unscaled(self.smooth.x)
+        cdef Index i
+        for i in range(self.smooth.n if self.scaled else 0):
+            self.g[i] = self.smooth.g[i] / self.scaling.scale[i]
+        cdef Certificate state = certify(
+            &self.whole.terms, self.judge.lam, self.whole.l2, x, self.g if self.scaled else self.smooth.g,
+            squared_residual, self.whole.matrix.precision, self.whole.free_norms(self.judge.lam),
+            self.whole.scratch)
+        self.judge.report(x, &state)
 
     cdef bint columns_pay(self) noexcept nogil:
         """Whether an operator has taken more products than its columns on the support would."""

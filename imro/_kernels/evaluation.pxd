@@ -10,6 +10,7 @@ cdef class Evaluation(Part):
     cdef Gram normal              # A'A, if it is worth its cost; else empty
     cdef bint rough               # A'A has only single precision
     cdef Terms terms
+    cdef double least_weight
     cdef double l2
     cdef double* b
     cdef double* correlation      # A'b
@@ -29,6 +30,10 @@ cdef class Evaluation(Part):
     cdef double* last_residual
     cdef Index* doubtful
 
+    cdef void set_terms(self, Terms terms) noexcept nogil
+    cdef bint leaves_free(self, double lam) noexcept nogil
+    cdef const double* free_norms(self, double lam) noexcept nogil
+    cdef void complete_residual(self) noexcept nogil
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void check_range(self) noexcept nogil
     cdef void move_to_zero(self) noexcept nogil

@@ -30,6 +30,23 @@ cdef class Evaluation(Part):
         self.matrix = matrix
         self.normal = Gram(run)
 
+    cdef void set_terms(self, Terms terms) noexcept nogil:
+        cdef Index block
+        self.terms, self.least_weight = terms, 1
+        for block in range(0 if terms.weights == NULL else terms.n_blocks):
+            self.least_weight = smaller(self.least_weight, terms.weights[block])
+
+    cdef bint leaves_free(self, double lam) noexcept nogil:
+        """Whether some columns have no penalty at all."""
+        return self.l2 == 0 and lam * self.least_weight == 0
+
+    cdef const double* free_norms(self, double lam) noexcept nogil:
+        """As `certify` takes them."""
+        if not self.leaves_free(lam):
+            return NULL
+        self.matrix.estimate_norms()
+        return self.matrix.norms
+
     cdef void set_target(self, const double* b) noexcept nogil:
         """Take a new b, with x = 0."""
         cdef Index m = self.matrix.m, n = self.matrix.n
@@ -131,6 +148,13 @@ cdef class Evaluation(Part):
         self.squared_residual = simd.dot(self.r, self.r, self.matrix.m)
         self.rounding, self.has_residual = 0, True
 
+    cdef void complete_residual(self) noexcept nogil:
+        """Find r, if g and |r| came from A'A."""
+        cdef double rounding = self.rounding
+        if not self.has_residual:
+            self.find_residual(self.matrix, self.x)
+            self.rounding = rounding
+
     cdef void find_gradient(self, double lam, const Index* needed, Index count) noexcept nogil:
         """g from r. `needed` lists every column that x uses, or used last time; NULL stands for all."""
         if not (self.screens and needed != NULL and self.refresh_doubtful(lam, needed, count)):
@@ -168,7 +192,7 @@ cdef class Evaluation(Part):
 
     cdef Certificate certificate(self, double lam) noexcept nogil:
         cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, self.squared_residual,
-                                               self.matrix.precision, self.scratch)
+                                               self.matrix.precision, self.free_norms(lam), self.scratch)
         cdef double penalty = certificate.objective - 0.5 * self.squared_residual
         if self.rounding > 0 and penalty > 0:
             # Shrinking the dual point keeps it feasible despite the rounding, and costs as much again.

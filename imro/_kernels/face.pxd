@@ -15,6 +15,7 @@ cdef class Face(Part):
     cdef double lam
     cdef Index batch     # how many columns may enter in one step
     cdef double work     # of the last step
+    cdef bint changed    # in that step, a column entered or left
     cdef char* factored  # for each column
     cdef double* low     # each column's range on this face
     cdef double* high

@@ -181,6 +181,7 @@ cdef class Face(Part):
         memcpy(self.smooth.trial, self.smooth.x, n * sizeof(double))
         while not self.advance() and self.run.outcome == RUNNING:
             self.run.poll()
+        self.changed = size > interior or self.factor.triangle.size < size
         if size - interior > GOOD_BATCH * entrants:
             self.batch = max(self.batch, 2 * entrants)
         elif size - interior < POOR_BATCH * entrants:

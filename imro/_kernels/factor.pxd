@@ -4,6 +4,10 @@ from .quadratic cimport Quadratic
 from .run cimport Part
 
 
+cdef enum:
+    LARGEST_FACTOR = 8192  # rows: half a gigabyte
+
+
 cdef inline double factoring_work(double first, double last) noexcept nogil:
     return (last * last * last - first * first * first) / (6 * TILE_SPEEDUP)
 

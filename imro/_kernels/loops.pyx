@@ -11,8 +11,8 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from .common cimport (
-    Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member, pieces,
-    real, smaller, weighted,
+    Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member, picked,
+    pieces, real, smaller, weighted,
 )
 from .simd cimport BAND, Loops
 

@@ -21,6 +21,7 @@ cdef class Matrix(Part):
     cdef bint has_rough_gram  # and so does rough_gram()
     cdef bint costly_columns  # a column costs a whole product, and has no known norm until then
     cdef double precision     # of products
+    cdef double column_precision  # of a copy of a column; 0 if that is exact
     cdef double product_work  # of one product
     cdef double column_work   # of copying one column
     cdef double entry_work    # of one Gram entry
@@ -36,4 +37,6 @@ cdef class Matrix(Part):
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil
     cdef void keep(self, const Index* picks, Index count) noexcept nogil
+    cdef void estimate_norms(self) noexcept nogil
+    cdef bint is_uneven(self) noexcept nogil
     cdef void finish_norms(self) noexcept nogil

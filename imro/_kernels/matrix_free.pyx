@@ -1,17 +1,16 @@
 """Matrices known only through their products: C functions, or a Python object.
 
 With a wrong adjoint the gap would prove nothing. So A z is found once, for a random z, and every product
-g = A'r must then meet z'g = (A z)'r.
+g = A'r must then meet z'g = (A z)'r. The same test shows if the products are coarser than their type.
 """
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
-from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, isfinite, sqrt
-from libc.stdint cimport uint64_t
+from libc.float cimport FLT_EPSILON
+from libc.math cimport exp, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy, memset
 
 from .arrays cimport address
-from .common cimport Index, larger
+from .common cimport Index, larger, scattered, smaller
 from .matrix cimport SMALLEST_NORM, TILE_SPEEDUP
 from .run cimport NOT_FINITE, OUT_OF_RANGE, PRODUCT_FAILED, WRONG_ADJOINT
 from .simd cimport simd
@@ -27,21 +26,24 @@ cdef double LATER_LENIENCY = 10  # times as much after the first test, so that c
 cdef double DOUBLE_RANGE = 1e140
 cdef double SINGLE_RANGE = 1e28
 cdef double LEAST_SQUARE = 1e-280
+cdef double DOUBLE_MISMATCH = 1e-13  # the most that products in double precision explain
+cdef double NOISE_MARGIN = 8         # of the precision over one mismatch, which may be small by chance
+cdef double UNKNOWN_NORM = 1.0000001  # stands for 1, and tells a column from one that is known to have that norm
+cdef Index NORM_SAMPLES = 8
+cdef double SCATTER = 8              # the factor by which fewer than one in a million such estimates is off
+cdef double LINEAR = 1e-3            # the most squared error of a sum of samples, against one of them
 
 
-cdef void fill_randomly(double* out, Index n) noexcept nogil:
-    """Numbers between -1 and 1, from the high bits of Knuth's linear congruential generator."""
-    cdef uint64_t state = 1
+cdef void fill_randomly(double* out, Index first, Index n) noexcept nogil:
     cdef Index i
     for i in range(n):
-        state = state * 6364136223846793005ULL + 1442695040888963407ULL
-        out[i] = (state >> 11) * DBL_EPSILON - 1
+        out[i] = scattered(first + i)
 
 
 cdef class Operator(Matrix):
     cdef void bind(self, Index m, Index n, Product forward, Product adjoint, void* data,
                    double precision) noexcept nogil:
-        self.m, self.n, self.precision = m, n, precision
+        self.m, self.n, self.precision, self.column_precision = m, n, precision, precision
         self.multiply, self.multiply_adjoint, self.data = forward, adjoint, data
         self.costly_columns = True
         self.product_work = self.column_work = CALL_WORK + TRANSFORM_WORK * (m + n)
@@ -61,23 +63,24 @@ cdef class Operator(Matrix):
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         self.call(self.multiply_adjoint, r, out, self.n)
-        if self.leniency > 0 and not self.run.failed() and not self.adjoint_fits(r, out):
-            self.run.halt(WRONG_ADJOINT)
+        if self.leniency > 0 and not self.run.failed():
+            self.check_adjoint(r, out)
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         cdef Index j
         if self.reserve(&self.norms, self.n) and self.reserve(&self.probe, self.n + self.m):
             for j in range(self.n):
-                self.norms[j] = 1
+                self.norms[j] = UNKNOWN_NORM
+            self.knows_norms = False
             self.send_probe()
             self.adjoint(b, out)
             self.leniency *= LATER_LENIENCY
 
     cdef void send_probe(self) noexcept nogil:
         cdef double* image = self.probe + self.n
-        cdef bint single = self.precision > DBL_EPSILON
+        cdef bint single = self.precision >= FLT_EPSILON
         cdef double most = SINGLE_RANGE if single else DOUBLE_RANGE, largest
-        fill_randomly(self.probe, self.n)
+        fill_randomly(self.probe, 0, self.n)
         self.forward(self.probe, image)
         if self.run.failed():
             return
@@ -87,11 +90,55 @@ cdef class Operator(Matrix):
         self.probe_size = sqrt(simd.dot(image, image, self.m) / larger(self.m, 1))
         self.leniency = SINGLE_LENIENCY if single else DOUBLE_LENIENCY
 
-    cdef bint adjoint_fits(self, const double* r, const double* g) noexcept nogil:
-        cdef double mismatch = simd.dot(self.probe, g, self.n) - simd.dot(self.probe + self.n, r, self.m)
+    cdef void check_adjoint(self, const double* r, const double* g) noexcept nogil:
+        cdef double mismatch = fabs(simd.dot(self.probe, g, self.n) - simd.dot(self.probe + self.n, r, self.m))
         cdef double squares = simd.dot(r, r, self.m)
         cdef double typical = 0.5 * (self.probe_size * sqrt(squares) + sqrt(simd.dot(g, g, self.n)))
-        return not (squares > LEAST_SQUARE and fabs(mismatch) > self.leniency * typical)
+        if not squares > LEAST_SQUARE:
+            return
+        if mismatch > self.leniency * typical:
+            self.run.halt(WRONG_ADJOINT)
+        elif mismatch > DOUBLE_MISMATCH * typical:
+            self.precision = larger(self.precision, smaller(NOISE_MARGIN * mismatch / typical, FLT_EPSILON))
+            self.column_precision = self.precision if self.costly_columns else 0
+
+    cdef void sample_norms(self, double* squares) noexcept nogil:
+        """The mean square of A'z is a third of the squared norms, if z is drawn evenly from -1 to 1."""
+        cdef double* g = squares + self.n
+        cdef double* total = g + self.n
+        cdef double* z = total + self.n
+        cdef double* sum_of_z = z + self.m
+        cdef Index sample, j
+        memset(squares, 0, (3 * self.n + 2 * self.m) * sizeof(double))
+        for sample in range(NORM_SAMPLES):
+            fill_randomly(z, self.n + sample * self.m, self.m)
+            simd.combine(1, sum_of_z, 1, z, sum_of_z, self.m)
+            self.adjoint(z, g)
+            for j in range(self.n):
+                squares[j] += g[j] * g[j] * 3 / NORM_SAMPLES
+                total[j] += g[j]
+        # What is not linear in z is not a column in small units, but the rounding of a column of zeros.
+        self.adjoint(sum_of_z, g)
+        for j in range(self.n):
+            squares[j] *= (total[j] - g[j]) ** 2 <= LINEAR * squares[j]
+
+    cdef void estimate_norms(self) noexcept nogil:
+        """Estimates that could well be of one value get that value, since their scatter would spoil a scaling."""
+        cdef double logs = 0, count = 0, usual, norm
+        cdef Index j
+        if self.knows_norms or self.has_gram or not self.reserve(&self.samples, 3.0 * self.n + 2 * self.m):
+            return
+        self.sample_norms(self.samples)
+        self.knows_norms = not self.run.failed()
+        for j in range(self.n if self.knows_norms else 0):
+            if self.samples[j] > 0:
+                logs, count = logs + log(self.samples[j]), count + 1
+        usual = exp(0.5 * logs / larger(count, 1))
+        for j in range(self.n if self.knows_norms else 0):
+            norm = larger(sqrt(self.samples[j]), SMALLEST_NORM)
+            if self.norms[j] == UNKNOWN_NORM:
+                self.norms[j] = usual if usual / SCATTER < norm < usual * SCATTER else norm
+        self.discard(&self.samples)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
         cdef Index j
@@ -127,7 +174,7 @@ cdef class PythonOperator(Operator):
         self.products = products
         self.bind(products.m, products.n, python_forward, python_adjoint, <void*>self, products.precision)
         if products.stored:
-            self.has_gram, self.costly_columns = True, False
+            self.has_gram, self.costly_columns, self.column_precision = True, False, 0
             self.product_work += products.slowness * self.m * self.n
             self.column_work = self.m
             self.entry_work = self.m / TILE_SPEEDUP
@@ -158,7 +205,7 @@ cdef class PythonOperator(Operator):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef const double* block
         cdef Index i
-        if self.run.failed():
+        if self.run.failed() or first == count:
             return
         with gil:
             try:

@@ -21,6 +21,7 @@ class Penalty:
         lam: float,
         l2: float,
         precision: float,
+        norms: Vector | None,
         subgradient: Vector,
     ) -> dict[str, float]: ...
 

@@ -51,15 +51,17 @@ cdef class Penalty:
             t = sigma * simd.shrink_line(&self.terms, &line, t, target) + 0 * t
         return t
 
-    def certify(self, x, g, double squared_residual, double lam, double l2, double precision, subgradient):
+    def certify(self, x, g, double squared_residual, double lam, double l2, double precision, norms,
+                subgradient):
         """The fields of a Certificate, as a dict, given g = A'r + l2 x. Writes the smallest subgradient."""
         cdef Index size = self.terms.n * sizeof(double)
         cdef const double* point = <const double*>address(x, size)
         cdef const double* gradient = <const double*>address(g, size)
         cdef double* v = <double*>address(subgradient, size, True)
+        cdef const double* lengths = <const double*>address(norms, size)
         cdef Certificate certificate
         with nogil:
-            certificate = certify(&self.terms, lam, l2, point, gradient, squared_residual, precision, v)
+            certificate = certify(&self.terms, lam, l2, point, gradient, squared_residual, precision, lengths, v)
         return certificate
 
 

@@ -18,6 +18,9 @@ cdef double SOLVED = 1.01            # the largest pull, against a stage that no
 cdef double NEAREST_STAGE = 1.4      # times lam
 cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change,
 cdef double LAST_REDUCTION = 0.03    # and at least, in another
+cdef double QUIET_ROUNDS = 2         # that find no column to add, before x is polished;
+cdef double IDLE_ROUNDS = 8          # or that neither enlarge the support
+cdef double REAL_GAIN = 0.5          # nor lower the gap by this factor
 cdef double PASS_WORK = 12           # of a pass, for each column, beside its products
 cdef Index LARGEST_GRAM = 12000      # about a gigabyte
 
@@ -78,10 +81,13 @@ cdef class Rounds(Part):
         """True if the working set has grown too large, and the iteration on all of A should take over."""
         cdef double lam = self.judge.lam, stage = INFINITY
         cdef bint is_tall = self.whole.matrix.m >= TALL * self.whole.matrix.n
-        cdef Goal goal = Goal(INNER_SHARE * self.judge.tol, 0, 0, 0, False)
+        cdef Goal goal = Goal(INNER_SHARE * self.judge.goal, self.judge.floor(), 0, 0, False)
         self.forecasts, self.anchor_shortfall = 0, INFINITY
+        self.idleness, self.least_gap, self.most_support = 0, INFINITY, 0
         if self.whole.rough:
             self.forecast.anchor()
+        if self.whole.l2 > 0 and lam * self.whole.least_weight == 0:
+            self.part.members.admit_support(lam)
         while not self.run.failed():
             if self.whole.screened_at > lam:
                 # g is too stale to certify x, which was the answer at that larger lam.
@@ -96,8 +102,11 @@ cdef class Rounds(Part):
                 self.judge.remember(self.whole.x, self.judge.certificate.objective)
                 self.judge.renew_patience()
             self.part.members.renew(stage, self.part.face)
+            if goal.last and self.forecasts == 0 and self.is_quiet() and self.judge.asks_for_polish():
+                return False
             if self.forecasts == 0 and not self.run.failed():
-                self.expect_passes(self.passes_ahead() if is_tall else 0, is_tall)
+                # The certificate of least squares needs the exact Gram matrix anyway.
+                self.expect_passes(self.passes_ahead() if is_tall else 0, is_tall and lam + self.whole.l2 > 0)
             if self.part.members.n > LARGEST_GRAM and not self.part.members.has_panel:
                 self.judge.evaluate(self.whole.x)
                 return True
@@ -109,6 +118,19 @@ cdef class Rounds(Part):
                 self.judge.evaluate(self.whole.x)
                 self.forecasts = 0
         return False
+
+    cdef bint is_quiet(self) noexcept nogil:
+        """Whether rounds at the true lam have ceased to gain: rounding is then what keeps the gap open."""
+        cdef double gap = self.judge.certificate.gap
+        cdef bint gains = gap < REAL_GAIN * self.least_gap or self.part.members.support > self.most_support
+        if self.part.members.violators == 0:
+            self.idleness += 1 / QUIET_ROUNDS
+        else:
+            self.idleness = 0 if gains else self.idleness + 1 / IDLE_ROUNDS
+        if gains:
+            self.least_gap = smaller(gap, self.least_gap)
+            self.most_support = max(self.most_support, self.part.members.support)
+        return self.idleness >= 1
 
     cdef double next_stage(self, double stage, double pull) noexcept nogil:
         """`pull` is the least lam that no column violates."""
@@ -122,7 +144,6 @@ cdef class Rounds(Part):
             goal.shortfall *= TIGHTENING
         goal.last = stage == self.judge.lam and not self.part.members.crowded
         goal.reduction = smaller(LAST_REDUCTION, share * share) if goal.last else REDUCTION
-        goal.reference = self.judge.reference
         goal.work = PASS_WORK * self.whole.terms.n + (
             self.whole.normal.product_work if self.whole.normal.n > 0 else self.whole.matrix.product_work)
 
@@ -146,7 +167,7 @@ cdef class Rounds(Part):
         self.forecast.estimate()
         self.forecasts += 1
         missing = self.judge.assess()
-        if (self.run.outcome == RUNNING and self.forecasts < MOST_FORECASTS and self.judge.tol < missing < INFINITY
+        if (self.run.outcome == RUNNING and self.forecasts < MOST_FORECASTS and self.judge.goal < missing < INFINITY
                 and (self.part.members.violators > 0 or self.judge.certificate.objective < before)):
             return
         self.forecasts = 0

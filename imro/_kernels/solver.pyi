@@ -26,6 +26,21 @@ class Solver:
     def set_target(self, b: Vector, correlation: Vector) -> None: ...
     def multiply(self, vector: Vector, adjoint: bool, out: Vector) -> None: ...
     def expect_passes(self, passes: float, leader: Solver | None) -> None: ...
+    @property
+    def precision(self) -> float: ...
+    def find_norms(self, estimates: bool, out: Vector) -> None: ...
+    def review(
+        self,
+        lam: float,
+        l2: float,
+        tol: float,
+        outcome: int | None,
+        n_iter: int,
+        max_time: float,
+        x: Vector,
+        dual: Vector | None,
+        figures: Vector,
+    ) -> bool: ...
     def solve(
         self,
         targets: Vector | None,

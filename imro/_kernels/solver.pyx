@@ -12,7 +12,9 @@ from .engine cimport Engine
 from .matrix cimport Matrix
 from .matrix_free cimport PythonOperator
 from .penalty cimport Penalty
-from .run cimport BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, WRONG_ADJOINT, Report, Run
+from .run cimport (
+    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, WRONG_ADJOINT, Outcome, Report, Run,
+)
 from .sparse cimport SparseMatrix
 from .system cimport atomic_store, now
 
@@ -189,6 +191,40 @@ cdef class Solver:
                 self.write_answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m,
                                   figures_out + k * FIGURES)
         self.end()
+
+    def review(self, double lam, double l2, double tol, outcome, int64_t n_iter, double max_time, x, dual,
+               figures):
+        """Prove, and perhaps polish, the x at which another method has ended, or is too slow (outcome None).
+
+        False if that method should go on.
+        """
+        cdef double* point = <double*>address(x, self.matrix.n * sizeof(double), True)
+        cdef double* dual_out = <double*>address(dual, self.matrix.m * sizeof(double), True)
+        cdef double* figures_out = <double*>address(figures, FIGURES * sizeof(double), True)
+        cdef Outcome ending = RUNNING if outcome is None else <Outcome><int>outcome
+        with nogil:
+            self.begin(n_iter, max_time)
+            self.run.n_iter = n_iter
+            self.engine.review(point, lam, l2, tol, ending)
+            if not self.run.failed():
+                self.write_answer(point, dual_out, figures_out)
+        self.end()
+        return self.run.outcome != RUNNING
+
+    def find_norms(self, bint estimates, out):
+        """Write the norms of the columns. An operator's are 1 until `estimates` has been asked for."""
+        cdef void* target = address(out, self.matrix.n * sizeof(double), True)
+        with nogil:
+            self.begin(0, 0)
+            if estimates:
+                self.matrix.estimate_norms()
+        self.end()
+        memcpy(target, self.matrix.norms, self.matrix.n * sizeof(double))
+
+    @property
+    def precision(self):
+        """Of products, as far as they have shown it."""
+        return self.matrix.precision
 
     cdef void write_answer(self, double* x, double* dual, double* figures) noexcept nogil:
         memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))

@@ -45,4 +45,5 @@ cdef class SparseMatrix(Matrix):
     cdef Index first_line(self, Index chunk) noexcept nogil
     cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil
     cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil
+    cdef void sum_columns(self, const double* r, double* out) noexcept nogil
     cdef void find_columns(self, const Index* picks, Index count) noexcept nogil

@@ -1,6 +1,6 @@
 """A CSC or CSR matrix, read in place by all threads. Entries may be unsorted or repeated.
 
-With a unit vector `row_scale` q, it stands for (I - q q') A; vectors given to adjoint are orthogonal to q.
+With a unit vector `row_scale` q, it stands for (I - q q') A.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -173,12 +173,17 @@ cdef class SparseMatrix(Matrix):
         if self.row_scale != NULL:
             simd.combine(1, out, -simd.dot(self.row_scale, out, self.m), self.row_scale, out, self.m)
 
-    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+    cdef void sum_columns(self, const double* r, double* out) noexcept nogil:
         self.run.n_products += self.whole
         if self.by_columns:
             self.gather(r, out, NULL)
         else:
             self.scatter(r, out, NULL)
+
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+        self.sum_columns(r, out)
+        if self.row_scale != NULL:
+            simd.combine(1, out, -simd.dot(self.row_scale, r, self.m), self.shares, out, self.n)
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         cdef Index j
@@ -192,7 +197,7 @@ cdef class SparseMatrix(Matrix):
         else:
             self.scatter(b, out, self.norms)
         if self.row_scale != NULL and self.reserve(&self.shares, self.n):
-            self.adjoint(self.row_scale, self.shares)
+            self.sum_columns(self.row_scale, self.shares)
             for j in range(self.n):
                 self.norms[j] -= self.shares[j] * self.shares[j]
         self.finish_norms()

@@ -8,13 +8,14 @@ from .iteration cimport Iteration
 from .newton cimport Newton
 from .quadratic cimport Quadratic
 from .run cimport Part
+from .scaling cimport Scaling
 from .working_set cimport WorkingSet
 
 
 # When the iteration on a working set ends.
 cdef struct Goal:
-    double shortfall  # at once at this accuracy;
-    double reference
+    double shortfall  # at once at this accuracy,
+    double floor      # or at this objective;
     double reduction  # or when the subgradient has fallen by this factor,
     double work       # and this much work has been done
     bint last         # the set is likely to hold the whole support
@@ -30,14 +31,10 @@ cdef class Subproblem(Part):
     cdef Newton newton
     cdef StallWatch watch
     cdef bint takes_face_steps, may_face, on_face
-    cdef Terms terms
-    cdef double* scale
-    cdef double* weights
-    cdef double* lower
-    cdef double* upper
-    cdef Index* starts
+    cdef Scaling scaling
+    cdef const Terms* terms
     cdef double* coefficients  # x on the working set, unscaled
-    cdef double least_scale, last_lam
+    cdef double last_lam
     cdef double spent          # in this round
     cdef double panel_work     # spent where a Gram matrix would have been cheaper
     cdef double plain_work     # spent on IMRO steps since the last face step or Newton step
@@ -47,8 +44,6 @@ cdef class Subproblem(Part):
 
     cdef void clear(self) noexcept nogil
     cdef void forget_products(self) noexcept nogil
-    cdef bint scale_terms(self) noexcept nogil
-    cdef inline void scale_block(self, Index block, Index first, Index last) noexcept nogil
     cdef bint use_gram(self) noexcept nogil
     cdef bint load(self) noexcept nogil
     cdef double step_work(self, bint on_gram) noexcept nogil

@@ -10,11 +10,13 @@ from libc.math cimport INFINITY, log, sqrt
 
 from .certificate cimport Certificate, shortfall
 from .common cimport block_start, clamp, larger, smaller
-from .matrix cimport SMALLEST_NORM
+from .factor cimport LARGEST_FACTOR
 from .run cimport Run
 
 cdef Index PATIENCE = 50          # steps without progress
-cdef Index LARGEST_FACTOR = 8192  # half a gigabyte
+cdef Index IDLE_STEPS = 3          # on one face: the first should have found its minimum
+cdef Index LEAST_STEPS = 200       # that a round may take before the whole problem is checked,
+cdef Index STEPS_A_COLUMN = 10    # and this many more for each column
 cdef double LEEWAY = 0.3          # of the penalty's slope: a larger subgradient leaves false entries in x
 cdef double LARGE_FALL = 0.6      # of lam
 
@@ -52,6 +54,8 @@ cdef class Subproblem(Part):
         self.face = Face(run, self.smooth)
         self.newton = Newton(run, self.smooth)
         self.watch = StallWatch()
+        self.scaling = Scaling(run, whole)
+        self.terms = &self.scaling.terms
 
     cdef void clear(self) noexcept nogil:
         self.members.clear()
@@ -64,64 +68,27 @@ cdef class Subproblem(Part):
         self.members.gram.keep(NULL, 0)
         self.face.factor.triangle.size = 0
 
-    cdef bint scale_terms(self) noexcept nogil:
-        cdef const Terms* terms = &self.whole.terms
-        cdef Index n = self.members.n, n_blocks = self.members.n_blocks, block, i
-        if not (self.reserve(&self.scale, n) and self.reserve(&self.weights, n_blocks)
-                and self.reserve(&self.starts, n_blocks + 1) and self.reserve(&self.coefficients, n)):
-            return False
-        if terms.lower != NULL and not (self.reserve(&self.lower, n) and self.reserve(&self.upper, n)):
-            return False
-        self.terms = Terms(n, n_blocks, terms.blocked, self.weights, NULL, NULL, NULL, NULL)
-        if terms.lower != NULL:
-            self.terms.lower, self.terms.upper = self.lower, self.upper
-        if terms.starts != NULL:
-            self.terms.starts, self.terms.members = self.starts, self.members.counting
-        self.least_scale = INFINITY
-        self.starts[0] = 0
-        for i in range(n_blocks):
-            block = self.members.blocks[i]
-            self.starts[i + 1] = self.starts[i] + block_start(terms, block + 1) - block_start(terms, block)
-            self.scale_block(i, self.starts[i], self.starts[i + 1])
-        return True
-
-    cdef inline void scale_block(self, Index block, Index first, Index last) noexcept nogil:
-        cdef const Terms* terms = &self.whole.terms
-        cdef Index source = self.members.blocks[block], i
-        cdef double norm = 0, scale
-        for i in range(first, last):
-            norm = larger(norm, self.whole.matrix.norms[self.members.columns[i]])
-        scale = 1 / sqrt(norm * norm + self.whole.l2) if norm > 2 * SMALLEST_NORM or self.whole.l2 > 0 else 1
-        for i in range(first, last):
-            self.scale[i] = scale
-        self.least_scale = smaller(self.least_scale, scale)
-        self.weights[block] = scale if terms.weights == NULL else scale * terms.weights[source]
-        if terms.lower != NULL:
-            self.lower[block], self.upper[block] = terms.lower[source] / scale, terms.upper[source] / scale
-
     cdef bint use_gram(self) noexcept nogil:
         self.members.complete_gram()
         self.panel_work = 0
-        return (not self.run.failed() and self.smooth.bind(self.members.gram, True, self.scale, self.whole.l2)
-                and self.iteration.bind(&self.terms))
+        return (not self.run.failed() and self.smooth.bind(self.members.gram, True, self.scaling.scale, self.whole.l2)
+                and self.iteration.bind(self.terms))
 
     cdef bint load(self) noexcept nogil:
         """Take over the whole problem's x, gradient and residual."""
-        cdef Index i
-        if not (self.scale_terms() and (
-                self.newton.bind(&self.terms) if self.terms.blocked else self.face.bind(&self.terms))):
+        if not (self.scaling.fit(self.members.blocks, self.members.n_blocks, self.members.columns, self.members.n,
+                                 self.members.counting) and self.reserve(&self.coefficients, self.members.n)
+                and (self.newton.bind(self.terms) if self.terms.blocked else self.face.bind(self.terms))):
             return False
         if self.whole.l2 != self.smooth.l2:
             self.face.factor.triangle.size = 0
         if not self.members.has_panel or self.gram_pays(1):
             self.use_gram()
-        elif self.smooth.bind(self.members.panel, False, self.scale, self.whole.l2):
-            self.iteration.bind(&self.terms)
+        elif self.smooth.bind(self.members.panel, False, self.scaling.scale, self.whole.l2):
+            self.iteration.bind(self.terms)
         if self.run.failed():
             return False
-        for i in range(self.terms.n):
-            self.smooth.x[i] = self.whole.x[self.members.columns[i]] / self.scale[i]
-            self.smooth.g[i] = self.whole.g[self.members.columns[i]] * self.scale[i]
+        self.scaling.load(self.smooth.x, self.smooth.g)
         self.smooth.set_residual(self.whole.r, self.whole.squared_residual)
         return True
 
@@ -159,8 +126,8 @@ cdef class Subproblem(Part):
         cdef double squares = 0
         cdef Index block
         for block in range(self.terms.n_blocks):
-            if self.smooth.x[self.starts[block]] != 0:
-                squares += self.weights[block] * self.weights[block]
+            if self.smooth.x[block_start(self.terms, block)] != 0:
+                squares += self.terms.weights[block] ** 2
         return lam * sqrt(squares) if squares > 0 else INFINITY
 
     cdef Certificate follow_face(self, double lam) noexcept nogil:
@@ -179,8 +146,10 @@ cdef class Subproblem(Part):
     cdef void solve(self, double lam, Goal goal) noexcept nogil:
         cdef Certificate state = self.follow_face(lam)
         cdef double loose = goal.reduction * state.subgradient, least = state.subgradient, fall
-        cdef double missing = shortfall(&state, goal.reference * self.least_scale)
-        self.may_face, self.on_face, self.spent = self.takes_face_steps and not self.terms.blocked, False, 0
+        cdef double missing = shortfall(&state, goal.floor)
+        cdef Index idle = 0, last_step = self.run.n_iter + LEAST_STEPS + STEPS_A_COLUMN * self.terms.n
+        cdef bint had_face = self.takes_face_steps and not self.terms.blocked
+        self.may_face, self.on_face, self.spent = had_face, False, 0
         self.watch.reset(DBL_EPSILON, PATIENCE)
         while state.subgradient > 0 and not self.run.must_stop():
             fall = larger(missing / goal.shortfall, 2)
@@ -193,8 +162,10 @@ cdef class Subproblem(Part):
                 self.rate += LEARNING * (
                     log(least / clamp(state.subgradient, least / MOST_GAIN, least)) - self.rate)
             least = smaller(least, state.subgradient)
-            missing = shortfall(&state, goal.reference * self.least_scale)
-            if missing <= goal.shortfall or self.watch.stalled(state.objective, missing):
+            missing = shortfall(&state, goal.floor)
+            idle = idle + 1 if (not self.face.changed if self.on_face else had_face and not self.may_face) else 0
+            if (missing <= goal.shortfall or idle == IDLE_STEPS or self.run.n_iter >= last_step
+                    or self.watch.stalled(state.objective, missing)):
                 return
             if (state.subgradient <= loose and self.spent >= goal.work
                     and state.subgradient <= LEEWAY * self.penalty_slope(lam)):
@@ -226,15 +197,10 @@ cdef class Subproblem(Part):
         return moved
 
     cdef void store(self, bint single) noexcept nogil:
-        """Hand x back, rounded as the caller will receive it. A coefficient at a bound stays exactly there."""
-        cdef const Terms* terms = &self.whole.terms
-        cdef double value
-        cdef Index column, i
+        """Hand x back, rounded as the caller will receive it."""
+        cdef Index i
+        self.scaling.unscale(self.smooth.x, self.coefficients)
         for i in range(self.terms.n):
-            column = self.members.columns[i]
-            value = self.smooth.x[i] * self.scale[i]
-            if terms.lower != NULL:
-                if not self.lower[i] < self.smooth.x[i] < self.upper[i]:
-                    value = -INFINITY if self.smooth.x[i] <= self.lower[i] else INFINITY
-                value = clamp(value, terms.lower[column], terms.upper[column])
-            self.coefficients[i] = self.whole.x[column] = <double><float>value if single else value
+            if single:
+                self.coefficients[i] = <float>self.coefficients[i]
+            self.whole.x[self.members.columns[i]] = self.coefficients[i]

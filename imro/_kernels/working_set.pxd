@@ -30,7 +30,7 @@ cdef class WorkingSet(Part):
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
     cdef void drop_panel(self) noexcept nogil
-    cdef void admit_support(self) noexcept nogil
+    cdef void admit_support(self, double lam) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil
     cdef void drop_idle(self, Index entering, Face face) noexcept nogil
     cdef Index quota(self) noexcept nogil

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from .common cimport block_start, larger, member
+from .common cimport block_start, larger, level_of, member
 from .panel cimport Panel
 from .quickselect cimport select, sort
 from .run cimport Run
@@ -78,10 +78,12 @@ cdef class WorkingSet(Part):
         self.has_panel = False
         self.panel.keep(NULL, 0)
 
-    cdef void admit_support(self) noexcept nogil:
+    cdef void admit_support(self, double lam) noexcept nogil:
+        """With a ridge term, blocks without a penalty count as part of it: no force holds them at zero."""
         cdef Index count = 0, block
         for block in range(self.whole.terms.n_blocks):
-            if not self.inside[block] and not self.is_zero(block):
+            if not self.inside[block] and not (self.is_zero(block) and (
+                    self.whole.l2 == 0 or level_of(&self.whole.terms, lam, block) > 0)):
                 if not self.reserve(&self.candidates, count + 1, sizeof(Entry), count):
                     return
                 self.candidates[count].key = block

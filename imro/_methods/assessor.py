@@ -17,14 +17,17 @@ class Assessed:
     gap: float
     scale: float  # the dual point is -scale * r
     subgradient: float
+    proven: bool  # the gap is no estimate
     shortfall: float  # what must fall to the tolerance, as in certificate.pyx
 
 
 class Assessor:
-    def __init__(self, problem: Problem, model: Model, correlation: Vector) -> None:
+    """Works in the caller's units. It needs the norms of the columns if some have no penalty."""
+
+    def __init__(self, problem: Problem, model: Model, correlation: Vector, norms: Vector | None) -> None:
         self._penalty, self._matrix = problem.penalty, problem.matrix
-        self._model, self._correlation = model, correlation
-        self._reference = float(np.linalg.norm(correlation))
+        self._model, self._correlation, self._norms = model, correlation, norms
+        self._floor = 0 if norms is None else 0.5 * self._matrix.precision**2 * float(model.b @ model.b)
         self._scratch = np.empty(model.n)
 
     def start(self, x: Vector) -> Assessed:
@@ -48,19 +51,12 @@ class Assessor:
 
     def assess(self, point: Point) -> Assessed:
         model, r = self._model, point.r[: self._model.m]
-        found = model.penalty.certify(
-            point.x, point.g, float(r @ r), model.lam, model.l2, self._matrix.precision, self._scratch
+        found = self._penalty.kernel.certify(
+            point.x, point.g, float(r @ r), model.lam, model.l2, model.precision, self._norms, self._scratch
         )
-        objective, gap, subgradient = found["objective"], found["gap"], found["subgradient"]
-        self._reference = self._reference or subgradient
-        shortfall = _share(gap, objective) + _share(found["free"], self._reference)
-        return Assessed(point, objective, gap, found["scale"], subgradient, shortfall)
+        objective, gap = found["objective"], found["gap"]
+        shortfall = 0.0 if gap == 0 or objective <= self._floor else gap / objective
+        return Assessed(point, objective, gap, found["scale"], found["subgradient"], not found["free"], shortfall)
 
     def _rounded(self, x: Vector) -> Vector:
         return self._matrix.rounded(self._penalty.feasible(x))
-
-
-def _share(part: float, whole: float) -> float:
-    if part == 0:
-        return 0.0
-    return part / whole if whole else math.inf

@@ -1,11 +1,13 @@
 """The loop that runs a method: limits, stopping and reports."""
 
+import math
 from dataclasses import dataclass
+from itertools import count
 from time import perf_counter
 
 import numpy as np
 
-from .._batch import Observer
+from .._batch import N_ITER, N_PRODUCTS, Observer
 from .._inputs import Vector
 from .._kernels.certificate import StallWatch
 from .._kernels.solver import Solver
@@ -18,10 +20,14 @@ from .imro1d import Imro1D
 from .imro2d import Imro2D
 from .lipschitz import estimate_lipschitz
 from .model import Method, Model, Point
+from .scaling import column_scales
 
 _STEPS_PATIENCE = 200
 _CHECKS_PATIENCE = 4
 _TIGHTENING = 0.2  # of a tolerance that the updated residual met although the true one did not
+_AFTER_REVIEW = 0.01  # the same, for an estimated gap that the true one has not borne out
+_MOST_REVIEWS = 6
+_SLOW_STEPS = 1000  # after which an operator's column norms are worth their products
 _ROUNDINGS = 16  # that may hide the difference between two objectives
 
 
@@ -34,6 +40,17 @@ class _Budget:
     observer: Observer | None
     n_iter: int = 0
     stopped: bool = False
+    is_hopeless: bool = False  # at its present rate, the method will not reach the goal
+    _least: float = math.inf  # shortfall so far,
+    _least_before: float = math.inf  # and at half as many steps
+    _next_forecast: int = _SLOW_STEPS
+
+    def forecast(self, shortfall: float, goal: float) -> None:
+        self._least = min(self._least, shortfall)
+        if self.n_iter >= self._next_forecast:
+            rate = (self._least / self._least_before) ** (2 / self.n_iter)
+            self.is_hopeless = self._least * rate ** (self.max_iter - self.n_iter) > goal
+            self._least_before, self._next_forecast = self._least, 2 * self.n_iter
 
     def limit(self) -> Status | None:
         if self.stopped:
@@ -49,11 +66,10 @@ class _Budget:
 
 
 class PaperSolver:
-    """Has the interface of the compiled Solver, which it uses for products alone."""
+    """Has the interface of the compiled Solver, which it uses for products and for the last check."""
 
     def __init__(self, solver: Solver, problem: Problem, settings: Settings) -> None:
-        self._solver, self._problem, self._method_name = solver, problem, settings.method
-        self._precision = problem.matrix.precision
+        self._solver, self._problem, self._settings = solver, problem, settings
         self._sigma = settings.lipschitz
         self._b = self._x = self._correlation = np.empty(0)
 
@@ -68,63 +84,105 @@ class PaperSolver:
     ) -> None:  # fmt: skip
         deadline = perf_counter() + max_time
         for row, (lam, l2) in enumerate(zip(lams.tolist(), l2s.tolist(), strict=True)):
-            products = self._solver.n_products
+            products, budget = self._solver.n_products, _Budget(max_iter, deadline, observer)
             if targets is not None:
                 self.set_target(targets[row], np.empty(x.shape[1]))
-            model, budget = self._model(lam, l2), _Budget(max_iter, deadline, observer)
+            x[row] = self._x if starts is None else starts[row]
             with np.errstate(all="ignore"):
-                status, end = self._run(model, self._x if starts is None else starts[row], tol, budget)
-            x[row] = self._x = end.point.x
-            if duals is not None:
-                duals[row] = -end.scale * end.point.r[: model.m]
-            products = self._solver.n_products - products
-            figures[row] = status.value, end.objective, end.gap, end.subgradient, budget.n_iter, products
+                self._run(lam, l2, tol, budget, x[row], None if duals is None else duals[row], figures[row])
+            self._x = x[row].copy()
+            figures[row, N_ITER], figures[row, N_PRODUCTS] = budget.n_iter, self._solver.n_products - products
 
-    def _model(self, lam: float, l2: float) -> Model:
-        return Model(self._solver, self._problem.penalty.kernel, self._b, self._problem.matrix.n, lam, l2)
+    def _run(
+        self, lam: float, l2: float, tol: float, budget: _Budget, x: Vector, dual: Vector | None, figures: Vector
+    ) -> None:
+        """Move x to the answer, and fill in its dual point and figures."""
+        free = self._problem.penalty.leaves_free(lam, l2)
+        model = Model(self._solver, self._problem.penalty, self._b, lam, l2)
+        assessor = Assessor(self._problem, model, self._correlation, self._norms(True) if free else None)
+        start, goal = assessor.start(x), tol
+        budget.report(start, self._solver.n_products)
+        for reviews in count(1):
+            status, end = self._descend(model, assessor, start, goal, budget)
+            x[:] = end.point.x
+            if end.proven and status not in (None, Status.STALLED):
+                figures[:N_ITER] = status.value, end.objective, end.gap, end.subgradient
+                if dual is not None:
+                    dual[:] = -end.scale * end.point.r[: model.m]
+                return
+            status = Status.STALLED if reviews >= _MOST_REVIEWS and status is Status.CONVERGED else status
+            outcome, seconds = status and status.value, budget.deadline - perf_counter()
+            if self._solver.review(lam, l2, tol, outcome, budget.n_iter, seconds, x, dual, figures):
+                return
+            start = assessor.afresh(x)
+            goal = goal if status is None else _AFTER_REVIEW * min(goal, end.shortfall)
 
-    def _method(self, model: Model, start: Point) -> Method:
-        if self._method_name == "imro2d":
-            return Imro2D(model, start)
-        if self._sigma is None:
-            self._sigma = estimate_lipschitz(self._model(0.0, 0.0))
-        kind = Imro1D if self._method_name == "imro1d" else Fimro
-        return kind(model, start, self._sigma + model.l2, self._precision)
-
-    def _run(self, model: Model, x: Vector, tol: float, budget: _Budget) -> tuple[Status, Assessed]:
-        assessor = Assessor(self._problem, model, self._correlation)
-        checks, goal = StallWatch(self._precision, _CHECKS_PATIENCE), tol
-        best = latest = assessor.start(x)
-        budget.report(latest, self._solver.n_products)
+    def _descend(
+        self, model: Model, assessor: Assessor, latest: Assessed, tol: float, budget: _Budget
+    ) -> tuple[Status | None, Assessed]:
+        """The status is None if the method is too slow to end within the default limit."""
+        checks, goal, best = StallWatch(model.precision, _CHECKS_PATIENCE), tol, latest
         while not latest.shortfall <= tol:
             best = latest if latest.objective <= best.objective else best
             if status := budget.limit():
                 return status, best
             if checks.update(latest.objective, latest.shortfall):
                 return Status.STALLED, best
-            reached = self._iterate(self._method(model, latest.point), assessor, latest, goal, budget)
-            latest = assessor.afresh(reached.point.x)
+            if budget.is_hopeless:
+                budget.is_hopeless = False
+                return None, best
+            scaled = self._scaled(model, budget.n_iter >= _SLOW_STEPS) or model
+            latest = assessor.afresh(self._iterate(scaled, assessor, latest, goal, budget).point.x)
             goal *= _TIGHTENING
         return Status.CONVERGED, latest
 
-    def _iterate(
-        self, method: Method, assessor: Assessor, best: Assessed, goal: float, budget: _Budget
-    ) -> Assessed:
+    def _iterate(self, model: Model, assessor: Assessor, best: Assessed, goal: float, budget: _Budget) -> Assessed:
         """Step until the updated residual shows this accuracy. Failing that, return the best point."""
-        steps = StallWatch(self._precision, _STEPS_PATIENCE // method.check_interval)
+        method = self._method(model, model.scaled(best.point))
+        steps = StallWatch(model.precision, _STEPS_PATIENCE // method.check_interval)
         while True:
             moved = method.step()
             budget.n_iter += 1
-            last = not moved or budget.limit() is not None
+            rescales = budget.n_iter == _SLOW_STEPS and not model.is_scaled and self._scaled(model, True)
+            last = not moved or budget.limit() is not None or rescales
             due = last or budget.n_iter % method.check_interval == 0
             if not due and budget.observer is None:
                 continue
-            latest = assessor.assess(method.current())
+            latest = assessor.assess(model.unscaled(method.current()))
             budget.report(latest, self._solver.n_products)
             if due and latest.shortfall <= goal:
                 return latest
             # Near the minimum, rounding hides differences between objectives; the later point is the better.
-            if latest.objective <= best.objective * (1 + _ROUNDINGS * self._precision):
+            if latest.objective <= best.objective * (1 + _ROUNDINGS * model.precision):
                 best = latest
-            if last or budget.stopped or (due and steps.update(latest.objective, latest.shortfall)):
+            if due and not self._settings.limits_steps:
+                budget.forecast(latest.shortfall, goal)
+            if last or budget.stopped or budget.is_hopeless:
                 return best
+            if due and steps.update(latest.objective, latest.shortfall):
+                return best
+
+    def _norms(self, estimates: bool) -> Vector:
+        norms = np.empty(self._problem.matrix.n)
+        self._solver.find_norms(estimates, norms)
+        return norms
+
+    def _scaled(self, model: Model, estimates: bool) -> Model | None:
+        """None if the columns need no scaling, or the caller has given the norm of A as it is."""
+        if self._settings.lipschitz is not None:
+            return None
+        scales = column_scales(self._problem.penalty, self._norms(estimates), model.l2)
+        if scales is None:
+            return None
+        return Model(self._solver, self._problem.penalty, self._b, model.lam, model.l2, scales)
+
+    def _method(self, model: Model, start: Point) -> Method:
+        if self._settings.method == "imro2d":
+            return Imro2D(model, start)
+        if model.is_scaled:
+            sigma = estimate_lipschitz(model)
+        else:
+            plain = Model(self._solver, self._problem.penalty, self._b, 0.0, 0.0)
+            self._sigma = self._sigma or estimate_lipschitz(plain)
+            sigma = self._sigma + model.l2
+        return (Imro1D if self._settings.method == "imro1d" else Fimro)(model, start, sigma, model.precision)

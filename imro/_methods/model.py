@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from .._inputs import Vector
-from .._kernels.penalty import Penalty
 from .._kernels.solver import Solver
+from .._penalty import Penalty
 
 LEAST_MARGIN = 1e-10  # of sigma - u'u, against sigma: H is singular in ordinary cases
 _MOST_CURVATURE = 1.9  # a step is taken whole if it gains a twentieth of what its linear model promises
@@ -51,21 +51,39 @@ class Method(Protocol):
 
 
 class Model:
-    """The objective for one b, lam and l2. The l2 term counts as the rows sqrt(l2) I under A."""
+    """The objective for one b, lam and l2. The l2 term counts as the rows sqrt(l2) I under A.
 
-    def __init__(self, solver: Solver, penalty: Penalty, b: Vector, n: int, lam: float, l2: float) -> None:
-        self._solver, self.penalty = solver, penalty
-        self.b, self.m, self.n, self.lam, self.l2 = b, b.size, n, lam, l2
+    With `scales`, its x is the caller's x divided by them.
+    """
+
+    def __init__(
+        self, solver: Solver, penalty: Penalty, b: Vector, lam: float, l2: float, scales: Vector | None = None
+    ) -> None:
+        self._solver, self._scales = solver, scales
+        self._kernel = penalty.kernel if scales is None else penalty.scaled_kernel(scales)
+        self.b, self.m, self.n, self.lam, self.l2 = b, b.size, penalty.n, lam, l2
+        self.is_scaled = scales is not None
+
+    @property
+    def precision(self) -> float:
+        return self._solver.precision
+
+    def scaled(self, point: Point) -> Point:
+        return point if self._scales is None else Point(point.x / self._scales, point.r, point.g * self._scales)
+
+    def unscaled(self, point: Point) -> Point:
+        return point if self._scales is None else Point(point.x * self._scales, point.r, point.g / self._scales)
 
     def forward(self, x: Vector) -> Vector:
-        image = np.empty(self.m)
+        x, image = x if self._scales is None else x * self._scales, np.empty(self.m)
         self._solver.multiply(x, False, image)
         return np.concatenate([image, math.sqrt(self.l2) * x]) if self.l2 else image
 
     def adjoint(self, r: Vector) -> Vector:
         g = np.empty(self.n)
         self._solver.multiply(r[: self.m], True, g)
-        return g + math.sqrt(self.l2) * r[self.m :] if self.l2 else g
+        g = g + math.sqrt(self.l2) * r[self.m :] if self.l2 else g
+        return g if self._scales is None else g * self._scales
 
     def at(self, x: Vector) -> Point:
         r = self.forward(x)
@@ -75,7 +93,7 @@ class Model:
     def prox_step(self, point: Point, metric: Metric) -> tuple[Vector, float]:
         """The next x, and g'(next x - x) plus the change in the penalty."""
         x = np.empty(self.n)
-        return x, self.penalty.prox_step(point.x, point.g, metric.sigma, metric.u, self.lam, x)
+        return x, self._kernel.prox_step(point.x, point.g, metric.sigma, metric.u, self.lam, x)
 
     def descend(self, point: Point, metric: Metric) -> tuple[Point, Move] | None:
         """A prox step, shortened if the objective would gain too little. None if it gains nothing."""

@@ -124,8 +124,13 @@ class StoredProducts(Products):
         return np.concatenate(parts, dtype=np.float64)
 
     def gram(self, picks: Array, first: int) -> Vector:
-        block = self.column_products(picks[:: self.width] // self.width, first // self.width)
-        if not self.is_complex:
-            return self.to_real(block)
-        # An entry p + iq acts on a pair as [[p, -q], [q, p]].
-        return self.to_real(np.stack([block.conj(), 1j * block.conj()], axis=1))
+        """The rows from `first` on of the Gram matrix of these real coordinates."""
+        if self.width == 1:
+            return contiguous(self.column_products(picks, first), np.float64)
+        columns, parts = np.divmod(picks, 2)
+        # The two coordinates of a column mostly come together, and it is then asked for once.
+        begins = np.diff(columns, prepend=-1) != 0
+        places = np.cumsum(begins) - 1
+        block = self.column_products(columns[begins], places[first])[places[first:] - places[first]][:, places]
+        # The second coordinate of a pair multiplies the column by i.
+        return contiguous((block * np.outer(1j ** -parts[first:], 1j**parts)).real, np.float64)

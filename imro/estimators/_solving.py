@@ -13,7 +13,7 @@ from time import perf_counter
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
-from .._batch import GAP, N_ITER, STATUS, Batch
+from .._batch import GAP, N_ITER, OBJECTIVE, STATUS, Batch
 from .._inputs import Array, Vector
 from .._lambda_max import find_lambda_max
 from .._many import solve_many
@@ -107,13 +107,15 @@ class Regression:
 
     def _judge(self, batch: Batch) -> Solutions:
         figures, shortfalls = batch.figures.T.tolist(), []
+        # Where a gap cost too much, the objective is still a true bound on the error.
+        gaps = np.fmin(batch.figures[:, GAP], batch.figures[:, OBJECTIVE])
         if any(figures[STATUS]):
             targets = self._problem.targets
-            within_tol = batch.figures[:, GAP] <= self._tol * np.einsum("ij,ij->i", targets, targets)
+            within_tol = gaps <= self._tol * np.einsum("ij,ij->i", targets, targets)
             shortfalls = [Status(code) for code in batch.figures[~within_tol, STATUS] if code]
         used = np.nonzero(batch.x[0] if len(batch) == 1 else batch.x.any(axis=0))[0]
         n_iter = [max(1, math.ceil(steps / STEPS_AN_ITERATION)) for steps in figures[N_ITER]]
-        return Solutions(used, batch.x.take(used, 1).T, batch.figures[:, GAP] / self._size, n_iter, shortfalls)
+        return Solutions(used, batch.x.take(used, 1).T, gaps / self._size, n_iter, shortfalls)
 
 
 def warn_if_short(shortfalls: list[Status], count: int) -> None:

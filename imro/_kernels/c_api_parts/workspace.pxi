@@ -28,8 +28,7 @@ cdef class Workspace(Part):
     cdef Matrix matrix
     cdef Engine engine
     cdef int64_t busy
-    cdef bint resumable, bounded, has_gap
-    cdef double least_weight
+    cdef bint resumable
     cdef double* penalty  # weights, lower bounds and upper bounds
     cdef c.imro_options options
     cdef c.imro_result result
@@ -48,16 +47,16 @@ cdef class Workspace(Part):
             return error
         if not (plain or self.reserve(&self.penalty, 3.0 * n)):
             return c.IMRO_ERROR_MEMORY
-        self.least_weight, self.bounded, self.resumable = 1, False, False
+        cdef bint bounded = False
+        self.resumable = False
         if not plain:
             for j in range(n):
                 self.penalty[j] = given(weights, j, 1)
                 self.penalty[n + j] = given(lower, j, -INFINITY)
                 self.penalty[2 * n + j] = given(upper, j, INFINITY)
-                self.least_weight = smaller(self.least_weight, self.penalty[j])
-                self.bounded |= self.penalty[n + j] > -INFINITY or self.penalty[2 * n + j] < INFINITY
+                bounded |= self.penalty[n + j] > -INFINITY or self.penalty[2 * n + j] < INFINITY
             terms.weights = self.penalty
-        if self.bounded:
+        if bounded:
             terms.lower, terms.upper = self.penalty + n, self.penalty + 2 * n
         self.engine.set_terms(terms, False, 0)
         return c.IMRO_OK
@@ -69,10 +68,6 @@ cdef class Workspace(Part):
             return error
         if not (0 <= lam < INFINITY and 0 <= self.options.l2 < INFINITY):
             return c.IMRO_ERROR_PENALTY
-        # The engine's gap leaves out columns without a penalty. Least squares is judged by its gradient.
-        self.has_gap = self.options.l2 > 0 or lam * self.least_weight > 0
-        if not self.has_gap and (lam > 0 or self.bounded):
-            return c.IMRO_ERROR_UNPENALISED
         if resuming:
             return c.IMRO_OK if self.resumable else c.IMRO_ERROR_NO_SOLVE
         if self.options.x0 != NULL and not isfinite(simd.largest(self.options.x0, self.matrix.n)):
@@ -107,13 +102,13 @@ cdef class Workspace(Part):
         cdef const Certificate* proof = &self.engine.judge.certificate
         memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))
         self.result = c.imro_result(
-            status_of(self.run.outcome), proof.objective, proof.gap if self.has_gap else NAN, proof.subgradient,
+            status_of(self.run.outcome), proof.objective, proof.gap, proof.subgradient,
             self.run.n_iter, self.run.n_products, now() - self.run.started,
         )
 
     cdef int tell(self, const Report* report) noexcept nogil:
         cdef c.imro_result progress = c.imro_result(
-            c.IMRO_RUNNING, report.objective, report.gap if self.has_gap else NAN, report.subgradient_norm,
+            c.IMRO_RUNNING, report.objective, report.gap, report.subgradient_norm,
             report.n_iter, report.n_products, report.time,
         )
         return self.options.callback(report.x, &progress, self.options.callback_data)

@@ -12,10 +12,6 @@ ctypedef fused copied:
     double
 
 
-cdef inline Index picked(const Index* picks, Index place) noexcept nogil:
-    return place if picks == NULL else picks[place]
-
-
 cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
     return 0.0 if lines.centre == NULL else lines.centre[column]
 
