@@ -20,7 +20,7 @@ class Problem:
         if not self.is_vector:
             check_memory(b.shape[1] * (matrix.n + 2 * matrix.m))
         check_finite("b", b)
-        self.targets = matrix.to_real(b[None] if self.is_vector else b.T)  # one b in each row
+        self.targets = matrix.data_to_real(b[None] if self.is_vector else b.T)  # one b in each row
         self.penalty = Penalty(matrix, weights, bounds, groups)
 
     def starts(self, x0: Any) -> Vector | None:
@@ -33,7 +33,9 @@ class Problem:
             wanted = f"({n},)" if self.is_vector else f"({n},) or ({n}, {count})"
             raise ValueError(f"x0 has shape {x0.shape}, but A of shape {self.matrix.shape} needs {wanted}")
         if x0.dtype.kind == "c" and not self.matrix.is_complex:
-            raise TypeError("x0 is complex, but A and b are real")
+            if not self.matrix.complex_data:
+                raise TypeError("x0 is complex, but A and b are real")
+            x0 = x0.real  # all that an operator from real to complex vectors reads
         check_finite("x0", x0)
         return self.penalty.feasible(self.matrix.to_real(np.broadcast_to(x0.T, (count, n))))
 

@@ -157,7 +157,7 @@ def as_result(
         x=problem.coefficients(batch.x[rows]),
         objective=figures[OBJECTIVE],
         gap=figures[GAP],
-        dual=problem.matrix.from_real(batch.duals[rows]).T,
+        dual=problem.matrix.data_from_real(batch.duals[rows]).T,
         subgradient_norm=figures[SUBGRADIENT],
         status=statuses[rows],
         converged=statuses.count(Status.CONVERGED) == len(statuses),

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,20 +22,30 @@ def times(matrix: Any, vector: Array) -> Array:
     return np.asarray(matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy()))
 
 
+def _coordinates(array: Array, is_complex: bool) -> Vector:
+    return contiguous(array, np.complex128).view(np.float64) if is_complex else contiguous(array, np.float64)
+
+
 class Matrix(ABC):
+    """is_complex, width, dtype, to_real and from_real are about x. Names with `data` are about b and residuals."""
+
     stored = True  # columns cost less than a product
     native = True  # the kernels read it in place, from any number of threads
     dense = False
     precision = _DOUBLE_EPS  # of products
     setup_products = 0
 
-    def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any], complex_data: bool) -> None:
+    def __init__(
+        self, shape: tuple[int, int], dtype: np.dtype[Any], complex_data: bool, complex_x: bool | None = None
+    ) -> None:
+        """x is complex if b is, unless complex_x says otherwise."""
         self.shape = shape
-        self.is_complex = complex_data or dtype.kind == "c"
+        self.complex_data = complex_data or dtype.kind == "c"
+        self.is_complex = self.complex_data if complex_x is None else complex_x
         self.single = dtype.char in "fF"
-        self.dtype = np.promote_types(dtype, np.complex64) if self.is_complex else dtype  # of x
+        self.dtype = np.promote_types(dtype, np.complex64) if self.is_complex else dtype
         self.width = 2 if self.is_complex else 1
-        self.m, self.n = self.width * shape[0], self.width * shape[1]  # in real coordinates
+        self.m, self.n = (2 if self.complex_data else 1) * shape[0], self.width * shape[1]  # in real coordinates
         self.entries = self.m * self.n
         check_memory(_VECTORS_OF_N * self.n + _VECTORS_OF_M * self.m)
 
@@ -49,9 +58,10 @@ class Matrix(ABC):
 
     def to_real(self, array: Array) -> Vector:
         """Vectors along the last axis, as the kernels take them."""
-        if self.is_complex:
-            return contiguous(array, np.complex128).view(np.float64)
-        return contiguous(array, np.float64)
+        return _coordinates(array, self.is_complex)
+
+    def data_to_real(self, array: Array) -> Vector:
+        return _coordinates(array, self.complex_data)
 
     def rounded(self, x: Vector) -> Vector:
         """x with the values that the caller would receive."""
@@ -61,15 +71,21 @@ class Matrix(ABC):
         """Undo to_real, in double precision."""
         return array.view(np.complex128) if self.is_complex else array
 
+    def data_from_real(self, array: Vector) -> Array:
+        return array.view(np.complex128) if self.complex_data else array
+
 
 class Products(Matrix):
     """A matrix whose products Python computes. matrix_free.pyx calls the public methods."""
 
     native = False
 
-    def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any], complex_data: bool) -> None:
-        super().__init__(shape, dtype, complex_data)
+    def __init__(
+        self, shape: tuple[int, int], dtype: np.dtype[Any], complex_data: bool, complex_x: bool | None = None
+    ) -> None:
+        super().__init__(shape, dtype, complex_data, complex_x)
         self.precision = float(np.finfo(dtype).eps)
+        self._rounds_vectors = self.single
 
     @abstractmethod
     def matvec(self, x: Array) -> Array:
@@ -83,25 +99,27 @@ class Products(Matrix):
         solver.use_products(self)
 
     def forward(self, x: Vector) -> Vector:
-        return self._in_own_precision(self.matvec, x)
-
-    def adjoint(self, r: Vector) -> Vector:
-        return self._in_own_precision(self.rmatvec, r)
-
-    def _in_own_precision(self, product: Callable[[Array], Array], vector: Vector) -> Vector:
-        argument, exponent = self._narrowed(vector)
-        result = self.to_real(product(argument))
+        argument, exponent = self._narrowed(x, self.is_complex)
+        result = self.data_to_real(self.matvec(argument))
         return np.ldexp(result, exponent) if exponent else result
 
-    def _narrowed(self, vector: Vector) -> tuple[Array, int]:
-        """The vector in the type of x, and the power of two by which it was divided.
+    def adjoint(self, r: Vector) -> Vector:
+        argument, exponent = self._narrowed(r, self.complex_data)
+        result = self.to_real(self.rmatvec(argument))
+        return np.ldexp(result, exponent) if exponent else result
+
+    def _narrowed(self, vector: Vector, is_complex: bool) -> tuple[Array, int]:
+        """The vector as the products take it, and the power of two by which it was divided.
 
         A product that underflowed float32 would look like a gradient of zero, and so like an answer.
         """
-        exponent = math.frexp(max(vector.max(initial=0), -vector.min(initial=0)))[1] if self.single else 0
+        if not self._rounds_vectors:
+            return vector.view(np.complex128) if is_complex else vector, 0
+        exponent = math.frexp(max(vector.max(initial=0), -vector.min(initial=0)))[1]
         if abs(exponent) <= _SAFE_EXPONENT:
-            return self.from_real(vector).astype(self.dtype, copy=False), 0
-        return self.from_real(np.ldexp(vector, -exponent)).astype(self.dtype), exponent
+            exponent = 0
+        narrow = (np.ldexp(vector, -exponent) if exponent else vector).astype(np.float32)
+        return narrow.view(np.complex64) if is_complex else narrow, exponent
 
 
 class StoredProducts(Products):
@@ -118,7 +136,7 @@ class StoredProducts(Products):
         """A[:, columns[first:]].conj().T @ A[:, columns], in double precision."""
 
     def survey(self, b: Vector) -> Vector:
-        argument, exponent = self._narrowed(b)
+        argument, exponent = self._narrowed(b, self.complex_data)
         correlation, squares = self.first_pass(argument)
         parts = np.ldexp(self.to_real(correlation), exponent), np.repeat(squares, self.width)
         return np.concatenate(parts, dtype=np.float64)
