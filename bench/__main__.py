@@ -23,6 +23,7 @@ BENCHMARKS = {
     "ablation": ("data",),
     "growth": (),
     "memory": (),
+    "containers": (),
     "prox": (),
     "importing": (),
 }

@@ -5,14 +5,19 @@ import operator
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._containers import in_memory, is_pandas
+
 Array = NDArray[Any]
 Vector = NDArray[np.float64]
 
+NUMBER_KINDS = "biufc"
+_PLAIN = (list, tuple, int, float, np.generic)
 _NATIVE = frozenset(np.dtype(name) for name in ("float64", "float32", "complex128", "complex64"))
 _SURELY_FITS = 1e8  # bytes
 
@@ -49,7 +54,7 @@ def check_choice(name: str, value: Any, known: Sequence[str]) -> None:
 
 def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
     """float32 and complex64 stay as they are; all other numbers become double precision."""
-    if dtype.kind not in "biufc":
+    if dtype.kind not in NUMBER_KINDS:
         raise TypeError(f"{name} must hold numbers, not {'text' if dtype.kind in 'SUT' else dtype}")
     if dtype in _NATIVE:
         return dtype
@@ -60,21 +65,27 @@ def as_array(name: str, value: Any) -> Array:
     """A floating-point array, which is `value` itself where possible. It may hold NaN."""
     if type(value) is np.ndarray and value.dtype in _NATIVE:
         return value
-    check_unmasked(name, value)
-    if hasattr(value, "toarray"):
-        value = value.toarray()
-    elif hasattr(value, "iloc"):
-        value = _from_pandas(name, value)
+    if not isinstance(value, _PLAIN) and type(value) is not np.ndarray:
+        value = _from_container(name, in_memory(value))
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype == object:
-        array = _from_objects(name, array)
+        array = from_objects(name, array)
     dtype = working_dtype(name, array.dtype)
     if dtype != array.dtype:
         check_memory(array.size * dtype.itemsize / 8)
     return array.astype(dtype, copy=False)
+
+
+def _from_container(name: str, value: Any) -> Any:
+    if is_pandas(value):
+        from ._frames import frame_as_array
+
+        return frame_as_array(name, value)
+    check_unmasked(name, value)
+    return value.toarray() if hasattr(value, "toarray") else value
 
 
 def check_unmasked(name: str, value: Any) -> None:
@@ -88,29 +99,18 @@ def contiguous(array: Array, dtype: DTypeLike) -> Array:
     return array if array.flags.aligned else array.copy()
 
 
-def _from_pandas(name: str, table: Any) -> Array:
-    if table.ndim == 2:
-        text = [label for label, column in table.items() if _holds_text(column)]
-        if text:
-            raise TypeError(f"{name} must hold numbers, but its columns {text} hold text; encode or drop them")
-    blanks = table.isna().any(axis=0)
-    if np.any(blanks):
-        place = f"its columns {list(table.columns[blanks])}" if table.ndim == 2 else f"column {table.name!r}"
-        raise ValueError(f"{name} has blanks (NaN) in {place}; fill them or drop their rows")
-    return np.asarray(table)
-
-
-def _holds_text(column: Any) -> bool:
-    return column.dtype.kind not in "biufc" and any(isinstance(entry, str | bytes) for entry in column)
-
-
-def _from_objects(name: str, array: Array) -> Array:
-    for entry in array.flat:
+def from_objects(name: str, array: Array) -> Array:
+    # astype alone would read text as numbers. A sum that stays real rules that out, quicker than a look at types.
+    with suppress(TypeError, ValueError, ArithmeticError), np.errstate(all="ignore"):
+        if isinstance(sum(array.ravel("K").flat, 0.0), float | np.floating):
+            return array.astype(float)
+    examples = {type(entry): entry for entry in array.flat}.values()
+    for entry in examples:
         if isinstance(entry, str | bytes) or not hasattr(entry, "__abs__"):
             kind = "text" if isinstance(entry, str | bytes) else type(entry).__name__
             raise TypeError(f"{name} must hold numbers, not {kind} such as {entry!r:.40}")
     try:
-        return array.astype(complex if any(np.iscomplexobj(entry) for entry in array.flat) else float)
+        return array.astype(complex if any(map(np.iscomplexobj, examples)) else float)
     except OverflowError:
         raise ValueError(f"{name} has a value too large for float64; rescale the problem") from None
 

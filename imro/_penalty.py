@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ._containers import in_memory
 from ._inputs import Array, Vector, as_real_vector, check_non_negative
 from ._kernels.penalty import Penalty as Kernel
+from ._labels import aligned
 from ._operators import Matrix
 
 
 class Penalty:
     """A block is one real coefficient, one complex one, or one group. Each has a weight."""
 
-    def __init__(self, matrix: Matrix, weights: Any, bounds: Any, groups: Any) -> None:
+    def __init__(self, matrix: Matrix, weights: Any, bounds: Any, groups: Any, labels: Any = None) -> None:
+        """labels are the names of A's columns, if it has any."""
         self.n = matrix.n
         self.n_blocks = matrix.shape[1]
         self.blocked = matrix.is_complex or groups is not None
@@ -21,10 +24,14 @@ class Penalty:
         self.starts: Array | None = None
         self.members: Array | None = None
         if groups is not None:
-            self._set_groups(_group_numbers(groups, matrix.shape[1]), matrix.width)
+            names, numbers = _group_numbers(aligned("groups", groups, labels), matrix.shape[1])
+            self._set_groups(numbers, matrix.width)
+            weights = aligned("weights", weights, names, "group")
+        elif labels is not None:
+            weights = aligned("weights", weights, labels)
         self.lower: Vector | None
         self.upper: Vector | None
-        self.lower, self.upper = (None, None) if bounds is None else _as_bounds(bounds, matrix, groups)
+        self.lower, self.upper = (None, None) if bounds is None else _as_bounds(bounds, matrix, groups, labels)
         self.weights: Vector | None = None
         self._has_zero_weight = False
         if weights is not None:
@@ -103,26 +110,29 @@ class Penalty:
         return Kernel(self.n, self.n_blocks, self.blocked, weights, lower, upper, self.starts, self.members)
 
 
-def _group_numbers(groups: Any, n: int) -> Array:
-    """Each column's group, numbered in the sorted order of the labels."""
+def _group_numbers(groups: Any, n: int) -> tuple[Array, Array]:
+    """The labels in sorted order, which for a Categorical is that of its categories, and each column's place."""
+    groups = in_memory(groups)
+    categories = getattr(getattr(groups, "dtype", None), "categories", None)
     try:
-        labels = np.asarray(groups)
+        labels = np.asarray(groups if categories is None else getattr(groups, "array", groups).codes)
         names, numbers = np.unique(labels, return_inverse=True)
     except (TypeError, ValueError):
         raise TypeError("groups must give one label to each column of A, all numbers or all text") from None
     if labels.shape != (n,):
         raise ValueError(f"groups must have shape ({n},), one label for each column of A, not {labels.shape}")
-    if np.ma.is_masked(groups) or (names != names).any():
+    if np.ma.is_masked(groups) or (names != names if categories is None else names < 0).any():
         raise ValueError("groups has a missing label (NaN or masked)")
-    return numbers
+    return names if categories is None else np.asarray(categories)[names], numbers
 
 
-def _as_bounds(bounds: Any, matrix: Matrix, groups: Any) -> tuple[Vector, Vector] | tuple[None, None]:
+def _as_bounds(bounds: Any, matrix: Matrix, groups: Any, labels: Any) -> tuple[Vector, Vector] | tuple[None, None]:
     try:
         low, high = bounds
     except (TypeError, ValueError):
         raise TypeError(f"bounds must be a pair (lower, upper), not {bounds!r:.60}") from None
     n = matrix.shape[1]
+    low, high = aligned("bounds[0]", low, labels), aligned("bounds[1]", high, labels)
     lower = as_real_vector("bounds[0]", -np.inf if low is None else low, n, "column of A")
     upper = as_real_vector("bounds[1]", np.inf if high is None else high, n, "column of A")
     for column in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:

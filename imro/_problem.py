@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs import Array, Vector, as_array, check_finite, check_memory
+from ._labels import aligned, column_labels
 from ._operators import as_matrix
 from ._penalty import Penalty
 
@@ -21,13 +22,14 @@ class Problem:
             check_memory(b.shape[1] * (matrix.n + 2 * matrix.m))
         check_finite("b", b)
         self.targets = matrix.data_to_real(b[None] if self.is_vector else b.T)  # one b in each row
-        self.penalty = Penalty(matrix, weights, bounds, groups)
+        self._labels = column_labels(A)
+        self.penalty = Penalty(matrix, weights, bounds, groups, self._labels)
 
     def starts(self, x0: Any) -> Vector | None:
         """x0 as one row for each b."""
         if x0 is None:
             return None
-        x0 = as_array("x0", x0)
+        x0 = as_array("x0", aligned("x0", x0, self._labels))
         n, count = self.matrix.shape[1], len(self.targets)
         if x0.shape not in ((n,), (n, count)):
             wanted = f"({n},)" if self.is_vector else f"({n},) or ({n}, {count})"

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -272,6 +274,89 @@ def test_the_same_bits_on_threads(shape):
         assert imro.solve(array, b, lam).x.tobytes() == expected.x.tobytes()
 
 
+def test_a_frame_and_a_series():
+    pd, dd = pytest.importorskip("pandas"), pytest.importorskip("dask.dataframe")
+    A, b, lam = problem(TALL)
+    A[:, 0] = A[:, 0] > 0
+    table = dd.from_pandas(pd.DataFrame(A).astype({0: bool, 1: "Float64"}).assign(b=b), 3)
+    table, kept = table[table["b"] > -20], b > -20
+    assert_solved(A[kept], b[kept], lam, imro.solve(table.drop(columns="b"), table["b"], lam))
+    with pytest.raises(TypeError, match=r"columns \['b'\] hold text"):
+        imro.solve(table.assign(b="word"), b[kept], lam)
+    with pytest.raises(ValueError, match=r"^A must be a matrix"):
+        imro.solve(table["b"], b[kept], lam)
+
+
+def test_xarray_and_pydata_chunks():
+    xarray, sparse = pytest.importorskip("xarray"), pytest.importorskip("sparse")
+    A, b, lam = problem(TALL)
+    array, reads = counted(chunked(A).map_blocks(sparse.COO.from_numpy))
+    assert_solved(A, b, lam, imro.solve(xarray.DataArray(array), da.from_array(sparse.COO.from_numpy(b)), lam))
+    assert sum(reads) > 1.5, "one read is a gathering"
+
+
+def nudged(chunk):
+    chunk[-1, -1] *= 1.001
+    return chunk
+
+
+@pytest.mark.parametrize("dtype", ["f8", "c16"])
+@pytest.mark.parametrize(
+    ("change", "is_noticed"),
+    [
+        (nudged, True),
+        (np.flipud, True),
+        (lambda chunk: 2 * chunk, True),
+        (lambda chunk: chunk * np.nan, True),
+        (lambda chunk: chunk[1:], True),
+        (lambda chunk: chunk * (1 + 1e-15), False),
+        (np.asfortranarray, False),
+    ],
+)
+def test_chunks_that_differ_between_passes(change, is_noticed, dtype):
+    A, b, _ = problem(TALL, dtype)
+    A, seen = A * np.logspace(6, -6, A.shape[1]), set()
+
+    def read(chunk, block_id):
+        chunk = change(chunk.copy()) if block_id in seen else chunk
+        seen.add(block_id)
+        return chunk
+
+    array, lam = chunked(A, "rows").map_blocks(read, meta=A[:0, :0]), 0.1 * imro.lambda_max(A, b)
+    if is_noticed:
+        with pytest.raises(ValueError, match=r"^A's chunk \(\d, 0\) differs from one pass to the next"):
+            imro.solve(array, b, lam)
+    else:
+        assert_solved(A, b, lam, imro.solve(array, b, lam))
+
+
+def test_solves_in_threads_never_change_the_configuration():
+    m, before = 300_000, deepcopy(dask.config.config)
+
+    def read(chunk):
+        assert dask.config.config == before
+        return chunk
+
+    array = da.ones((m, 2), chunks=(m // 2, 2)).map_blocks(read, meta=np.empty((0, 0)))
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(imro.lambda_max, [array] * 2, [np.ones(m)] * 2)) == [m, m]
+    assert dask.config.config == before
+
+
+def test_with_query_planning():
+    code = """
+import dask.array as da, numpy as np, imro
+from imro.estimators import Lasso
+A = (da.from_array(np.array([[2.0, 2, 0], [0, 2, 2], [2, 0, 2]]), chunks=2) / 2).rechunk((1, 2))
+b = da.from_array(np.array([1.0, -2, 3]), chunks=2)
+assert np.allclose(imro.solve(A, b, 1, tol=1e-12).x, [2, -1, 0], atol=1e-5)
+assert Lasso(1e-6).fit(A, b).score(A, b) > 0.999
+"""
+    subprocess.run(
+        [sys.executable, "-P", "-c", code], check=True, env=os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    )
+
+
 def test_dask_is_not_imported_for_other_matrices():
     code = "import sys, imro; imro.solve([[1]], [2], 1); sys.exit('dask' in sys.modules)"
     subprocess.run([sys.executable, "-P", "-c", code], check=True)
@@ -309,8 +394,21 @@ def test_on_a_cluster(client, shape, grid):
     assert relative_gap(A, b, lam, imro.path(array, b, [2 * lam, lam]).x[:, 1]) <= 1e-6
 
 
+def test_data_inside_the_graph_is_sent_once(client, monkeypatch):
+    sizes, send = [], client._send_to_scheduler
+
+    def measured(message):
+        sizes.extend(len(frame) for frame in getattr(message.get("expr_ser"), "frames", ()))
+        send(message)
+
+    monkeypatch.setattr(client, "_send_to_scheduler", measured)
+    A, b, lam = problem(WIDE)
+    assert_solved(-A, b, lam, imro.solve(-chunked(A), b, lam))
+    assert A.nbytes < sum(sizes) < 1.5 * A.nbytes
+
+
 def test_long_vectors_draw_no_warning(client):
-    m = 1_500_000
+    m = 3_000_000
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert imro.lambda_max(da.ones((m, 2), chunks=(m // 2, 2)), np.ones(m)) == m
 

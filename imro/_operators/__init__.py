@@ -1,18 +1,29 @@
 """Every kind of A behind one interface, Matrix."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
+from .._containers import is_dask, is_pandas, is_scipy_sparse, unwrapped
 from .._inputs import as_array
-from .base import Matrix, Products, StoredProducts
+from .base import Implicit, Matrix, Products, StoredProducts
 from .centred import Centred
 from .dense import ComplexDense, Dense
+from .foreign_sparse import as_sparse
 from .matrix_free import MatrixFree
 from .sparse import Sparse
 
-__all__ = ["Centred", "Matrix", "Products", "StoredProducts", "as_matrix"]
+__all__ = ["Centred", "Implicit", "Matrix", "Products", "StoredProducts", "as_matrix", "as_storage"]
+
+
+def as_storage(name: str, A: Any) -> Any:
+    """Another library's lazy or sparse matrix as a Grid, a SciPy array or an Offset. All else stays as it is."""
+    A = unwrapped(A)
+    if is_dask(A):
+        from .dask_grid import Grid
+
+        return Grid.of(name, A)
+    return as_sparse(name, A)
 
 
 def as_matrix(A: Any, complex_data: bool) -> Matrix:
@@ -20,16 +31,12 @@ def as_matrix(A: Any, complex_data: bool) -> Matrix:
     if type(A) is not np.ndarray:
         if isinstance(A, Matrix):
             return A
-        if isinstance(A, Centred):
-            return A.as_matrix()
-        # A sparse matrix can exist only if its module is loaded, so imro need not import that itself.
-        if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(A):
+        A = as_storage("A", A)
+        if is_scipy_sparse(A):
             return Sparse(A, complex_data)
-        if "dask.array" in sys.modules and isinstance(A, sys.modules["dask.array"].Array):
-            from .dask_array import DaskArray
-
-            return DaskArray(A, complex_data)
-        if hasattr(A, "matvec") and not hasattr(A, "iloc"):
+        if isinstance(A, Implicit):
+            return A.as_matrix(complex_data)
+        if hasattr(A, "matvec") and not is_pandas(A):
             return MatrixFree(A, complex_data)
     array = as_array("A", A)
     if array.ndim != 2:

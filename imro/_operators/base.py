@@ -75,6 +75,13 @@ class Matrix(ABC):
         return array.view(np.complex128) if self.complex_data else array
 
 
+class Implicit(ABC):
+    """One of imro's own stand-ins for a matrix whose entries are never all at hand."""
+
+    @abstractmethod
+    def as_matrix(self, complex_data: bool) -> Matrix: ...
+
+
 class Products(Matrix):
     """A matrix whose products Python computes. matrix_free.pyx calls the public methods."""
 
@@ -86,6 +93,10 @@ class Products(Matrix):
         super().__init__(shape, dtype, complex_data, complex_x)
         self.precision = float(np.finfo(dtype).eps)
         self._rounds_vectors = self.single
+
+    def sum_in_double(self) -> None:
+        """For products that take and give double precision whatever A's type, as the kernels' own do."""
+        self.precision, self._rounds_vectors = _DOUBLE_EPS, False
 
     @abstractmethod
     def matvec(self, x: Array) -> Array:

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._inputs import Vector
-from .base import Matrix
+from .base import Implicit, Matrix
 from .dense import Dense
+from .offset import Offset
 from .sparse import Sparse, checked_copy
 
 
 @dataclass(frozen=True)
-class Centred:
-    """Stands for diag(sqrt(w)) (X - its w-weighted column means), where X is real, and an array or sparse.
+class Centred(Implicit):
+    """Stands for diag(sqrt(w)) (X - its w-weighted column means), where X is real and in memory.
 
     The b that goes with it must be centred and scaled in the same way.
     """
@@ -21,7 +22,7 @@ class Centred:
     X: Any
     weights: Vector
 
-    def as_matrix(self) -> Matrix:
+    def as_matrix(self, complex_data: bool) -> Matrix:
         roots = np.sqrt(self.weights, dtype=np.float64)
         if isinstance(self.X, np.ndarray):
             return Dense(self.X, roots)
@@ -32,7 +33,8 @@ class Centred:
 
     @np.errstate(invalid="ignore")  # infinity turns into NaN here, and the first pass reports that
     def _scaled_sparse(self, roots: Vector) -> Any:
-        X = checked_copy(self.X, np.dtype(np.float64))
+        # An offset adds a constant to each column, which centring takes away.
+        X = checked_copy(self.X.stored if isinstance(self.X, Offset) else self.X, np.dtype(np.float64))
         X.sum_duplicates()
         # Only a column without zeros can have a mean far above its spread. The kernels subtract means
         # after multiplying, which would lose that spread, so such columns are shifted here.

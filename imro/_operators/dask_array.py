@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import combinations, pairwise
+from itertools import combinations
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._inputs import Array, Vector, working_dtype
+from .._inputs import Array, Vector
 from . import dask_chunks as chunks
 from .base import StoredProducts
-from .dask_chunks import Pass
+from .dask_pass import Pass
+
+if TYPE_CHECKING:
+    from .dask_grid import Grid
 
 _HELD_BYTES = 256e6  # of columns on the client,
 _HELD_SHARE = 0.25  # and never more than this part of A
@@ -21,17 +24,10 @@ _SPARES = 1.0  # columns fetched in advance, for each one in use
 class DaskArray(StoredProducts):
     slowness = 50.0
 
-    def __init__(self, array: Any, complex_data: bool) -> None:
-        if array.ndim != 2:
-            raise ValueError(f"A must be a matrix or an operator, but has shape {array.shape}")
-        dtype = working_dtype("A", array.dtype)
-        if np.isnan(array.shape).any():
-            array = array.copy().compute_chunk_sizes()  # which works in place
-        super().__init__((int(array.shape[0]), int(array.shape[1])), dtype, complex_data)
-        self.precision = float(np.finfo(np.float64).eps)
-        self._array = array
-        self._rows, self._columns = (_spans(sizes) for sizes in array.chunks)
-        self._entry_bytes = max(dtype.itemsize, array.dtype.itemsize)
+    def __init__(self, grid: "Grid", complex_data: bool) -> None:
+        super().__init__(grid.shape, grid.dtype, complex_data)
+        self.sum_in_double()
+        self._grid, self._rows, self._columns = grid, grid.rows, grid.columns
         self._room = self._columns_that_fit(self.shape[0])
         self._held: dict[int, Array] = {}  # the least recently used first
         self._pull = np.zeros(self.shape[1])  # the size of the last gradient
@@ -40,27 +36,8 @@ class DaskArray(StoredProducts):
         self._after_matvec = False
         self._foreseen: tuple[Array, Array] | None = None  # a residual and its gradient
 
-    # The base class rounds vectors to the precision of A. Here all sums are in double, as for NumPy arrays.
-
-    def forward(self, x: Vector) -> Vector:
-        return self.to_real(self.matvec(self.from_real(x)))
-
-    def adjoint(self, r: Vector) -> Vector:
-        return self.to_real(self.rmatvec(self.from_real(r)))
-
-    def survey(self, b: Vector) -> Vector:
-        correlation, squares = self.first_pass(self.from_real(b))
-        return np.concatenate([self.to_real(correlation), np.repeat(squares, self.width)])
-
     def check_finite(self) -> None:
-        work = Pass(self._array)
-        keys = [
-            work.read((i, j), chunks.first_not_finite, rows.start, columns.start)
-            for i, rows in self._rows.items()
-            for j, columns in self._columns.items()
-        ]
-        for row, column, kind in sorted(filter(None, work.run(keys)))[:1]:
-            raise ValueError(f"A must be finite, but has {kind} at index {row}, {column}")
+        self._grid.check_finite()
 
     def first_pass(self, b: Array) -> tuple[Array, Vector]:
         correlation, squares = self._sum_down(chunks.survey, b, np.zeros((2, self.shape[1]), b.dtype))
@@ -80,8 +57,9 @@ class DaskArray(StoredProducts):
     def matvec(self, x: Array) -> Array:
         self._after_matvec = True
         support = np.flatnonzero(x)
-        if self._overflowing and len(self._columns) == 1 and self._missing(support).size:
-            return self._matvec_foreseeing(x)
+        foresees = self._overflowing and len(self._columns) == 1
+        if foresees and self._target is not None and self._missing(support).size:
+            return self._matvec_foreseeing(x, self._target)
         if not self._hold(support):
             return self._matvec_on_workers(x)
         product = np.zeros(self.shape[0], x.dtype)
@@ -106,7 +84,7 @@ class DaskArray(StoredProducts):
 
     def _sum_down(self, product: Callable[..., Array], vector: Array, out: Array) -> Array:
         """Add product(chunk, its rows of the vector) down each stack of chunks, into out's last axis."""
-        work = Pass(self._array)
+        work = Pass(self._grid)
         stacks = [
             [work.read((i, j), product, vector[rows]) for i, rows in self._rows.items()] for j in self._columns
         ]
@@ -114,26 +92,22 @@ class DaskArray(StoredProducts):
         return np.concatenate(sums, axis=-1, out=out) if sums else out
 
     def _matvec_on_workers(self, x: Array) -> Array:
-        work = Pass(self._array)
-        parts = {j: x[columns] for j, columns in self._columns.items() if x[columns].any()}
-        bands = [[work.read((i, j), chunks.forward, part) for j, part in parts.items()] for i in self._rows]
-        return np.concatenate(work.run([work.add(band) for band in bands]))
+        work = Pass(self._grid)
+        stacks = [j for j, columns in self._columns.items() if x[columns].any()]
+        return np.concatenate(work.run(self._grid.band_products(work, x, stacks)))
 
-    def _matvec_foreseeing(self, x: Array) -> Array:
+    def _matvec_foreseeing(self, x: Array, b: Array) -> Array:
         """Where chunks hold whole rows, one read gives A x and the gradient that is asked for next."""
-        assert self._target is not None
-        work, (j,) = Pass(self._array), self._columns
-        pairs = [
-            work.read((i, j), chunks.forward_and_gradient, x, self._target[rows]) for i, rows in self._rows.items()
-        ]
+        work, (j,) = Pass(self._grid), self._columns
+        pairs = [work.read((i, j), chunks.forward_and_gradient, x, b[rows]) for i, rows in self._rows.items()]
         products, gradients = ([work.join(itemgetter(side), [pair]) for pair in pairs] for side in (0, 1))
         gradient, *parts = work.run([work.add(gradients), *products])
         product: Array = np.concatenate(parts)
-        self._foreseen = product - self._target, gradient
+        self._foreseen = product - b, gradient
         return product
 
     def _columns_that_fit(self, height: int) -> int:
-        allowed = min(_HELD_BYTES / self._entry_bytes, _HELD_SHARE * self.shape[0] * self.shape[1])
+        allowed = min(_HELD_BYTES / self._grid.entry_bytes, _HELD_SHARE * self.shape[0] * self.shape[1])
         return int(allowed / height) if height else 0
 
     def _missing(self, columns: Array) -> Array:
@@ -170,7 +144,7 @@ class DaskArray(StoredProducts):
         return others[np.argsort(-self._pull[others], kind="stable")[:count]]
 
     def _fetch(self, columns: Array) -> None:
-        work, wanted = Pass(self._array), self._by_chunk(columns)
+        work, wanted = Pass(self._grid), self._by_chunk(columns)
         picks = work.run([work.read((i, j), chunks.pick, wanted[j]) for j in wanted for i in self._rows])
         for number, (j, inside) in enumerate(wanted.items()):
             stack = picks[number * len(self._rows) : (number + 1) * len(self._rows)]
@@ -182,21 +156,15 @@ class DaskArray(StoredProducts):
 
         Without them, tall chunks that lie side by side could bring all of A to one worker.
         """
-        height, width = (max(sizes) for sizes in self._array.chunks)
+        height, width = max(self._grid.source.heights), max(self._grid.source.widths)
         count = -(-columns.size // max(width, self._columns_that_fit(height)))
         groups = np.array_split(np.argsort(columns), max(2, count))
         return [np.union1d(*pair) for pair in combinations(groups, 2)]
 
     def _products_on_workers(self, columns: Array, first: int) -> Array:
-        work, ranked = Pass(self._array), np.sort(columns)
+        work, ranked = Pass(self._grid), np.sort(columns)
         wanted = self._by_chunk(ranked)
         multiply = partial(chunks.band_products, np.searchsorted(ranked, columns), first)
         bands = [[work.read((i, j), chunks.pick, inside) for j, inside in wanted.items()] for i in self._rows]
         products: Array = work.run([work.add([work.join(multiply, band) for band in bands])])[0]
         return products
-
-
-def _spans(sizes: tuple[int, ...]) -> dict[int, slice]:
-    """What each chunk along one axis covers, by its number. Empty chunks are left out."""
-    edges = np.cumsum((0, *sizes)).tolist()
-    return {number: slice(start, stop) for number, (start, stop) in enumerate(pairwise(edges)) if stop > start}

@@ -1,94 +1,95 @@
-"""One pass over the chunks of a Dask array, and the work that it does on each, in double precision."""
+"""The work that a pass does on one chunk of a Dask array, in double precision."""
 
-import sys
-import uuid
+import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
-from functools import partial, reduce
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple
 
-import dask.array
-import dask.config
 import numpy as np
-from dask.base import compute
-from dask.highlevelgraph import HighLevelGraph
 
-from .._inputs import Array, as_array
+from .._containers import is_scipy_sparse
+from .._inputs import NUMBER_KINDS, Array, Vector, as_array
 from .base import times
+from .foreign_sparse import as_sparse
+from .offset import Offset, scale_rows, shifted
 from .sparse import checked_copy
 
-Key = tuple[str, int]
-
 _SLAB_ENTRIES = 1 << 18  # of a temporary copy of some rows
-_FAN_IN = 4  # of a sum; its terms wait in the workers' memory
-_GRAPH_WARNING = "distributed.admin.large-graph-warning-threshold"
-_LONG_VECTOR = 250_000  # may trip that warning
+_ADVICE = "Each pass computes the chunks anew, so seed what is random, or persist or store the array first"
 
 
-class Pass:
-    """A graph that reads each chunk it names once.
+class Signature(NamedTuple):
+    """Of a chunk's values. The digest is quick; the level moves little if a machine only rounds otherwise."""
 
-    Vectors travel inside the tasks. Scattering them, as Dask advises, would lose them with a worker.
-    """
-
-    def __init__(self, array: Any) -> None:
-        self._array = array
-        self._name = f"imro-{uuid.uuid4().hex}"
-        self._tasks: dict[Any, Any] = {}
-
-    def read(self, place: tuple[int, int], work: Callable[..., Any], *arguments: Any) -> Key:
-        """work(chunk, *arguments), for the chunk at this place in the grid."""
-        shape = tuple(sizes[index] for sizes, index in zip(self._array.chunks, place, strict=True))
-        task = partial(_on_chunk, work, arguments, shape, self._array.dtype)
-        return self.join(task, [(self._array.name, *place)])
-
-    def join(self, work: Callable[..., Any], keys: Sequence[Any]) -> Key:
-        """work(*the results of these tasks)."""
-        key = (f"{self._name}-part", len(self._tasks))
-        self._tasks[key] = (work, *keys)
-        return key
-
-    def add(self, keys: Sequence[Key]) -> Key:
-        """A sum in a fixed order, so that its bits do not depend on which task ends first."""
-        while len(keys) > 1:
-            keys = [self.join(_sum, keys[top : top + _FAN_IN]) for top in range(0, len(keys), _FAN_IN)]
-        return keys[0]
-
-    def run(self, keys: Sequence[Key]) -> list[Any]:
-        if not keys:
-            return []
-        self._tasks |= {(self._name, number): key for number, key in enumerate(keys)}
-        graph = HighLevelGraph.from_collections(self._name, self._tasks, [self._array])
-        # As an array, the graph is culled and each read is fused with its work: no chunk leaves its worker.
-        results = dask.array.Array(  # type: ignore[no-untyped-call]
-            graph, self._name, ((1,) * len(keys),), meta=np.empty(0, object)
-        )
-        quiet = sum(self._array.shape) > _LONG_VECTOR
-        with dask.config.set({_GRAPH_WARNING: sys.maxsize}) if quiet else nullcontext():
-            return list(compute(*results.to_delayed()))  # type: ignore[no-untyped-call]
+    digest: int
+    level: complex
 
 
-def _on_chunk(
+class Expected(NamedTuple):
+    """What is known of a chunk before it is read."""
+
+    name: str
+    place: tuple[int, int]
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    signature: Signature | None
+
+
+def on_chunk(
+    expected: Expected,
     work: Callable[..., Any],
-    arguments: tuple[Any, ...],
-    shape: tuple[int, ...],
-    dtype: np.dtype[Any],
     chunk: Any,
+    picks: Array | None,
+    centre: Vector | None,
+    scales: Vector | None,
+    *arguments: Any,
 ) -> Any:
-    if chunk.shape != shape or (chunk.dtype.kind == "c" and dtype.kind != "c"):
+    """work(scales * (chunk[picks] - centre), *arguments); on the first read, paired with the signature."""
+    chunk = _checked(expected, chunk)
+    with np.errstate(all="ignore"):  # the solver finds NaN in the results, and explains it
+        signature = _signed(expected, chunk)
+        chunk = chunk if picks is None else chunk[picks]
+        chunk = chunk if centre is None else shifted(chunk, centre)
+        result = work(chunk if scales is None else scale_rows(chunk, scales), *arguments)
+    return (result, signature) if expected.signature is None else result
+
+
+def _checked(expected: Expected, chunk: Any) -> Any:
+    """The chunk as an array of numbers, a CSC matrix or an Offset."""
+    chunk = as_sparse(expected.name, chunk)
+    if is_scipy_sparse(chunk):
+        chunk = checked_copy(chunk, _double(chunk))
+    elif not isinstance(chunk, Offset) and (type(chunk) is not np.ndarray or chunk.dtype.kind not in NUMBER_KINDS):
+        chunk = as_array(expected.name, chunk)
+    if chunk.shape != expected.shape and expected.signature is not None:
+        raise _changed(expected)
+    if chunk.shape != expected.shape or (chunk.dtype.kind == "c" and expected.dtype.kind != "c"):
         raise ValueError(
-            f"A declares a chunk of shape {shape} and type {dtype}, "
+            f"{expected.name} declares a chunk of shape {expected.shape} and type {expected.dtype}, "
             f"but it turned out to have shape {chunk.shape} and type {chunk.dtype}"
         )
-    if hasattr(chunk, "tocsc"):
-        chunk = checked_copy(chunk if hasattr(chunk, "tocoo") else chunk.tocsc(), _double(chunk))
-    elif type(chunk) is not np.ndarray or chunk.dtype.kind not in "biufc":
-        chunk = as_array("A", chunk)
-    with np.errstate(all="ignore"):  # the solver finds NaN in the results, and explains it
-        return work(chunk, *arguments)
+    return chunk
 
 
-def _sum(*terms: Array) -> Array:
+def _signed(expected: Expected, chunk: Any) -> Signature:
+    """The chunk's signature, which must agree with an earlier one. Each column counts in its own units."""
+    random, known = np.random.default_rng(0), expected.signature
+    sums = adjoint(chunk, random.random(chunk.shape[0]) - 0.5)
+    digest = zlib.crc32(sums.tobytes())
+    if known is not None and digest == known.digest:
+        return known
+    norms = np.sqrt(squares(chunk) + np.finfo(np.float64).tiny)
+    level = complex(((sums / norms + np.log(norms)) * (random.random(norms.size) + 1)).sum())
+    if known is not None and not abs(level - known.level) <= np.sqrt(np.finfo(expected.dtype).eps):
+        raise _changed(expected)
+    return Signature(digest, level)
+
+
+def _changed(expected: Expected) -> ValueError:
+    return ValueError(f"{expected.name}'s chunk {expected.place} differs from one pass to the next. {_ADVICE}")
+
+
+def total(*terms: Array) -> Array:
     with np.errstate(all="ignore"):
         return reduce(np.add, terms)
 
@@ -104,7 +105,7 @@ def row_slabs(height: int, width: int, least: int = 1) -> Iterator[slice]:
 
 def _widened(chunk: Any) -> Iterator[tuple[slice, Any]]:
     """Rows in double precision, a few at a time if that takes a copy."""
-    if chunk.dtype == _double(chunk):
+    if isinstance(chunk, Offset) or chunk.dtype == _double(chunk):
         yield slice(None), chunk
     else:
         yield from ((rows, chunk[rows].astype(_double(chunk))) for rows in row_slabs(*chunk.shape))
@@ -123,18 +124,41 @@ def forward_and_gradient(chunk: Any, x: Array, b: Array) -> tuple[Array, Array]:
     return product, adjoint(chunk, product - b)
 
 
+def squares(chunk: Any) -> Vector:
+    """The squared norm of each column."""
+    if isinstance(chunk, Offset):
+        return chunk.squares()
+    if not isinstance(chunk, np.ndarray):
+        return np.ravel(chunk.multiply(chunk.conj()).sum(axis=0)).real
+    parts = (
+        part
+        for _, slab in _widened(chunk)
+        for part in ((slab.real, slab.imag) if slab.dtype.kind == "c" else (slab,))
+    )
+    return np.asarray(sum(np.einsum("ij,ij->j", part, part) for part in parts))
+
+
 def survey(chunk: Any, b: Array) -> Array:
     """Two rows: the product with b, and the squared norm of each column."""
-    if isinstance(chunk, np.ndarray):
-        parts = (
-            part
-            for _, slab in _widened(chunk)
-            for part in ((slab.real, slab.imag) if slab.dtype.kind == "c" else (slab,))
-        )
-        squares = sum(np.einsum("ij,ij->j", part, part) for part in parts)
-    else:
-        squares = np.ravel(chunk.multiply(chunk.conj()).sum(axis=0))
-    return np.stack([adjoint(chunk, b), squares])
+    return np.stack([adjoint(chunk, b), squares(chunk)])
+
+
+def weighted_mean(chunk: Any, weights: Vector) -> tuple[float, Vector]:
+    """The total weight, and the mean of the rows. Subtracting one of them first keeps a constant exact."""
+    weight, heaviest = float(weights.sum()), weights.argmax()
+    row = as_array("X", chunk[heaviest : heaviest + 1])[0].astype(np.float64)
+    return weight, row + adjoint(shifted(chunk, row), weights) / (weight or 1)
+
+
+def pooled_mean(*parts: tuple[float, Vector]) -> tuple[float, Vector]:
+    weight, (_, heaviest) = sum(part[0] for part in parts), max(parts, key=lambda part: part[0])
+    with np.errstate(all="ignore"):
+        return weight, heaviest + total(*(share * (mean - heaviest) for share, mean in parts)) / (weight or 1)
+
+
+def squared_errors(products: Array, targets: Vector, intercepts: Vector, weights: Vector) -> Vector:
+    """The weighted sum of squares of each column of products + intercepts - targets."""
+    return np.asarray(weights @ np.square(products + intercepts - targets[:, None]))
 
 
 def pick(chunk: Any, columns: Array) -> Array:

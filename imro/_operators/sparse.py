@@ -39,12 +39,14 @@ class Sparse(Matrix):
         )
 
     def check_finite(self) -> None:
-        entries = self._given.tocoo()
-        for place in np.flatnonzero(~np.isfinite(entries.data))[:1]:
-            kind = "NaN" if np.isnan(entries.data[place]) else "infinity"
-            raise ValueError(
-                f"A must be finite, but has {kind} at index {entries.row[place]}, {entries.col[place]}"
-            )
+        check_finite_entries(self._given)
+
+
+def check_finite_entries(A: Any) -> None:
+    entries = A.tocoo()
+    for place in np.flatnonzero(~np.isfinite(entries.data))[:1]:
+        kind = "NaN" if np.isnan(entries.data[place]) else "infinity"
+        raise ValueError(f"A must be finite, but has {kind} at index {entries.row[place]}, {entries.col[place]}")
 
 
 def checked_copy(A: Any, dtype: np.dtype[Any]) -> Any:

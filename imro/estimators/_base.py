@@ -4,22 +4,14 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from .._inputs import (
-    Array,
-    as_array,
-    as_count,
-    as_number,
-    as_real_vector,
-    check_choice,
-    check_non_negative,
-    check_unmasked,
-)
+from .._containers import in_memory
+from .._inputs import Array, as_count, as_number, as_real_vector, check_choice, check_non_negative
+from .._labels import aligned, column_labels
 from ._samples import Samples
 from ._solving import Options, Solutions
-
-_X_FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np.float64, np.float32)}
+from ._validation import checked_features
 
 
 class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -28,32 +20,30 @@ class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_samples, n_features)
+        X : array_like, sparse matrix or Dask array of shape (n_samples, n_features)
 
         Returns
         -------
         ndarray of shape (n_samples,) or (n_samples, n_targets)
         """
         check_is_fitted(self, "coef_")
-        check_unmasked("X", X)
-        X = validate_data(self, X, reset=False, **_X_FORMATS)
-        return np.asarray(X @ self.coef_.T + self.intercept_)
+        return np.asarray(checked_features(self, X) @ self.coef_.T + self.intercept_)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The coefficient of determination, R², of the predictions for X. The arguments are those of `fit`."""
+        return float(super().score(X, in_memory(y), in_memory(sample_weight)))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
-    def _validated(self, X: Any, y: Any, **options: bool) -> tuple[Any, Array]:
-        check_unmasked("X", X)
-        check_unmasked("y", y)
-        X, y = validate_data(self, X, y, y_numeric=True, **options, **_X_FORMATS)
-        return X, as_array("y", y)
-
-    def _options(self) -> Options:
+    def _options(self, X: Any) -> Options:
+        """X is the caller's, for the names of its columns."""
         check_choice("selection", self.selection, ("cyclic", "random"))
         weights = self.penalty_weights
         if weights is not None:
+            weights = aligned("penalty_weights", weights, column_labels(X))
             weights = as_real_vector("penalty_weights", weights, self.n_features_in_, "feature")
             check_non_negative("penalty_weights", weights)
         max_iter = None if self.max_iter is None else as_count("max_iter", self.max_iter, 1)

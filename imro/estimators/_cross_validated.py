@@ -10,13 +10,16 @@ from sklearn import get_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
+from .._containers import is_scipy_sparse
 from .._inputs import Array, Vector, check_choice
+from .._operators.dask_grid import Grid
 from .._operators.sparse import checked_copy
 from ._base import LinearModel, as_l1_ratio
 from ._folds import Fold, Scorer
 from ._grid import DEFAULT_LENGTH, choose, geometric_grids, given_grids, grid_length
 from ._samples import Samples
 from ._solving import Regression, warn_if_short
+from ._validation import checked_samples
 
 
 class _CrossValidated(LinearModel):
@@ -62,7 +65,7 @@ class _CrossValidated(LinearModel):
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_samples, n_features)
+        X : array_like, sparse matrix or Dask array of shape (n_samples, n_features)
         y : array_like of shape (n_samples,)
         sample_weight : float or array_like of shape (n_samples,), optional
             The weights in each fit, in each held-out error and in the grid.
@@ -75,7 +78,7 @@ class _CrossValidated(LinearModel):
         """
         check_choice("rule", self.rule, ("min", "1se"))
         samples, l1_ratios = self._samples(X, y, sample_weight), self._l1_ratios()
-        options, splits = self._options(), self._splits(samples, sample_weight, params)
+        options, splits = self._options(X), self._splits(samples, sample_weight, params)
         regression, scorer = Regression(samples, options), Scorer(samples, options)
         length, cores = grid_length(self.alphas, self.n_alphas), regression.settings.workers
         if length is None:
@@ -83,7 +86,9 @@ class _CrossValidated(LinearModel):
         else:
             grids = geometric_grids(regression, l1_ratios, length, self.eps)
         folds = [Fold(*split, *path) for path in zip(grids, l1_ratios, strict=True) for split in splits]
-        errors = scorer.errors(folds, self._threads(cores), cores).reshape(len(grids), len(splits), -1)
+        # Dask runs its own tasks side by side, and each fold that is running holds columns on the client.
+        threads = self._threads(1 if isinstance(samples.X, Grid) else cores)
+        errors = scorer.errors(folds, threads, cores).reshape(len(grids), len(splits), -1)
         row, column = choose(errors, self.rule)
         solutions = regression.solve(grids[row, column], l1_ratios[row], None)
         self._store(samples, solutions)
@@ -103,8 +108,8 @@ class _CrossValidated(LinearModel):
         return router.add(splitter=self.cv if hasattr(self.cv, "split") else None, method_mapping=mapping)
 
     def _samples(self, X: Any, y: Any, sample_weight: Any) -> Samples:
-        X, y = self._validated(X, y)
-        if not isinstance(X, np.ndarray):
+        X, y = checked_samples(self, X, y)
+        if is_scipy_sparse(X):
             X = checked_copy(X, X.dtype)
         return Samples.of(X, y, sample_weight, self._flag("fit_intercept"))
 
@@ -130,9 +135,9 @@ class _CrossValidated(LinearModel):
             raise ValueError("rule='1se' needs at least two splits, but cv gives one")
         return splits
 
-    def _threads(self, cores: int) -> int:
+    def _threads(self, default: int) -> int:
         if self.n_jobs is None:
-            return cores
+            return default
         if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be None or an integer other than 0, not {self.n_jobs!r}")
         return int(effective_n_jobs(self.n_jobs))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._inputs import Array, Vector
+from .._operators.dask_grid import Grid
 from .._result import Status
 from .._session import Session
 from ._samples import Samples
@@ -68,8 +69,12 @@ class Scorer:
 
 
 def _squared_errors(train: Samples, test: Samples, solutions: Solutions) -> Vector:
-    residuals = _product(test.X[:, solutions.used], solutions.coefficients)
-    residuals += train.intercepts(solutions.used, solutions.coefficients)
+    used, coefficients = solutions.used, solutions.coefficients
+    intercepts = train.intercepts(used, coefficients)
+    if isinstance(test.X, Grid):
+        return test.X.squared_errors(used, coefficients, intercepts, test.y, test.all_weights()) / len(test)
+    residuals = _product(test.X[:, used], coefficients)
+    residuals += intercepts
     residuals -= test.y[:, None]
     return test.mean(np.square(residuals, out=residuals))
 

@@ -7,17 +7,19 @@ import numpy as np
 
 from .._inputs import Array, Vector, as_real_vector, check_finite, check_non_negative
 from .._operators import Centred
-from .._operators.sparse import checked_copy
+from .._operators.dask_grid import Grid
+from .._operators.offset import scale_rows
 
 _FEW_COLUMNS = 0.1  # picking out fewer than this share beats a pass over all
 
 
-@dataclass(frozen=True)
+@dataclass
 class Samples:
     X: Any
     y: Vector  # (m,) or (m, k)
     weights: Vector | None  # with a mean of 1
     intercept: bool
+    _means: Vector | None = None  # of the columns of X, kept because they may cost a pass over a Dask array
 
     @classmethod
     def of(cls, X: Any, y: Array, sample_weight: Any, intercept: bool) -> "Samples":
@@ -28,13 +30,17 @@ class Samples:
         return len(self.y)
 
     def rows(self, picks: Array) -> "Samples":
+        if isinstance(self.X, Grid):
+            picks = np.sort(picks)  # so that each row stays in its chunk
         weights = None if self.weights is None else self.weights[picks]
         return Samples.of(self.X[picks], self.y[picks], weights, self.intercept)
 
     def mean(self, values: Any) -> Vector:
         """The weighted mean of the rows. It keeps away from BLAS, whose threads would spin afterwards."""
         if not isinstance(values, np.ndarray):
-            total = values.T @ self._all_weights()
+            if isinstance(values, Grid):
+                return values.mean(self.all_weights())
+            total = values.T @ self.all_weights()
         elif self.weights is None:
             total = np.add.reduce(values, 0, np.float64)
         else:
@@ -44,16 +50,25 @@ class Samples:
 
     def least_squares(self) -> tuple[Any, Vector]:
         """A and b such that |Ax - b|^2 is the weighted squared error of x with its best intercept."""
-        A, b = self.X, self.y
+        b = self.y
         if self.intercept:
-            A = Centred(self.X, self._all_weights())
             # Subtracting a sample first makes a constant y exactly zero.
-            b = b - b[A.weights.argmax()]
+            b = b - b[0 if self.weights is None else self.weights.argmax()]
             b -= self.mean(b)
-        if self.weights is None:
-            return A, b
-        roots = np.sqrt(self.weights)
-        return A if self.intercept else _scale_rows(A, roots), (b.T * roots).T
+        roots = None if self.weights is None else np.sqrt(self.weights)
+        return self._centred_and_scaled(roots), b if roots is None else (b.T * roots).T
+
+    def _centred_and_scaled(self, roots: Vector | None) -> Any:
+        if isinstance(self.X, Grid):
+            return self.X.transformed(self._column_means() if self.intercept else None, roots)
+        if self.intercept:
+            return Centred(self.X, self.all_weights())
+        return self.X if roots is None else scale_rows(self.X, roots)
+
+    def _column_means(self) -> Vector:
+        if self._means is None:
+            self._means = self.mean(self.X)
+        return self._means
 
     def intercepts(self, used: Array, coefficients: Array) -> Vector:
         """The best intercept for each column of coefficients, whose rows belong to the features `used`."""
@@ -62,10 +77,10 @@ class Samples:
         if isinstance(self.X, np.ndarray) and used.size < _FEW_COLUMNS * self.X.shape[1]:
             means = self.mean(self.X[:, used])
         else:
-            means = self.mean(self.X)[used]
+            means = self._column_means()[used]
         return np.asarray(self.mean(self.y) - np.add.reduce(coefficients.T * means, 1))
 
-    def _all_weights(self) -> Vector:
+    def all_weights(self) -> Vector:
         return np.ones(len(self)) if self.weights is None else self.weights
 
 
@@ -78,12 +93,3 @@ def _as_weights(sample_weight: Any, count: int) -> Vector:
     weights /= weights.max()  # so that the sum cannot overflow
     weights /= weights.mean()
     return weights
-
-
-@np.errstate(invalid="ignore")  # infinity times a zero weight is NaN, which the solver reports
-def _scale_rows(X: Any, scales: Vector) -> Any:
-    if isinstance(X, np.ndarray):
-        return X * scales.astype(X.dtype)[:, None]
-    scaled = checked_copy(X, X.dtype)
-    scaled.data *= scales[scaled.indices]
-    return scaled

@@ -8,9 +8,11 @@ from scipy import sparse
 from sklearn.utils import assert_all_finite, metadata_routing
 
 from .._inputs import Array, as_number
+from .._operators import Implicit
 from ._base import LinearModel, as_l1_ratio
 from ._samples import Samples
 from ._solving import Regression, warn_if_short
+from ._validation import checked_samples
 
 
 class ElasticNet(LinearModel):
@@ -101,7 +103,7 @@ class ElasticNet(LinearModel):
 
         Parameters
         ----------
-        X : array_like or sparse matrix of shape (n_samples, n_features)
+        X : array_like, sparse matrix or Dask array of shape (n_samples, n_features)
         y : array_like of shape (n_samples,) or (n_samples, n_targets)
             Each target is a problem of its own.
         sample_weight : float or array_like of shape (n_samples,), optional
@@ -115,13 +117,14 @@ class ElasticNet(LinearModel):
         """
         alpha, l1_ratio = as_number("alpha", self.alpha), as_l1_ratio(self.l1_ratio)
         # The solver's first pass over X finds NaN and infinity at no cost.
-        X, y = self._validated(X, y, multi_output=True, ensure_all_finite=False)
-        samples = Samples.of(X, y, sample_weight, self._flag("fit_intercept"))
-        options, start = self._options(), self._start(samples)
+        features, y = checked_samples(self, X, y, multi_output=True, ensure_all_finite=False)
+        samples = Samples.of(features, y, sample_weight, self._flag("fit_intercept"))
+        options, start = self._options(X), self._start(samples)
         try:
             solutions = Regression(samples, options).solve(alpha, l1_ratio, start)
         except ValueError:
-            assert_all_finite(X, estimator_name=type(self).__name__, input_name="X")
+            if not isinstance(features, Implicit):
+                assert_all_finite(features, estimator_name=type(self).__name__, input_name="X")
             raise
         self._store(samples, solutions)
         warn_if_short(solutions.shortfalls, len(solutions.gaps))

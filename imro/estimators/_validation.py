@@ -1,0 +1,66 @@
+"""scikit-learn's checks of X and y, without its conversions of what is lazy or sparse into a dense array."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.validation import check_array, check_X_y, validate_data
+
+from .._containers import in_memory, is_dask, is_pandas, is_xarray
+from .._inputs import Array, as_array, check_unmasked
+from .._operators import Implicit, as_storage
+from .._operators.dask_grid import Grid
+from .._operators.offset import Offset
+
+_FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np.float64, np.float32)}
+
+
+def checked_samples(estimator: Any, X: Any, y: Any, **options: bool) -> tuple[Any, Array]:
+    """For fit, which also records the number and the names of the features."""
+    storage = _storage(X)
+    y = y if type(y) is np.ndarray else in_memory(y)
+    check_unmasked("X", storage)
+    check_unmasked("y", y)
+    if storage is X or y is None:
+        X, y = validate_data(estimator, X, y, y_numeric=True, **options, **_FORMATS)
+        return X, as_array("y", y)
+    checked, y = check_X_y(_checkable(storage), y, y_numeric=True, estimator=estimator, **options, **_FORMATS)
+    validate_data(estimator, _named(X, checked), skip_check_array=True)
+    return storage if isinstance(storage, Implicit) else checked, as_array("y", y)
+
+
+def checked_features(estimator: Any, X: Any) -> Any:
+    """For predict, where the features must be those of the fit."""
+    storage = _storage(X)
+    check_unmasked("X", storage)
+    if storage is X:
+        return validate_data(estimator, X, reset=False, **_FORMATS)
+    checked = check_array(_checkable(storage), estimator=estimator, input_name="X", **_FORMATS)
+    validate_data(estimator, _named(X, checked), reset=False, skip_check_array=True)
+    return storage if isinstance(storage, Implicit) else checked
+
+
+def _storage(X: Any) -> Any:
+    if type(X) is np.ndarray:
+        return X
+    storage = as_storage("X", X)
+    if is_pandas(storage) and storage.ndim == 2 and any(dtype.kind == "O" for dtype in storage.dtypes.tolist()):
+        # scikit-learn would make an object of every entry. It still judges what is not plainly numbers.
+        with suppress(TypeError, ValueError):
+            return as_array("X", storage)
+    return storage
+
+
+def _checkable(storage: Any) -> Any:
+    """What scikit-learn cannot read gives way to a sparse matrix of the same shape."""
+    if isinstance(storage, Grid):
+        return sparse.coo_array(storage.shape, dtype=storage.dtype)
+    return storage.stored if isinstance(storage, Offset) else storage
+
+
+def _named(X: Any, checked: Any) -> Any:
+    """What scikit-learn can take the names and the number of the features from."""
+    if is_xarray(X) or not hasattr(X, "columns"):
+        return checked
+    return X._meta if is_dask(X) else X
