@@ -162,7 +162,7 @@ def dummies():
         lambda table: table,
         lambda table: pd.concat([table, pd.DataFrame(np.zeros((len(table), 3)), columns=[-1, -2, -3])], axis=1),
         lambda table: ~table,
-        lambda table: library("sparse").COO.from_scipy_sparse(table.sparse.to_coo()),
+        lambda table: library("sparse").COO(np.array(table.to_numpy().nonzero()), 1.0, table.shape),
     ],
     ids=["booleans", "beside dense", "filled with True", "COO"],
 )

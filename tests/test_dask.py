@@ -88,7 +88,7 @@ def test_answers_are_optimal(shape, grid, dtype, complex_b, answer):
     assert_solved(A, b, lam, result, 1e-4 if answer in ("f4", "c8") else 1e-6)
 
 
-@pytest.mark.parametrize("dtype", ["?", "u1", "f2", ">f8"])
+@pytest.mark.parametrize("dtype", ["?", "u1", "f2", ">f8", object])
 def test_small_types_do_not_overflow(dtype):
     A = np.tile([[1, 1, 0], [0, 1, 1], [1, 0, 1]], (300, 1)).astype(dtype)
     result = imro.solve(chunked(A), np.tile([1, -2, 3], 300), 300, tol=1e-12)
@@ -398,7 +398,7 @@ def test_data_inside_the_graph_is_sent_once(client, monkeypatch):
     sizes, send = [], client._send_to_scheduler
 
     def measured(message):
-        sizes.extend(len(frame) for frame in getattr(message.get("expr_ser"), "frames", ()))
+        sizes.extend(memoryview(frame).nbytes for frame in getattr(message.get("expr_ser"), "frames", ()))
         send(message)
 
     monkeypatch.setattr(client, "_send_to_scheduler", measured)

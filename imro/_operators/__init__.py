@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._containers import is_dask, is_pandas, is_scipy_sparse, unwrapped
+from .._containers import is_dask, is_pandas, is_pydata_sparse, is_scipy_sparse, unwrapped
 from .._inputs import as_array
 from .base import Implicit, Matrix, Products, StoredProducts
 from .centred import Centred
 from .dense import ComplexDense, Dense
-from .foreign_sparse import as_sparse
 from .matrix_free import MatrixFree
 from .sparse import Sparse
 
@@ -19,11 +18,16 @@ __all__ = ["Centred", "Implicit", "Matrix", "Products", "StoredProducts", "as_ma
 def as_storage(name: str, A: Any) -> Any:
     """Another library's lazy or sparse matrix as a Grid, a SciPy array or an Offset. All else stays as it is."""
     A = unwrapped(A)
+    # Both imports wait until they are needed, to keep `import imro` quick.
     if is_dask(A):
         from .dask_grid import Grid
 
         return Grid.of(name, A)
-    return as_sparse(name, A)
+    if is_pandas(A) or is_pydata_sparse(A):
+        from .foreign_sparse import as_sparse
+
+        return as_sparse(name, A)
+    return A
 
 
 def as_matrix(A: Any, complex_data: bool) -> Matrix:

@@ -8,7 +8,6 @@ import numpy as np
 from .._inputs import Vector
 from .base import Implicit, Matrix
 from .dense import Dense
-from .offset import Offset
 from .sparse import Sparse, checked_copy
 
 
@@ -33,8 +32,8 @@ class Centred(Implicit):
 
     @np.errstate(invalid="ignore")  # infinity turns into NaN here, and the first pass reports that
     def _scaled_sparse(self, roots: Vector) -> Any:
-        # An offset adds a constant to each column, which centring takes away.
-        X = checked_copy(self.X.stored if isinstance(self.X, Offset) else self.X, np.dtype(np.float64))
+        # An Offset adds a constant to each column of its stored part, and centring takes that away.
+        X = checked_copy(getattr(self.X, "stored", self.X), np.dtype(np.float64))
         X.sum_duplicates()
         # Only a column without zeros can have a mean far above its spread. The kernels subtract means
         # after multiplying, which would lose that spread, so such columns are shifted here.

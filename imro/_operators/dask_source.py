@@ -27,7 +27,7 @@ class Source:
             shape = "one dimension" if is_frame else f"shape {collection.shape}"
             raise ValueError(f"{name} must be a matrix or an operator, but has {shape}")
         self.name = name
-        self.dtype = common_dtype(collection.dtypes) if is_frame else working_dtype(name, collection.dtype)
+        self.dtype = common_dtype(collection.dtypes) if is_frame else _entry_dtype(name, collection.dtype)
         self.entry_bytes = self.dtype.itemsize if is_frame else max(self.dtype.itemsize, collection.dtype.itemsize)
         self.signatures: dict[tuple[int, int], Signature] = {}  # of the chunks that have been read
         if hasattr(type(collection), "expr"):
@@ -98,6 +98,11 @@ class Source:
         pieces = np.array_split(array, -(-array.nbytes // _MESSAGE_BYTES))
         futures = [self._client.submit(np.asarray, piece, pure=False) for piece in pieces]
         return futures[0] if len(futures) == 1 else self._client.submit(np.concatenate, futures, pure=False)
+
+
+def _entry_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The array of a mixed frame holds objects. Each read checks that they are real numbers."""
+    return np.dtype(np.float64) if dtype.kind == "O" else working_dtype(name, dtype)
 
 
 def _holds_array(node: Any) -> bool:
