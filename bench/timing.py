@@ -46,7 +46,7 @@ def time_once(call: Callable[[], Any]) -> Timed:
     return answer if isinstance(answer, Timed) else Timed(answer, seconds)
 
 
-def _take_turn(call: Callable[[], Any], duration: float) -> Timed:
+def take_turn(call: Callable[[], Any], duration: float) -> Timed:
     """Repeat a call for `duration` seconds, once at least, and give the median time."""
     deadline = time.perf_counter() + duration
     times = []
@@ -70,6 +70,6 @@ def alternate(
         for name, call in calls.items():
             timing = timings[name]
             if sum(timing.samples) < patience:
-                timing.answer, seconds = _take_turn(call, turn)
+                timing.answer, seconds = take_turn(call, turn)
                 timing.samples.append(seconds)
     return timings

@@ -72,7 +72,8 @@ def _pull_at_rest(session: Session, row: int, x: Vector, l2: float) -> Vector:
     """The negative gradient when the penalised coefficients stay as in x, and the others are optimal."""
     problem = session.problem
     if problem.penalty.leaves_free(1.0, 0.0):
-        held = Session(_with_penalised_held(problem), replace(session.settings, method="auto", tol=_FIT_TOL), False)
+        settings = replace(session.settings, method="auto", tol=_FIT_TOL)
+        held = Session(_with_penalised_held(problem), settings, rounds=False)
         fit = Batch.of(problem.matrix, problem.targets[row : row + 1], None, np.zeros(1), np.array([l2]), True)
         held.run(fit)
         session.other_products += held.solver.n_products
@@ -80,8 +81,8 @@ def _pull_at_rest(session: Session, row: int, x: Vector, l2: float) -> Vector:
         x = fit.x[0]
         # The dual point is the residual without the rounding of x. It is zero if it could not be found.
         if fit.duals.any() or fit.statuses() == (Status.CONVERGED,):
-            return session.adjoint(fit.duals[0]) - l2 * x
-    return session.adjoint(problem.targets[row] - session.forward(x)) - l2 * x
+            return np.subtract(session.adjoint(fit.duals[0]), l2 * x)
+    return np.subtract(session.adjoint(problem.targets[row] - session.forward(x)), l2 * x)
 
 
 def _with_penalised_held(problem: Problem) -> Problem:

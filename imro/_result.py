@@ -95,9 +95,9 @@ class Result:
     objective : float
         The objective at ``x``.
     gap : float
-        The duality gap: ``objective`` exceeds the minimum by at most this. NaN for plain least squares.
+        The duality gap: ``objective`` exceeds the minimum by at most this. NaN where it costs too much.
     dual : ndarray
-        The dual point behind the gap, a multiple of ``b - A @ x``, in double precision.
+        The dual point that proves the gap, or that a constraint is infeasible, in double precision.
     subgradient_norm : float
         The norm of the smallest subgradient at ``x``.
     status : Status

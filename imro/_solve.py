@@ -45,7 +45,7 @@ def solve(
     ----------
     A : array_like, sparse matrix, Dask array or operator, of shape (m, n)
         An operator is any object with ``shape``, ``matvec`` and ``rmatvec``. x has the precision of A, and is
-        complex if A or b is.
+        complex if A or b is, unless A is an operator that takes real vectors to complex ones.
     b : array_like of shape (m,) or (m, k)
         Each column is a problem of its own.
     lam : float

@@ -31,8 +31,8 @@ def convergence(
     Parameters
     ----------
     result : Result
-        From a solve with ``history=True``. Each right-hand side gets a curve. Plain least squares has no gap,
-        so its subgradient norm is drawn, as a share of the first. A triangle on the lower edge marks a zero.
+        From a solve with ``history=True``. Each right-hand side gets a curve. If the history has no gaps, its
+        subgradient norm is drawn, as a share of the first. A triangle on the lower edge marks a zero.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     against : {"n_products", "n_iter", "time"}

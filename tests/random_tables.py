@@ -35,9 +35,8 @@ class Case:
     notes: dict = field(default_factory=dict)
 
     def __str__(self):
-        return (
-            f"table {self.seed}: {self.call} {self.method} {self.storage} {self.A.dtype} {self.A.shape} {self.notes}"
-        )
+        call = f"{self.call} {self.method} {self.storage}"
+        return f"table {self.seed}: {call} {self.A.dtype} {self.A.shape} {self.notes}"
 
     @property
     def tol(self):
@@ -74,7 +73,9 @@ class Case:
         wanted = np.random.default_rng(self.seed).integers(-26, 60, norms.size)
         scales = np.ldexp(1.0, wanted - np.frexp(norms)[1])
         A = (self.A * scales).astype(self.A.dtype)
-        return replace(self, A=A, weights=self.weights * scales, lower=self.lower / scales, upper=self.upper / scales)
+        return replace(
+            self, A=A, weights=self.weights * scales, lower=self.lower / scales, upper=self.upper / scales
+        )
 
 
 def _pick(random, choices):
@@ -257,7 +258,14 @@ def _tau(case):
 
 def judge(case):
     """Assert all that the answers claim. Returns each one's status, and whether the references solve it."""
-    calls = {"solve": _solve, "path": _path, "estimator": _estimator, "noise": _noise, "exact": _exact, "tau": _tau}
+    calls = {
+        "solve": _solve,
+        "path": _path,
+        "estimator": _estimator,
+        "noise": _noise,
+        "exact": _exact,
+        "tau": _tau,
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", imro.ConvergenceWarning)

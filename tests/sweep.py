@@ -79,11 +79,15 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     parser.add_argument("--count", type=int, help="the most cases")
     parser.add_argument("--families", nargs="+", choices=sorted(set(FAMILIES)), default=FAMILIES)
-    parser.add_argument("--show", nargs="+", default=(), metavar="WORD", help="list the cases with such an outcome")
+    parser.add_argument(
+        "--show", nargs="+", default=(), metavar="WORD", help="list the cases with such an outcome"
+    )
     arguments = parser.parse_args()
     faulthandler.enable()
     deadline, outcomes = perf_counter() + arguments.seconds, Counter()
-    seeds = (seed for seed in itertools.count(arguments.seed) if FAMILIES[seed % len(FAMILIES)] in arguments.families)
+    seeds = (
+        seed for seed in itertools.count(arguments.seed) if FAMILIES[seed % len(FAMILIES)] in arguments.families
+    )
     with threadpool_limits(1):
         for seed in itertools.islice(seeds, arguments.count):
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)

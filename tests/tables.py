@@ -1,4 +1,4 @@
-"""Random tables whose columns are as real ones come: in their own units, with large means, and nearly dependent."""
+"""Random tables with columns as real ones come: in their own units, with large means, and nearly dependent."""
 
 import numpy as np
 
@@ -58,7 +58,18 @@ def _total(random, m, earlier):
     return (picks / np.maximum(np.abs(picks).max(axis=0), 1e-300)).sum(axis=1, keepdims=True)
 
 
-FRESH = (_measurement, _plain, _plain, _large_mean, _timestamps, _dollars, _counts, _constant, _indicators, _powers)
+FRESH = (
+    _measurement,
+    _plain,
+    _plain,
+    _large_mean,
+    _timestamps,
+    _dollars,
+    _counts,
+    _constant,
+    _indicators,
+    _powers,
+)
 DERIVED = (_copy, _copy, _total)
 
 

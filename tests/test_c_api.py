@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from c_caller import NULL, Refused, api, c, csc, csc_arrays, dense, doubles, ffi, operator, raw, type_of
+from cases import regression
 from numpy.testing import assert_allclose, assert_array_equal
+from optimality import Objective
 
 import imro
 from imro.problems import planted

@@ -74,11 +74,11 @@ def test_lambda_max_itself_gives_exact_zeros(store, method):
             assert imro.solve(stored, b, 0.9 * top, method=method).x.any()
 
 
-def test_least_squares_has_no_gap(store, method):
+def test_least_squares_has_a_gap(store, method):
     result = imro.solve(store(np.vstack([A, [0, 0, 0]])), [*B, 1], 0, method=method)
     assert_solved(result, [3, -2, 0])
-    assert np.isnan(result.gap)
-    assert "subgradient" in result.message
+    assert 0 <= result.gap <= 1e-6 * result.objective
+    np.testing.assert_allclose(result.dual, [0, 0, 0, 1], atol=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore::imro.ConvergenceWarning")

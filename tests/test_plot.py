@@ -51,8 +51,9 @@ def test_a_solve_that_ends_at_once_is_drawn(ax):
     assert ax.lines[-1].get_marker() == "v"
 
 
-def test_least_squares_shows_the_subgradient(ax):
+def test_a_history_without_gaps_shows_the_subgradient(ax):
     result = imro.solve(M, Y, 0, method="imro2d", history=True)
+    result.history.gap[:] = np.nan  # as release 0.1.0 stored it for least squares
     plot.convergence(result, ax)
     sizes = result.history.subgradient_norm
     assert_allclose(ax.lines[0].get_ydata(), sizes / sizes[0])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import random_tables
 from cases import assert_solved, every_method, every_storage, regression
 from random_problems import LAYOUTS, check, draw, run
 from scipy.optimize import lsq_linear
@@ -35,6 +36,18 @@ def test_harsh_problems_get_true_claims(call, size, seed):
     case = draw(seed, size, True, call)
     case.settings.setdefault("max_iter", 2000)
     run_and_check(case, must_converge=False)
+
+
+@pytest.mark.parametrize("first", range(0, 400, 50))
+def test_tables_in_their_own_units(first):
+    pytest.importorskip("sklearn")
+    for case in map(random_tables.draw, range(first, first + 50)):
+        try:
+            for status, well_posed in random_tables.judge(case):
+                assert status in (imro.Status.CONVERGED, imro.Status.INFEASIBLE) or not well_posed, status
+        except Exception as error:
+            error.add_note(str(case))
+            raise
 
 
 @pytest.mark.usefixtures("instruction_set")

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from cases import as_operator, every_method, every_storage
-from scipy import sparse
+from scipy import fft, sparse
 from scipy.optimize import linprog, nnls
+from scipy.sparse.linalg import LinearOperator
 
 import imro
 from imro import Status
@@ -183,6 +184,38 @@ def test_an_operator_that_is_coarser_than_it_says(seed):
     excess -= imro.solve(A.astype(float), b, 3, tol=1e-13).objective
     assert result.status is Status.STALLED and excess <= result.gap < 1e-5 * result.objective
     assert imro.solve(operator, b, 3).converged
+
+
+def test_a_large_operator_is_proved_without_its_columns():
+    g = np.random.default_rng(0)
+    n, scales = 20_000, np.logspace(-6, 6, 20_000)
+    A = sparse.vstack([sparse.diags([2.0, 1.0], [0, 1], (n, n)), sparse.eye(n)]) @ sparse.diags(scales)
+    b = g.normal(size=2 * n)
+    result = imro.solve(as_operator(sparse.csr_array(A)), b, 0)
+    assert result.converged and result.gap <= 1e-6 * result.objective and result.n_products < 1000
+    assert (np.abs(A.T @ result.dual) <= 1e-12 * scales * np.linalg.norm(b)).all()
+
+
+@pytest.mark.filterwarnings("ignore::imro.ConvergenceWarning")
+@pytest.mark.parametrize("hidden", [1e-4, 1])
+def test_a_result_says_when_it_rests_on_no_gap(hidden):
+    # A few directions are so weak that no affordable number of steps takes the gradient down to rounding.
+    n = 8000
+    gains = np.r_[np.ones(n - 2000), np.geomspace(1e-5, 1e-11, 1000), np.zeros(1000)]
+
+    def blur(x):
+        return fft.idct(gains * fft.dct(x, norm="ortho"), norm="ortho")
+
+    parts = np.random.default_rng(0).normal(size=n) * np.where((gains > 0) & (gains < 1), hidden, 1)
+    b = fft.idct(parts, norm="ortho")
+    result = imro.solve(LinearOperator((n, n), blur, blur, dtype=float), b, 0, tol=1e-5, max_iter=10)
+    if hidden == 1:
+        assert not result.converged
+        return
+    residual = b - blur(result.x)
+    assert result.objective <= (1 + 1e-5) * np.sum(parts[-1000:] ** 2) / 2
+    assert result.converged and np.isnan(result.gap) and "costs too much" in result.message
+    assert np.linalg.norm(blur(residual)) <= 1e-5 * np.linalg.norm(residual)
 
 
 @every_storage

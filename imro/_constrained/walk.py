@@ -24,6 +24,7 @@ _TIGHT = 0.5  # the share of the tolerance that the Lasso's own gap may take
 _TIGHTENING = 0.7  # of that share, after each tight solve that was not enough
 _NARROW = 0.01  # a bracket on log(lam) that loose solves cannot resolve
 _ROUNDINGS = 30  # in the gradient, against lambda_max
+_LEAST_ROUNDINGS = 3  # in a tolerance that a solve can meet
 _GENTLE_FALL = 0.1  # of lam
 _FAR_ABOVE = 2.0**20
 _SLACK = 1.01
@@ -75,9 +76,8 @@ class Walk:
                 return self._conclude(point, self._curve.status)
             if observer is not None and self._is_stopped(observer, point):
                 return self._conclude(point, Status.STOPPED)
-            if not self._knows_end and self._has_levelled_off(point, previous):
-                if end := self._try_least_squares(point):
-                    return end
+            if self._has_levelled_off(point, previous) and (end := self._try_least_squares(point)):
+                return end
             # With the noise out of reach by less than the tolerance, there is no minimum to come near to.
             if self._curve.lower == math.inf and self._form.holds(point):
                 return self._conclude(point, Status.STALLED)
@@ -114,7 +114,7 @@ class Walk:
             scale = self._form.gap_scale(point, self._lam) / objective if point.penalty else 1.0
             tol = _TIGHT * _TIGHTENING**self._tight_solves * min(scale, 1) * self._tol
         self._tight_solves += near or self._tight_solves > 0
-        return self._curve.solve(self._lam, tol)
+        return self._curve.solve(self._lam, max(tol, _LEAST_ROUNDINGS * self._session.solver.precision))
 
     def _is_accurate(self, point: Point) -> bool:
         objective = self._form.objective(point)
@@ -161,7 +161,8 @@ class Walk:
     def _has_levelled_off(self, point: Point, previous: Point) -> bool:
         """Whether the constraint asks for a lower lam, and yet the last fall in lam has gained next to nothing."""
         return (
-            self._form.mismatch(point) > 0
+            not self._knows_end
+            and self._form.mismatch(point) > 0
             and point.lam <= min(_GENTLE_FALL * previous.lam * _SLACK, _DEEP * self._top)
             and point.residual >= _LEVEL * previous.residual
         )

@@ -185,7 +185,7 @@ cdef class Basis(Part):
         return self.reduce(&column, 1) if self.make_room(self.factor.triangle.size + 1) else 0
 
     cdef Index culprit(self, double given) noexcept nogil:
-        """The row whose entry of w dwarfs what was given, or -1. A dependence then lies mostly among those inside."""
+        """The row whose entry of w dwarfs what was given, or -1. A dependence then lies mostly inside."""
         cdef double most = WORTH_SWAPPING * given, share
         cdef Index found = -1, row
         if self.factor.triangle.size == self.room():

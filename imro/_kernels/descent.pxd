@@ -27,6 +27,7 @@ cdef class Descent(Part):
     cdef bint load(self) noexcept nogil
     cdef const double* unscaled(self, const double* x) noexcept nogil
     cdef bint needs_scaling(self) noexcept nogil
+    cdef bint is_uneven(self, const double* x, const double* v) noexcept nogil
     cdef bint iterate(self, double goal) noexcept nogil
     cdef double first_stage(self) noexcept nogil
     cdef double next_stage(self, double stage, const Certificate* state, bint moved) noexcept nogil

@@ -1,10 +1,12 @@
 """The iteration on all of A, for an operator. A stage is the value that lam has for the time being."""
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .certificate cimport certify, shortfall
-from .common cimport Index, clamp, larger
+from .common cimport Index, clamp, larger, smaller
+from .matrix cimport SMALLEST_NORM
 from .run cimport RUNNING, Run
 from .simd cimport simd
 
@@ -13,7 +15,8 @@ cdef Index PATIENCE = 100         # steps without progress
 cdef double FALL = 0.45           # the stage, against the largest pull
 cdef double SPARSE = 0.4          # times the rows: a larger support is near the limit of sparse recovery
 cdef double STAGE_GAP = 0.1       # relative, that a stage must then reach
-cdef Index SLOW_STEPS = 100
+cdef Index SLOW_STEPS = 100       # after which an operator's column norms are worth their products
+cdef double EVEN = 64             # the largest norm over the least, up to which columns are not scaled
 cdef Index COLUMNS_INTERVAL = 8   # steps between counts of the support
 cdef double LEAST_PRODUCTS = 50   # before columns are taken,
 cdef double PRODUCTS_A_COLUMN = 2
@@ -53,7 +56,7 @@ cdef class Descent(Part):
     cdef bint load(self) noexcept nogil:
         """Take over the whole problem's x, gradient and residual."""
         cdef Index n = self.whole.terms.n
-        self.scaled = self.whole.leaves_free(self.judge.lam) or self.whole.matrix.is_uneven()
+        self.scaled = self.whole.leaves_free(self.judge.lam) or self.is_uneven(self.whole.x, self.whole.scratch)
         if self.scaled and not (self.scaling.fit_all() and self.reserve(&self.x, n) and self.reserve(&self.g, n)):
             return False
         if not (self.smooth.bind(self.whole.matrix, False, self.scaling.scale if self.scaled else NULL,
@@ -79,7 +82,16 @@ cdef class Descent(Part):
         if self.scaled or self.run.n_iter != SLOW_STEPS:
             return False
         self.whole.matrix.estimate_norms()
-        return self.whole.matrix.is_uneven()
+        return self.is_uneven(self.smooth.x, self.iteration.v)
+
+    cdef bint is_uneven(self, const double* x, const double* v) noexcept nogil:
+        """Whether the columns that are in use, or pulled into use, differ widely in norm."""
+        cdef double least = INFINITY, most = 0
+        cdef Index j
+        for j in range(self.whole.terms.n):
+            if (x[j] != 0 or v[j] != 0) and self.whole.matrix.norms[j] > 2 * SMALLEST_NORM:
+                least, most = smaller(least, self.whole.matrix.norms[j]), larger(most, self.whole.matrix.norms[j])
+        return most > EVEN * least
 
     cdef bint iterate(self, double goal) noexcept nogil:
         """Until the updated residual, which drifts, shows this accuracy; or, returning True, until columns pay."""

@@ -103,7 +103,7 @@ cdef class Engine(Part):
 
     cdef void refine(self) noexcept nogil:
         """Polish, and see whether the solve ends."""
-        cdef double estimate = self.judge.missing()
+        cdef double estimate = self.judge.missing(), before = self.judge.certificate.objective
         cdef bint everything = self.judge.is_stuck or self.judge.is_quiet or self.judge.lam + self.whole.l2 == 0
         cdef bint is_final = self.polish_repeatedly(everything) and everything
         if is_final and self.judge.missing() > self.judge.tol > self.judge.least_shortfall():
@@ -113,7 +113,7 @@ cdef class Engine(Part):
         if self.on_working_sets:
             self.rounds.part.members.admit_support(self.judge.lam)
         if self.judge.missing() <= self.judge.tol or (
-                not (self.polished or self.polish.factored) and self.judge.accepts_gradient()):
+                not (self.polished or self.polish.had_factor()) and self.judge.accepts_gradient(before)):
             self.run.outcome = CONVERGED
         elif is_final or self.judge.is_stuck:
             self.run.halt(STALLED)
@@ -129,7 +129,7 @@ cdef class Engine(Part):
             gained = not self.run.failed() and self.prove() > accuracy and self.try_refined_point()
             if self.run.failed() or self.judge.missing() <= self.judge.tol or not (gained and self.polished):
                 break
-        return self.polish.factored and self.run.outcome == RUNNING and self.polish.hessian.work < INFINITY
+        return self.polish.had_factor() and self.run.outcome == RUNNING
 
     cdef void polish_from_zero(self) noexcept nogil:
         """On dependent columns x may have drifted so far that its own rounding hides the answer."""
@@ -150,7 +150,8 @@ cdef class Engine(Part):
         """Make z the x, unless that is worse once it is rounded. True if the objective has really fallen."""
         cdef double before = self.judge.certificate.objective, after
         cdef Index n = self.whole.terms.n
-        if not (self.run.outcome == RUNNING and self.polish.point.has_moved and self.polish.point.objective() < 2 * before
+        if not (self.run.outcome == RUNNING and self.polish.point.has_moved
+                and self.polish.point.objective() < 2 * before
                 and simd.largest(self.polish.point.z, n) < (FLT_MAX if self.judge.single else INFINITY)
                 and self.reserve(&self.last, n)):
             return False

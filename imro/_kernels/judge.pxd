@@ -32,7 +32,7 @@ cdef class Judge(Part):
     cdef double missing(self) noexcept nogil
     cdef void discard_estimate(self) noexcept nogil
     cdef void consider(self, Certificate certificate, const double* residual) noexcept nogil
-    cdef bint accepts_gradient(self) noexcept nogil
+    cdef bint accepts_gradient(self, double before) noexcept nogil
     cdef void report(self, const double* x, const Certificate* certificate) noexcept nogil
     cdef bint owes_a_step(self) noexcept nogil
     cdef bint finished(self) noexcept nogil

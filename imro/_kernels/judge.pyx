@@ -81,18 +81,22 @@ cdef class Judge(Part):
         """Put the gap of the dual point zero in place of one that is only an estimate."""
         if self.certificate.free > 0:
             self.certificate.scale = self.certificate.free = 0
-            self.certificate.gap = smaller(self.certificate.objective, 0.5 * self.whole.squared_residual + penalty_gap(
-                &self.whole.terms, self.lam, 0, self.whole.x, self.whole.g, 0, 0, False))
+            self.certificate.gap = 0.5 * self.whole.squared_residual + penalty_gap(
+                &self.whole.terms, self.lam, 0, self.whole.x, self.whole.g, 0, 0, False)
 
     cdef void consider(self, Certificate certificate, const double* residual) noexcept nogil:
         certificate.gap = larger(certificate.gap, self.least_shortfall() * certificate.objective)
         if certificate.gap < self.certificate.gap:
             self.certificate, self.residual = certificate, residual
 
-    cdef bint accepts_gradient(self) noexcept nogil:
-        """Where no gap is affordable: whether the cosines of r with the unpenalised columns are within tol."""
+    cdef bint accepts_gradient(self, double before) noexcept nogil:
+        """Where no gap is affordable: whether the cosines of r with the unpenalised columns are within tol.
+
+        They prove nothing, so the polish, which began at the objective `before`, must not have disproved them.
+        """
         cdef Certificate state = self.whole.certificate(self.lam)
-        if not (0 < state.free <= self.tol * self.tol * state.objective and state.gap <= self.tol * state.objective):
+        cdef double allowed = self.tol * state.objective
+        if not (0 < state.free <= self.tol * allowed and larger(state.gap, before - state.objective) <= allowed):
             return False
         self.certificate, self.residual = state, self.whole.r
         self.certificate.gap = NAN

@@ -38,5 +38,4 @@ cdef class Matrix(Part):
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil
     cdef void keep(self, const Index* picks, Index count) noexcept nogil
     cdef void estimate_norms(self) noexcept nogil
-    cdef bint is_uneven(self) noexcept nogil
     cdef void finish_norms(self) noexcept nogil

@@ -6,8 +6,6 @@ from .common cimport larger
 from .run cimport NOT_FINITE
 from .simd cimport simd
 
-cdef double EVEN = 32  # the largest norm over the least
-
 
 cdef class Matrix(Part):
     cdef void forward(self, const double* x, double* out) noexcept nogil:
@@ -40,15 +38,6 @@ cdef class Matrix(Part):
 
     cdef void estimate_norms(self) noexcept nogil:
         """Fill in the `norms` that the first pass could not find, to within a small factor."""
-
-    cdef bint is_uneven(self) noexcept nogil:
-        """Whether the norms differ so much that an iteration on all of A should scale the columns."""
-        cdef double least = simd.largest(self.norms, self.n) / EVEN
-        cdef Index j
-        for j in range(self.n):
-            if 2 * SMALLEST_NORM < self.norms[j] < least:
-                return True
-        return False
 
     cdef void finish_norms(self) noexcept nogil:
         """Take the roots of the squares in `norms`. They are finite only if all of A is."""

@@ -30,7 +30,9 @@ cdef double DOUBLE_MISMATCH = 1e-13  # the most that products in double precisio
 cdef double NOISE_MARGIN = 8         # of the precision over one mismatch, which may be small by chance
 cdef double UNKNOWN_NORM = 1.0000001  # stands for 1, and tells a column from one that is known to have that norm
 cdef Index NORM_SAMPLES = 8
-cdef double SCATTER = 8              # the factor by which fewer than one in a million such estimates is off
+cdef double SCATTER = 8              # the factor by which fewer than one in a million such estimates is off,
+cdef double USUAL_SCATTER = 2        # and within which
+cdef double MOST = 0.8               # more than this share lies
 cdef double LINEAR = 1e-3            # the most squared error of a sum of samples, against one of them
 
 
@@ -123,21 +125,27 @@ cdef class Operator(Matrix):
             squares[j] *= (total[j] - g[j]) ** 2 <= LINEAR * squares[j]
 
     cdef void estimate_norms(self) noexcept nogil:
-        """Estimates that could well be of one value get that value, since their scatter would spoil a scaling."""
-        cdef double logs = 0, count = 0, usual, norm
+        """If most estimates could be of one value they get it, since their scatter would spoil a scaling."""
+        cdef double logs = 0, count = 0, near = 0, usual, norm
         cdef Index j
         if self.knows_norms or self.has_gram or not self.reserve(&self.samples, 3.0 * self.n + 2 * self.m):
             return
         self.sample_norms(self.samples)
-        self.knows_norms = not self.run.failed()
-        for j in range(self.n if self.knows_norms else 0):
+        if self.run.failed():
+            return
+        for j in range(self.n):
             if self.samples[j] > 0:
                 logs, count = logs + log(self.samples[j]), count + 1
         usual = exp(0.5 * logs / larger(count, 1))
-        for j in range(self.n if self.knows_norms else 0):
+        for j in range(self.n):
+            near += usual / USUAL_SCATTER < sqrt(self.samples[j]) < usual * USUAL_SCATTER
+        for j in range(self.n):
             norm = larger(sqrt(self.samples[j]), SMALLEST_NORM)
+            if near >= MOST * count and usual / SCATTER < norm < usual * SCATTER:
+                norm = usual
             if self.norms[j] == UNKNOWN_NORM:
-                self.norms[j] = usual if usual / SCATTER < norm < usual * SCATTER else norm
+                self.norms[j] = norm
+        self.knows_norms = True
         self.discard(&self.samples)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:

@@ -6,7 +6,7 @@ directives = [
 cython_args = ['--directive', ','.join(directives)]
 
 modules = [
-  'basis', 'hessian', 'polish', 'refined_point', 'scaling',
+  'basis', 'hessian', 'polish', 'refined_face', 'refined_point', 'scaling',
   'breakpoints', 'c_api', 'certificate', 'dense', 'descent', 'engine', 'evaluation', 'face', 'factor', 'forecast',
   'iteration', 'judge', 'matrix', 'matrix_free', 'newton', 'panel', 'penalty', 'quadratic', 'quickselect', 'rounds',
   'run', 'search', 'simd', 'solver', 'sparse', 'sparse_panel', 'subproblem', 'team', 'working_set',

@@ -149,11 +149,11 @@ cdef class RefinedPoint(Part):
         """That of the whole problem's x and r, with a multiple of p as the dual point."""
         cdef double* g = self.rounding
         cdef double scale, distance, gap
-        cdef Index attempt, i
+        cdef Index i
         simd.combine(1, self.g, self.whole.l2, self.whole.x, g, self.terms.n)
         scale = 1 / larger(1, simd.measure(self.terms, self.lam, self.whole.x, g, self.whole.scratch).worst)
         plain.gap, plain.free = INFINITY, 0
-        for attempt in range(1 + (scale < 1)):
+        for _ in range(1 + (scale < 1)):
             distance = 0
             for i in range(self.whole.matrix.m):
                 distance += (self.whole.r[i] - scale * self.p[i]) ** 2

@@ -167,7 +167,8 @@ cdef class Rounds(Part):
         self.forecast.estimate()
         self.forecasts += 1
         missing = self.judge.assess()
-        if (self.run.outcome == RUNNING and self.forecasts < MOST_FORECASTS and self.judge.goal < missing < INFINITY
+        if (self.run.outcome == RUNNING and self.forecasts < MOST_FORECASTS
+                and self.judge.goal < missing < INFINITY
                 and (self.part.members.violators > 0 or self.judge.certificate.objective < before)):
             return
         self.forecasts = 0

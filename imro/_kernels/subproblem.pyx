@@ -71,7 +71,8 @@ cdef class Subproblem(Part):
     cdef bint use_gram(self) noexcept nogil:
         self.members.complete_gram()
         self.panel_work = 0
-        return (not self.run.failed() and self.smooth.bind(self.members.gram, True, self.scaling.scale, self.whole.l2)
+        return (not self.run.failed()
+                and self.smooth.bind(self.members.gram, True, self.scaling.scale, self.whole.l2)
                 and self.iteration.bind(self.terms))
 
     cdef bint load(self) noexcept nogil:

@@ -52,7 +52,7 @@ class ElasticNet(LinearModel):
         The same, in CSR format.
     intercept_ : float or ndarray of shape (n_targets,)
     dual_gap_ : float or ndarray of shape (n_targets,)
-        The objective exceeds its minimum by at most this. NaN for plain least squares.
+        The objective exceeds its minimum by at most this.
     n_iter_ : int or list of int
     n_features_in_ : int
     feature_names_in_ : ndarray of str

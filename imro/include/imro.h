@@ -30,7 +30,7 @@ enum {
     IMRO_ERROR_OPTIONS = -5,
     IMRO_ERROR_PENALTY = -6,
     IMRO_ERROR_BOUNDS = -7,
-    IMRO_ERROR_UNPENALISED = -8,
+    IMRO_ERROR_UNPENALISED = -8, /* never returned */
     IMRO_ERROR_NOT_FINITE = -9,
     IMRO_ERROR_RANGE = -10,
     IMRO_ERROR_METRIC = -11,
@@ -68,7 +68,7 @@ typedef struct imro_workspace imro_workspace;
 typedef struct imro_result {
     int status;
     double objective;
-    double gap; /* the objective is at most this far above its minimum; NaN if lam and l2 are both 0 */
+    double gap; /* the objective is at most this far above its minimum; NaN where a proof costs too much */
     double subgradient_norm;
     int64_t n_iter;
     int64_t n_products; /* with all of A or its transpose */

@@ -18,7 +18,7 @@ cdef const char* describe(int error) noexcept nogil:
     if error == c.IMRO_ERROR_BOUNDS:
         return "a bound is NaN, or bounds leave no value for a column (an infinite weight allows only 0)"
     if error == c.IMRO_ERROR_UNPENALISED:
-        return "zero weights, and bounds at lam = 0, need l2 > 0 in the C API"
+        return "unpenalised columns were refused, which this version never does"
     if error == c.IMRO_ERROR_NOT_FINITE:
         return "an array or a product holds NaN or infinity, or the squares of A overflow"
     if error == c.IMRO_ERROR_RANGE:
