@@ -32,6 +32,7 @@ cdef class DenseMatrix(Matrix):
     cdef Lines lines
     cdef bint by_columns
     cdef const double* row_scale
+    cdef double total_weight
     cdef DenseJob job
     cdef double* centres
     cdef double* row_weights
@@ -42,6 +43,7 @@ cdef class DenseMatrix(Matrix):
 
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,
                    bint single) noexcept nogil
+    cdef void remove_mean(self, double* column) noexcept nogil
     cdef const double* scale_rows(self, const double* r) noexcept nogil
     cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count) noexcept nogil
     cdef void start_centring(self) noexcept nogil

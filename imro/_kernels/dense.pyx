@@ -96,6 +96,12 @@ cdef class DenseMatrix(Matrix):
         self.share(self.job.row_parts, work)
         if self.row_scale != NULL:
             simd.multiply(out, self.row_scale, out, self.m)
+            self.remove_mean(out)
+
+    cdef void remove_mean(self, double* column) noexcept nogil:
+        """A large mean is known only to its rounding, and what that leaves could pass for a direction of A."""
+        simd.combine(1, column, -simd.dot(self.row_scale, column, self.m) / self.total_weight, self.row_scale,
+                     column, self.m)
 
     cdef const double* scale_rows(self, const double* r) noexcept nogil:
         if self.row_scale == NULL or not self.reserve(&self.scaled, self.m):
@@ -154,7 +160,7 @@ cdef class DenseMatrix(Matrix):
         self.lines.centre = self.centres
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
-        cdef double total_weight, total
+        cdef double total
         cdef Index j
         if self.row_scale != NULL:
             self.start_centring()
@@ -166,11 +172,11 @@ cdef class DenseMatrix(Matrix):
         memcpy(out, self.partial, self.n * sizeof(double))
         memcpy(self.norms, self.partial + self.n, self.n * sizeof(double))
         if self.row_scale != NULL:
-            total_weight = simd.dot(self.row_scale, self.row_scale, self.m)
+            self.total_weight = simd.dot(self.row_scale, self.row_scale, self.m)
             for j in range(self.n):
                 total = self.partial[2 * self.n + j]
-                self.centres[j] += total / total_weight
-                self.norms[j] -= total * (total / total_weight)
+                self.centres[j] += total / self.total_weight
+                self.norms[j] -= total * (total / self.total_weight)
         self.finish_norms()
 
     cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, Lines copy) noexcept nogil:
@@ -184,7 +190,10 @@ cdef class DenseMatrix(Matrix):
         self.share(chunks, work)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
+        cdef Index j
         self.pack_rows(picks, count, 0, self.m, Lines(out, stride, False, NULL))
+        for j in range(0 if self.row_scale == NULL else count):
+            self.remove_mean(out + j * stride)
 
     cdef void add_gram(self, Lines columns, Index height, const Index* picks, Index first, Index count,
                        double** out) noexcept nogil:

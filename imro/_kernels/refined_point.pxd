@@ -37,4 +37,5 @@ cdef class RefinedPoint(Part):
     cdef void allow_for(self, double slopes) noexcept nogil
     cdef void move(self, double length, const double* d, const double* image) noexcept nogil
     cdef void drop_residual(self) noexcept nogil
+    cdef double gap_at(self, double scale) noexcept nogil
     cdef Certificate certificate(self, Certificate plain) noexcept nogil

@@ -145,21 +145,22 @@ cdef class RefinedPoint(Part):
         memset(self.g, 0, self.terms.n * sizeof(double))
         self.decrement = 0
 
-    cdef Certificate certificate(self, Certificate plain) noexcept nogil:
-        """That of the whole problem's x and r, with a multiple of p as the dual point."""
-        cdef double* g = self.rounding
-        cdef double scale, distance, gap
+    cdef double gap_at(self, double scale) noexcept nogil:
+        """Of the whole problem's x and r, at the dual point -scale p."""
+        cdef double distance = 0
         cdef Index i
+        for i in range(self.whole.matrix.m):
+            distance += (self.whole.r[i] - scale * self.p[i]) ** 2
+        return 0.5 * (sqrt(distance) + sqrt(self.decrement)) ** 2 + self.doubt + penalty_gap(
+            self.terms, self.lam, self.whole.l2, self.whole.x, self.g, 0, scale, True)
+
+    cdef Certificate certificate(self, Certificate plain) noexcept nogil:
+        """That of the whole problem's x, with a multiple of p as the dual point."""
+        cdef double* g = self.rounding
         simd.combine(1, self.g, self.whole.l2, self.whole.x, g, self.terms.n)
-        scale = 1 / larger(1, simd.measure(self.terms, self.lam, self.whole.x, g, self.whole.scratch).worst)
-        plain.gap, plain.free = INFINITY, 0
-        for _ in range(1 + (scale < 1)):
-            distance = 0
-            for i in range(self.whole.matrix.m):
-                distance += (self.whole.r[i] - scale * self.p[i]) ** 2
-            gap = 0.5 * (sqrt(distance) + sqrt(self.decrement)) ** 2 + self.doubt + penalty_gap(
-                self.terms, self.lam, self.whole.l2, self.whole.x, self.g, 0, scale, True)
-            if gap < plain.gap:
-                plain.gap, plain.scale = gap, scale
-            scale = 1
+        plain.scale = 1 / larger(1, simd.measure(self.terms, self.lam, self.whole.x, g, self.whole.scratch).worst)
+        plain.gap, plain.free = self.gap_at(plain.scale), 0
+        cdef double unscaled = self.gap_at(1) if plain.scale < 1 else INFINITY
+        if unscaled < plain.gap:
+            plain.gap, plain.scale = unscaled, 1
         return plain
