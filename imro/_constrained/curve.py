@@ -14,6 +14,7 @@ from .._settings import Settings
 from .forms import Form, Point, dot, norm
 
 _CANCELLATION = 1e-4
+_CANCELLED = 4e-15  # of the objective, when its gap is taken from it
 _ROUNDINGS = 2  # in each term of b'y
 
 
@@ -40,6 +41,7 @@ class Curve:
         self.has_gap = not math.isnan(figures[GAP])
         if self.has_gap:
             rounding = _ROUNDINGS * self._session.solver.precision * norm(y * self.b)
+            rounding += _CANCELLED * figures[OBJECTIVE]
             reach = figures[OBJECTIVE] - figures[GAP] + 0.5 * dot(y, y) - rounding
             lower, dual = self._form.lower_bound(reach, y, lam)
             if lower > self.lower:
