@@ -9,10 +9,11 @@ project(
 cc = meson.get_compiler('c')
 py = import('python').find_installation(pure: false)
 
-subdir('imro/_kernels')
-
-# By pattern, since install_subdir would also take whatever Python or a build has left in the checkout.
+# Sources go by pattern, since install_subdir would also take whatever Python or a build has left in the checkout.
+find = [py, '-c', '''import glob, sys
+print(*sorted(f.replace(chr(92), "/") for p in sys.argv[2:] for f in glob.glob(p, root_dir=sys.argv[1], recursive=True)))''']
 patterns = ['imro/**/*.py', 'imro/**/*.pyi', 'imro/*.pxd', 'imro/include/*.h', 'imro/py.typed']
-find = 'import glob, sys; print(*(f for p in sys.argv[2:] for f in glob.glob(p, root_dir=sys.argv[1], recursive=True)))'
-found = run_command(py, '-c', find, meson.current_source_dir(), patterns, check: true)
-py.install_sources(found.stdout().replace('\\', '/').split(), preserve_path: true)
+found = run_command(find, meson.current_source_dir(), patterns, check: true)
+py.install_sources(found.stdout().split(), preserve_path: true)
+
+subdir('imro/_kernels')

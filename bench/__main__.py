@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from bench import report
+from bench.harness import report
 
 # benchmark: the options that it takes from this command
 BENCHMARKS = {
@@ -30,7 +30,8 @@ BENCHMARKS = {
 
 
 def command(name: str, options: argparse.Namespace) -> list[str]:
-    words = [sys.executable, "-m", f"bench.{name}"]
+    is_race = Path(__file__).with_name(f"{name}.py").exists()
+    words = [sys.executable, "-m", f"bench.{name}" if is_race else f"bench.resources.{name}"]
     for option in BENCHMARKS[name]:
         if value := getattr(options, option):
             words.append(f"--{option.replace('_', '-')}" + ("" if value is True else f"={value}"))

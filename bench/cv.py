@@ -14,12 +14,12 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import imro
-from bench import contest, peers, report, suite
-from bench.calibration import Peer
-from bench.contest import Contest, Outcome
-from bench.gap import TARGET_GAP, gap_and_objective, relative_gap
-from bench.suite import Problem
-from bench.timing import alternate
+from bench.harness import contest, peers, report, suite
+from bench.harness.calibration import Peer
+from bench.harness.contest import Contest, Outcome
+from bench.harness.gap import TARGET_GAP, gap_and_objective, relative_gap
+from bench.harness.suite import Problem
+from bench.harness.timing import alternate
 
 CV_PROBLEMS = ("leukemia", "riboflavin", "gasoline", "we8there", "gauss-20000x500")
 FIT_PROBLEMS = (

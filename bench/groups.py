@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 import imro
-from bench import contest, peers, suite
-from bench.calibration import Peer
-from bench.contest import Contest
-from bench.gap import lambda_max, relative_gap
-from bench.suite import Problem
+from bench.harness import contest, peers, suite
+from bench.harness.calibration import Peer
+from bench.harness.contest import Contest
+from bench.harness.gap import lambda_max, relative_gap
+from bench.harness.suite import Problem
 
 # problem: columns in a group
 PROBLEMS = {

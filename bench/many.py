@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 import imro
-from bench import contest, peers, report, suite
-from bench.calibration import Peer
-from bench.contest import Contest, Outcome
-from bench.gap import relative_gap
-from bench.suite import Problem
+from bench.harness import contest, peers, report, suite
+from bench.harness.calibration import Peer
+from bench.harness.contest import Contest, Outcome
+from bench.harness.gap import relative_gap
+from bench.harness.suite import Problem
 
 ROWS, ATOMS, SIGNALS = 256, 1024, 1000
 PATCH_SIDE = 16

@@ -8,11 +8,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from bench import report
-from bench.fista import cached_fista
-from bench.gap import TARGET_GAP, relative_gap
+from bench.harness import report
+from bench.harness.fista import cached_fista
+from bench.harness.gap import TARGET_GAP, relative_gap
+from bench.harness.suite import Problem
 from bench.operators import MeteredSolve
-from bench.suite import Problem
 from examples.mri import load
 
 FRACTIONS = (0.01, 0.002)

@@ -14,13 +14,13 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import imro
-from bench import contest, report, suite
-from bench.calibration import Peer
-from bench.contest import Contest
-from bench.fista import MAX_ITERATIONS, cached_fista, squared_norm
-from bench.gap import relative_gap
-from bench.suite import Problem
-from bench.timing import time_once
+from bench.harness import contest, report, suite
+from bench.harness.calibration import Peer
+from bench.harness.contest import Contest
+from bench.harness.fista import MAX_ITERATIONS, cached_fista, squared_norm
+from bench.harness.gap import relative_gap
+from bench.harness.suite import Problem
+from bench.harness.timing import time_once
 from imro.problems import planted, sparco
 
 DCT_SIZE = 2**18

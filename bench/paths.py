@@ -16,11 +16,11 @@ import numpy as np
 from scipy import interpolate, sparse
 
 import imro
-from bench import contest, peers, report, suite
-from bench.calibration import TOLERANCES, Peer
-from bench.contest import Contest
-from bench.gap import lambda_max, relative_gap
-from bench.timing import Timed
+from bench.harness import contest, peers, report, suite
+from bench.harness.calibration import TOLERANCES, Peer
+from bench.harness.contest import Contest
+from bench.harness.gap import lambda_max, relative_gap
+from bench.harness.timing import Timed
 
 PROBLEMS = (
     "sparco5@0.01",
@@ -39,10 +39,10 @@ ADELIE_TOLERANCES = tuple(tolerance**2 for tolerance in TOLERANCES if 1e-13 < to
 
 
 class Adelie:
-    """A running bench.adelie_server."""
+    """A running bench.harness.adelie_server."""
 
     def __init__(self, python: str):
-        command = [python, "-m", "bench.adelie_server"]
+        command = [python, "-m", "bench.harness.adelie_server"]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.version = self._reply()
 

@@ -17,13 +17,13 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import imro
-from bench import contest, peers, suite
-from bench.calibration import Peer
-from bench.contest import Contest
-from bench.fista import cached_fista
-from bench.gap import TARGET_GAP
+from bench.harness import contest, peers, suite
+from bench.harness.calibration import Peer
+from bench.harness.contest import Contest
+from bench.harness.fista import cached_fista
+from bench.harness.gap import TARGET_GAP
+from bench.harness.suite import Problem
 from bench.operators import dct_rows
-from bench.suite import Problem
 from imro.problems import sparco
 
 SIGNAL_TO_NOISE = 20

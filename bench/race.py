@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import imro
-from bench import contest, peers, report, suite
-from bench.contest import Contest, Outcome
-from bench.gap import relative_gap
+from bench.harness import contest, peers, report, suite
+from bench.harness.contest import Contest, Outcome
+from bench.harness.gap import relative_gap
 
 QUICK = (
     "sparco5",

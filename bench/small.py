@@ -3,11 +3,11 @@
 from functools import partial
 
 import imro
-from bench import contest, peers, suite
-from bench.calibration import Peer
-from bench.contest import Contest
-from bench.gap import relative_gap
-from bench.suite import Problem
+from bench.harness import contest, peers, suite
+from bench.harness.calibration import Peer
+from bench.harness.contest import Contest
+from bench.harness.gap import relative_gap
+from bench.harness.suite import Problem
 
 ROWS, COLUMNS, NONZEROS, CORRELATION = 20, 50, 5, 0.5
 PROBLEMS = {f"gauss-{ROWS}x{COLUMNS}@{fraction}": fraction for fraction in (0.5, 0.1, 0.01)}

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import Array, check_choice
-from ._result import History, PathResult, Result, Status
+from ._inputs.arrays import Array, check_choice
+from ._results.result import History, PathResult, Result, Status
 
 try:
     from matplotlib.axes import Axes

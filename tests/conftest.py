@@ -1,6 +1,6 @@
 import pytest
 
-from imro._kernels import simd
+from imro._kernels.loops import simd
 
 
 @pytest.fixture(params=simd.available())

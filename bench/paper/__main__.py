@@ -9,7 +9,7 @@ import logging
 import sys
 from collections.abc import Collection
 
-from bench import report
+from bench.harness import report
 from bench.paper import cache, figures, page, table
 from bench.paper.cases import PROBLEMS, make_case, title
 from bench.paper.methods import METHODS

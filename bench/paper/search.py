@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 import imro
-from bench import report
-from bench.prox import LAM, SIGMA, inputs
-from bench.timing import alternate
+from bench.harness import report
+from bench.harness.timing import alternate
+from bench.resources.prox import LAM, SIGMA, inputs
 
 SIZES = (10**3, 10**4, 10**5, 10**6, 10**7)
 QUICK_SIZES = SIZES[:3]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from bench import report
+from bench.harness import report
 from bench.paper.cases import title
 from bench.paper.methods import METHODS
 from bench.paper.rivals import RIVALS

@@ -3,26 +3,9 @@ directives = [
   'language_level=3', 'cdivision=True', 'boundscheck=' + checks, 'wraparound=False', 'initializedcheck=' + checks,
   'auto_pickle=False', 'binding=False',
 ]
-cython_args = ['--directive', ','.join(directives)]
-
-modules = [
-  'basis', 'hessian', 'polish', 'refined_face', 'refined_point', 'scaling',
-  'breakpoints', 'c_api', 'certificate', 'dense', 'descent', 'engine', 'evaluation', 'face', 'factor', 'forecast',
-  'iteration', 'judge', 'matrix', 'matrix_free', 'newton', 'panel', 'penalty', 'quadratic', 'quickselect', 'rounds',
-  'run', 'search', 'simd', 'solver', 'sparse', 'sparse_panel', 'subproblem', 'team', 'working_set',
-]
-foreach name : modules
-  py.extension_module(
-    name, name + '.pyx',
-    cython_args: cython_args,
-    c_args: cc.get_supported_arguments('-fno-math-errno', '-fno-trapping-math'),
-    include_directories: name == 'c_api' ? '../include' : [],
-    dependencies: [dependency('threads'), cc.find_library('m', required: false)],
-    limited_api: '3.11',
-    subdir: 'imro/_kernels',
-    install: true,
-  )
-endforeach
+cython = [meson.get_compiler('cython').cmd_array(), '--fast-fail', '--directive', ','.join(directives)]
+fs = import('fs')
+libraries = [dependency('threads'), cc.find_library('m', required: false)]
 
 # Sums may be reordered, which vectorises them. NaN and infinity keep their meaning, so no -ffast-math.
 if cc.get_argument_syntax() == 'msvc'
@@ -47,16 +30,42 @@ instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += x86_sets
 endif
-foreach name, flags : instruction_sets
-  if cc.has_multi_arguments(flags)
-    py.extension_module(
-      'loops_' + name, 'loops.pyx',
-      cython_args: cython_args + ['--module-name', 'imro._kernels.loops_' + name],
-      c_args: vector_args + flags,
-      dependencies: cc.find_library('m', required: false),
-      limited_api: '3.11',
-      subdir: 'imro/_kernels',
-      install: true,
-    )
-  endif
+
+# Each folder cimports only from those before it. tests/kernels/test_layers.py reads this list.
+layers = ['runtime', 'loops', 'prox', 'matrices', 'objective', 'polish', 'engine', 'bindings']
+headers = ['../capi.pxd']
+foreach layer : layers
+  sources = run_command(find, meson.current_source_dir(), layer + '/*.pyx', check: true).stdout().split()
+  headers += run_command(find, meson.current_source_dir(), layer + '/**/*.px[di]', check: true).stdout().split()
+  outputs = []
+  foreach source : sources
+    outputs += fs.stem(source) + '.c'
+  endforeach
+  # Cython takes longer to start than to translate a module, so one run serves a whole folder.
+  translated = custom_target(
+    input: sources, output: outputs, depend_files: headers, command: [cython, '@INPUT@', '-o', '@OUTDIR@'],
+  )
+  foreach index : range(sources.length())
+    name = fs.stem(sources[index])
+    variants = {name: cc.get_supported_arguments('-fno-math-errno', '-fno-trapping-math')}
+    if name == 'loops'
+      variants = {}
+      foreach set, flags : instruction_sets
+        if cc.has_multi_arguments(flags)
+          variants += {'loops_' + set: vector_args + flags + ['-DPyInit_loops=PyInit_loops_' + set]}
+        endif
+      endforeach
+    endif
+    foreach module, flags : variants
+      py.extension_module(
+        module, translated[index],
+        c_args: flags,
+        include_directories: ['runtime', '../include'],
+        dependencies: libraries,
+        limited_api: '3.11',
+        subdir: 'imro/_kernels' / layer,
+        install: true,
+      )
+    endforeach
+  endforeach
 endforeach

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inputs import Vector
-from .._problem import Problem
+from .._inputs.arrays import Vector
+from .._problem.problem import Problem
 from .model import Model, Point
 
 

@@ -7,13 +7,13 @@ from time import perf_counter
 
 import numpy as np
 
-from .._batch import N_ITER, N_PRODUCTS, Observer
-from .._inputs import Vector
-from .._kernels.certificate import StallWatch
-from .._kernels.solver import Solver
-from .._problem import Problem
-from .._result import Status
-from .._settings import Settings
+from .._inputs.arrays import Vector
+from .._kernels.bindings.solver import Solver
+from .._kernels.objective.certificate import StallWatch
+from .._problem.problem import Problem
+from .._problem.settings import Settings
+from .._results.result import Status
+from .._results.solves import N_ITER, N_PRODUCTS, Observer
 from .assessor import Assessed, Assessor
 from .fimro import Fimro
 from .imro1d import Imro1D

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._inputs import Vector
+from .._inputs.arrays import Vector
 from .model import LEAST_MARGIN, Metric, Model, Move, Point
 
 _LEAST_SINE = 1e-10  # squared, of the angle between two directions that span a plane

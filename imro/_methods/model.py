@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .._inputs import Vector
-from .._kernels.solver import Solver
-from .._penalty import Penalty
+from .._inputs.arrays import Vector
+from .._kernels.bindings.solver import Solver
+from .._problem.penalty import Penalty
 
 LEAST_MARGIN = 1e-10  # of sigma - u'u, against sigma: H is singular in ordinary cases
 _MOST_CURVATURE = 1.9  # a step is taken whole if it gains a twentieth of what its linear model promises

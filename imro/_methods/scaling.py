@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._inputs import Vector
-from .._penalty import Penalty
+from .._inputs.arrays import Vector
+from .._problem.penalty import Penalty
 
 _EVEN = 100  # the largest norm over the least, up to which the methods run as the paper has them
 _ZERO_NORM = 1e-139  # the kernels' stand-in for zero lies below this

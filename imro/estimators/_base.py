@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._containers import in_memory
-from .._inputs import Array, as_count, as_number, as_real_vector, check_choice, check_non_negative
-from .._labels import aligned, column_labels
+from .._inputs.arrays import Array, as_count, as_number, as_real_vector, check_choice, check_non_negative
+from .._inputs.containers import in_memory
+from .._inputs.labels import aligned, column_labels
 from ._samples import Samples
 from ._solving import Options, Solutions
 from ._validation import checked_features

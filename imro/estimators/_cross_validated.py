@@ -10,10 +10,10 @@ from sklearn import get_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from .._containers import is_scipy_sparse
-from .._inputs import Array, Vector, check_choice
-from .._operators.dask_grid import Grid
-from .._operators.sparse import checked_copy
+from .._inputs.arrays import Array, Vector, check_choice
+from .._inputs.containers import is_scipy_sparse
+from .._problem.matrices.dask.grid import Grid
+from .._problem.matrices.sparse import checked_copy
 from ._base import LinearModel, as_l1_ratio
 from ._folds import Fold, Scorer
 from ._grid import DEFAULT_LENGTH, choose, geometric_grids, given_grids, grid_length

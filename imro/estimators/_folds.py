@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inputs import Array, Vector
-from .._operators.dask_grid import Grid
-from .._result import Status
-from .._session import Session
+from .._inputs.arrays import Array, Vector
+from .._problem.matrices.dask.grid import Grid
+from .._results.result import Status
+from .._solving.solver import Session
 from ._samples import Samples
 from ._solving import Options, Regression, Solutions
 

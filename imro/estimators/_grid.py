@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import (
+from .._inputs.arrays import (
     Vector,
     as_count,
     as_number,

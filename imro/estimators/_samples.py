@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import Array, Vector, as_real_vector, check_finite, check_non_negative
-from .._operators import Centred
-from .._operators.dask_grid import Grid
-from .._operators.offset import scale_rows
+from .._inputs.arrays import Array, Vector, as_real_vector, check_finite, check_non_negative
+from .._problem.matrices import Centred
+from .._problem.matrices.dask.grid import Grid
+from .._problem.matrices.offset import scale_rows
 
 _FEW_COLUMNS = 0.1  # picking out fewer than this share beats a pass over all
 

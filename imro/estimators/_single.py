@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import assert_all_finite, metadata_routing
 
-from .._inputs import Array, as_number
-from .._operators import Implicit
+from .._inputs.arrays import Array, as_number
+from .._problem.matrices import Implicit
 from ._base import LinearModel, as_l1_ratio
 from ._samples import Samples
 from ._solving import Regression, warn_if_short

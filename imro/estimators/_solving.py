@@ -13,15 +13,15 @@ from time import perf_counter
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
-from .._batch import GAP, N_ITER, OBJECTIVE, STATUS, Batch
-from .._inputs import Array, Vector
-from .._lambda_max import find_lambda_max
-from .._many import solve_many
-from .._problem import Problem
-from .._result import ConvergenceWarning as OurWarning
-from .._result import Status
-from .._session import Session
-from .._settings import as_settings
+from .._api.lambda_max import find_lambda_max
+from .._inputs.arrays import Array, Vector
+from .._problem.problem import Problem
+from .._problem.settings import as_settings
+from .._results.result import ConvergenceWarning as OurWarning
+from .._results.result import Status
+from .._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Batch
+from .._solving.many import solve_many
+from .._solving.solver import Session
 from ._samples import Samples
 
 # A step on a working set costs far less than a pass of coordinate descent, which is what max_iter counts.

@@ -1,0 +1,1 @@
+"""Benchmarks without a peer: time and memory against imro itself, or against a floor."""

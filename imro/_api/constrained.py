@@ -1,0 +1,162 @@
+"""imro.basis_pursuit and imro.constrained_lasso."""
+
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inputs.arrays import as_number
+from .._problem.problem import Problem
+from .._problem.settings import Settings, as_settings
+from .._results.messages import warn_if_short
+from .._results.result import History, Result
+from .._results.solves import Batch
+from .._solving.monitor import Callback, Monitor, check_callback, progress_bar
+from .._solving.pareto.forms import Form, NoiseForm, TauForm, norm
+from .._solving.pareto.search import Walk
+from .._solving.solver import Session
+from .solve import Bounds, as_result
+
+
+def basis_pursuit(
+    A: Any,
+    b: ArrayLike,
+    noise: float = 0.0,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    x0: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    bounds: Bounds | None = None,
+    groups: ArrayLike | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    lipschitz: float | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    progress: bool = False,
+    workers: int | None = None,
+) -> Result:
+    """Minimise ``sum(weights * |x|)`` subject to ``|Ax - b| <= noise``.
+
+    Parameters
+    ----------
+    noise : float
+        The largest 2-norm of the residual. 0 is exact basis pursuit.
+    tol : float, optional
+        Converged means ``gap <= tol * objective`` and ``|Ax - b| <= max((1 + tol) * noise, tol * |b|)``.
+    callback, history, progress
+        As in `solve`, but once for each value of lam that is tried.
+    A, b, method, x0, weights, bounds, groups, max_iter, max_time, lipschitz, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Result
+        ``objective`` is the weighted 1-norm, and ``lam`` is the value at which the search ended. While the
+        constraint does not hold, ``gap`` is infinite. If it cannot hold, the status is ``INFEASIBLE``.
+
+    Examples
+    --------
+    >>> import imro
+    >>> result = imro.basis_pursuit([[1, 0, 1], [0, 1, 1]], [1, 1])
+    >>> result.converged, result.x.round(4).tolist()
+    (True, [0.0, 0.0, 1.0])
+    """
+    started = perf_counter()
+    form = partial(NoiseForm, as_number("noise", noise))
+    problem = Problem(A, b, weights, bounds, groups)
+    settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
+    result = _solve(problem, settings, form, x0, callback, history, progress, started)
+    warn_if_short((result.status,) if problem.is_vector else result.status, result.message)
+    return result
+
+
+def constrained_lasso(
+    A: Any,
+    b: ArrayLike,
+    tau: float,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    x0: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    bounds: Bounds | None = None,
+    groups: ArrayLike | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    lipschitz: float | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    progress: bool = False,
+    workers: int | None = None,
+) -> Result:
+    """Minimise ``|Ax - b|`` subject to ``sum(weights * |x|) <= tau``.
+
+    Parameters
+    ----------
+    tau : float
+        The largest weighted 1-norm of x.
+    tol : float, optional
+        Converged means that the norm is at most ``(1 + tol) * tau``, and that ``gap <= tol * objective`` or
+        ``objective <= tol * |b|``.
+    callback, history, progress
+        As in `solve`, but once for each value of lam that is tried.
+    A, b, method, x0, weights, bounds, groups, max_iter, max_time, lipschitz, workers
+        As in `solve`.
+
+    Returns
+    -------
+    Result
+        ``objective`` is ``|Ax - b|``, and ``lam`` is the value at which the search ended. While the
+        constraint does not hold, ``gap`` is infinite. If the bounds rule it out, the status is ``INFEASIBLE``.
+
+    Examples
+    --------
+    >>> import imro
+    >>> result = imro.constrained_lasso([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1, -2, 3], 3.0)
+    >>> result.converged, result.x.round(2).tolist()
+    (True, [2.0, -1.0, 0.0])
+    """
+    started = perf_counter()
+    form = partial(TauForm, as_number("tau", tau))
+    problem = Problem(A, b, weights, bounds, groups)
+    settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
+    result = _solve(problem, settings, form, x0, callback, history, progress, started)
+    warn_if_short((result.status,) if problem.is_vector else result.status, result.message)
+    return result
+
+
+def _solve(
+    problem: Problem,
+    settings: Settings,
+    make_form: Callable[[float, float, float], Form],
+    x0: ArrayLike | None,
+    callback: Callback | None,
+    history: bool,
+    progress: bool,
+    started: float,
+) -> Result:
+    check_callback(callback)
+    count = len(problem.targets)
+    batch = Batch.of(problem.matrix, problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count), True)
+    # Rounding x to float32 after every solve would spoil the dual points of small lam.
+    session = Session(problem, settings, rounds=False)
+    least_penalty = problem.penalty.value(problem.penalty.nearest_zero())
+    histories: list[History] = []
+    with progress_bar(progress, count) as bar:
+        for row, b in enumerate(problem.targets):
+            monitor = Monitor(problem, started, callback, bar if count == 1 else None)
+            form = make_form(settings.tol, norm(b), least_penalty)
+            watched = callback is not None or history or progress
+            Walk(session, settings, row, form).run(batch[row : row + 1], monitor if watched else None)
+            if history:
+                histories.append(monitor.finish(batch.figures[row], session.n_products))
+            if bar is not None and count > 1:
+                bar.update()
+    lam = float(batch.lams[0]) if problem.is_vector else batch.lams
+    kept = tuple(histories) if history else None
+    return as_result(problem, settings, batch, batch.statuses(), lam, session.n_products, kept, started)

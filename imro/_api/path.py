@@ -1,0 +1,137 @@
+"""imro.path."""
+
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inputs.arrays import (
+    Vector,
+    as_count,
+    as_number,
+    as_real_vector,
+    check_finite,
+    check_memory,
+    check_non_negative,
+)
+from .._problem.problem import Problem
+from .._problem.settings import as_settings
+from .._results.messages import describe, warn_if_short
+from .._results.result import PathResult, Status
+from .._results.solves import GAP, N_ITER, OBJECTIVE, Batch
+from .._solving.many import run_in_pieces
+from .._solving.monitor import progress_bar
+from .._solving.solver import Session
+from .lambda_max import find_lambda_max
+from .solve import Bounds
+
+
+def path(
+    A: Any,
+    b: ArrayLike,
+    lams: ArrayLike | None = None,
+    *,
+    n_lams: int = 100,
+    eps: float = 1e-3,
+    method: str = "auto",
+    tol: float | None = None,
+    x0: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    l2: ArrayLike = 0.0,
+    bounds: Bounds | None = None,
+    groups: ArrayLike | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    lipschitz: float | None = None,
+    progress: bool = False,
+    workers: int | None = None,
+) -> PathResult:
+    """Solve for many values of lam, from the largest down, each from the last one's answer and factor.
+
+    Parameters
+    ----------
+    A, method, tol, x0, weights, bounds, groups, lipschitz, progress, workers
+        As in `solve`.
+    b : array_like of shape (m,) or (m, 1)
+        One right-hand side.
+    lams : array_like of shape (k,), optional
+        The values, in any order. The default is a geometric grid down from `lambda_max`.
+    n_lams : int
+        The length of the default grid.
+    eps : float
+        The end of the default grid, as a fraction of `lambda_max`.
+    l2 : float or array_like of shape (k,)
+        The weight of the ridge term, for all values of lam or for each.
+    max_iter : int, optional
+        The most steps for each value.
+    max_time : float, optional
+        The most seconds for the path. Values that it does not reach still get an x, a true gap and a status.
+
+    Returns
+    -------
+    PathResult
+
+    Examples
+    --------
+    >>> import imro
+    >>> result = imro.path([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1, -2, 3], [4, 1])
+    >>> result.x.T.round(4).tolist()
+    [[0.0, 0.0, 0.0], [2.0, -1.0, 0.0]]
+    """
+    started = perf_counter()
+    problem = Problem(A, b, weights, bounds, groups)
+    if len(problem.targets) != 1:
+        raise ValueError(f"path takes one right-hand side, but b has {len(problem.targets)} columns")
+    settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
+    start = problem.starts(x0)
+    grid = _fractions(n_lams, eps, problem.matrix.n) if lams is None else _as_levels("lams", lams, None)
+    l2s = _as_levels("l2", l2, grid.size)
+    session = Session(problem, settings)
+    if lams is None:
+        grid *= find_lambda_max(session, 0, l2s[0])
+    else:
+        session.set_target()
+    order = np.argsort(-grid, kind="stable")
+    batch = Batch.of(problem.matrix, None, None, grid[order], l2s[order], False)
+    _follow(session, batch, problem.penalty.nearest_zero()[None] if start is None else start, progress)
+    if (np.diff(order) < 0).any():
+        batch.x[order], batch.figures[order] = batch.x.copy(), batch.figures.copy()
+    statuses, figures = batch.statuses(), batch.figures.T.copy()
+    warn_if_short(statuses, describe(statuses, figures[OBJECTIVE].tolist(), figures[GAP].tolist(), settings.tol))
+    return PathResult(
+        lams=grid,
+        x=problem.coefficients(batch.x),
+        objective=figures[OBJECTIVE],
+        gap=figures[GAP],
+        status=statuses,
+        converged=statuses.count(Status.CONVERGED) == len(statuses),
+        n_iter=int(figures[N_ITER].sum()),
+        n_products=session.n_products,
+        time=perf_counter() - started,
+    )
+
+
+def _fractions(n_lams: Any, eps: Any, n: int) -> Vector:
+    count, eps = as_count("n_lams", n_lams, 1), as_number("eps", eps, positive=True)
+    if eps > 1:
+        raise ValueError(f"eps is a fraction of lambda_max and must be at most 1, not {eps}")
+    check_memory(count * (n + 1.0))
+    return np.asarray(eps ** (np.arange(count) / max(count - 1, 1)))
+
+
+def _as_levels(name: str, value: Any, size: int | None) -> Vector:
+    levels = as_real_vector(name, value, size, "value of lam")
+    check_finite(name, levels)
+    check_non_negative(name, levels)
+    return levels
+
+
+def _follow(session: Session, batch: Batch, start: Vector, progress: bool) -> None:
+    session.expect_path(len(batch))
+    with progress_bar(progress, len(batch), "lam") as bar:
+        if len(batch) and start.any():
+            run_in_pieces(session, replace(batch[:1], starts=start), bar)
+            batch = batch[1:]
+        run_in_pieces(session, batch, bar)

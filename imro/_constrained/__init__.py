@@ -1,5 +1,0 @@
-"""The constrained forms of the problem, solved by finding the lam at which the Lasso meets the constraint."""
-
-from .functions import basis_pursuit, constrained_lasso
-
-__all__ = ["basis_pursuit", "constrained_lasso"]

@@ -1,0 +1,1 @@
+"""The only doors into the kernels, for Python and for C."""

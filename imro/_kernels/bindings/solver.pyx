@@ -1,0 +1,239 @@
+"""The engine and the matrix kernels, for Python. Vectors are contiguous float64 arrays."""
+
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from ..runtime.arrays cimport address
+from ..runtime.common cimport Index
+from ..matrices.dense cimport DenseMatrix
+from ..engine.driver cimport Engine
+from ..matrices.matrix cimport Matrix
+from ..matrices.matrix_free cimport PythonOperator
+from .penalty cimport Penalty
+from ..runtime.context cimport (
+    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, WRONG_ADJOINT, Outcome, Report, Run,
+)
+from ..matrices.sparse cimport SparseMatrix
+from ..runtime.system cimport atomic_store, now
+
+cdef enum:
+    FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
+
+
+class NotFiniteError(ValueError):
+    """A, b or a product holds NaN or infinity, or squares overflow. The caller finds out which."""
+
+
+cdef int observe(const Report* report, void* data) noexcept with gil:
+    cdef Solver solver = <Solver>data
+    try:
+        x = PyByteArray_FromStringAndSize(<const char*>report.x, solver.matrix.n * sizeof(double))
+        return bool(solver.observer(x, report.objective, report.gap, report.subgradient_norm, report.n_iter,
+                                    report.n_products))
+    except BaseException as error:
+        solver.run.error = error
+        solver.run.halt(INTERRUPTED)
+        return 1
+
+
+cdef class Solver:
+    """One matrix, used from one thread at a time. Call a `use_` method, then set_penalty, then set_target."""
+
+    cdef Run run
+    cdef Matrix matrix
+    cdef Engine engine
+    cdef list borrowed
+    cdef object observer
+    cdef readonly int64_t n_products
+
+    def __init__(self, Index workers):
+        self.run = Run()
+        self.run.workers = workers
+        self.run.checks_signals = True
+
+    def use_dense(self, array, row_scale):
+        """A float32 or float64 matrix whose rows or columns are contiguous."""
+        cdef DenseMatrix matrix = DenseMatrix(self.run)
+        cdef Py_buffer view
+        PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+        cdef Index m = view.shape[0], n = view.shape[1]
+        cdef bint by_columns = view.strides[0] == view.itemsize and (m > 1 or view.strides[1] != view.itemsize)
+        matrix.bind(view.buf, m, n, view.strides[by_columns] // view.itemsize, by_columns,
+                    view.itemsize == sizeof(float))
+        PyBuffer_Release(&view)
+        matrix.row_scale = <const double*>address(row_scale, m * sizeof(double))
+        self.adopt(matrix, [array, row_scale])
+
+    def use_sparse(self, values, indices, starts, Index m, Index n, bint by_columns, row_scale):
+        cdef SparseMatrix matrix = SparseMatrix(self.run)
+        cdef Index lines = n if by_columns else m
+        self.begin(0, 0)
+        matrix.adopt_starts(address(starts, (lines + 1) * starts.itemsize), starts.itemsize == sizeof(int64_t),
+                            lines, min(values.size, indices.size))
+        self.end()
+        matrix.bind(address(values, values.nbytes), address(indices, indices.nbytes), m, n, by_columns,
+                    values.itemsize == sizeof(float), indices.itemsize == sizeof(int64_t))
+        matrix.row_scale = <const double*>address(row_scale, m * sizeof(double))
+        self.adopt(matrix, [values, indices, row_scale])
+
+    def use_products(self, products):
+        cdef PythonOperator matrix = PythonOperator(self.run)
+        matrix.attach(products)
+        self.adopt(matrix, [])
+
+    cdef adopt(self, Matrix matrix, list borrowed):
+        matrix.whole = True
+        self.matrix, self.borrowed, self.engine = matrix, borrowed, Engine(self.run, matrix)
+
+    def set_penalty(self, Penalty penalty not None, bint single, int disabled):
+        self.borrowed.append(penalty)
+        self.engine.set_terms(penalty.terms, single, disabled)
+
+    def cancel(self):
+        """End the work of this solver, from another thread."""
+        atomic_store(&self.run.cancelled, 1)
+
+    cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil:
+        self.run.begin(max_iter, max_time)
+        self.run.n_products = self.n_products
+
+    cdef int end(self) except -1:
+        """Dismiss the threads, and raise whatever went wrong."""
+        self.run.end()
+        self.n_products = self.run.n_products
+        self.observer, self.run.observer = None, NULL
+        if not self.run.failed():
+            return 0
+        error, self.run.error = self.run.error, None
+        if error is not None:
+            raise error
+        if self.run.outcome == NO_MEMORY:
+            raise MemoryError(f"the solve needs another {self.run.missing_bytes:,.0f} bytes")
+        if self.run.outcome == NOT_FINITE:
+            raise NotFiniteError
+        if self.run.outcome == OUT_OF_RANGE:
+            raise ValueError("A, b or x0 is so large or so small that squares leave the range of its type; "
+                             "rescale the problem")
+        if self.run.outcome == BAD_STRUCTURE:
+            raise ValueError("A is a malformed sparse matrix: its indices or indptr point out of range")
+        if self.run.outcome == WRONG_ADJOINT:
+            raise ValueError("A.rmatvec is not the adjoint of A.matvec: <Ax, y> differs from <x, A'y>")
+        raise InterruptedError("the solve was cancelled")
+
+    def set_target(self, b, correlation):
+        """Take b, with x = 0, and write A'b. The first call checks A, and must precede any product."""
+        cdef const double* target = <const double*>address(b, self.matrix.m * sizeof(double))
+        cdef void* out = address(correlation, self.matrix.n * sizeof(double), True)
+        with nogil:
+            self.begin(0, 0)
+            self.engine.set_target(target)
+        self.end()
+        if out != NULL:
+            memcpy(out, self.engine.whole.correlation, self.matrix.n * sizeof(double))
+
+    def multiply(self, vector, bint adjoint, out):
+        cdef Index m = self.matrix.m * sizeof(double), n = self.matrix.n * sizeof(double)
+        cdef const double* source = <const double*>address(vector, m if adjoint else n)
+        cdef double* target = <double*>address(out, n if adjoint else m, True)
+        with nogil:
+            self.begin(0, 0)
+            if adjoint:
+                self.matrix.adjoint(source, target)
+            else:
+                self.matrix.forward(source, target)
+            self.run.n_products = self.n_products + 1
+        self.end()
+
+    def expect_passes(self, double passes, Solver leader):
+        """Form A'A if it costs less than this many passes over A, or borrow what the leader has formed."""
+        if leader is None:
+            with nogil:
+                self.begin(0, 0)
+                self.engine.rounds.expect_passes(passes, False)
+            self.end()
+        elif leader.engine.whole.normal.n > 0:
+            self.borrowed.append(leader)
+            self.engine.whole.normal.bind(leader.engine.whole.normal.entries, self.matrix.n, self.matrix.n,
+                                          leader.engine.whole.normal.capacity, True, False)
+            self.engine.whole.screens = False
+
+    def solve(self, targets, starts, lams, l2s, double tol, int64_t max_iter, double max_time, observer,
+              x, duals, figures):
+        """Solve for each of lams and l2s in turn, and fill one row of x, duals and figures each time.
+
+        Each solve takes its row of targets as b and of starts as x0. Where they are None, it keeps the last
+        b and goes on from the last x. max_iter holds for each solve, max_time for all.
+        """
+        cdef Index count = lams.size, m = self.matrix.m, n = self.matrix.n, row = count * sizeof(double), k
+        cdef const double* b = <const double*>address(targets, row * m)
+        cdef const double* x0 = <const double*>address(starts, row * n)
+        cdef const double* lam = <const double*>address(lams, row)
+        cdef const double* l2 = <const double*>address(l2s, row)
+        cdef double* x_out = <double*>address(x, row * n, True)
+        cdef double* dual_out = <double*>address(duals, row * m, True)
+        cdef double* figures_out = <double*>address(figures, row * FIGURES, True)
+        cdef double deadline = now() + max_time
+        if observer is not None:
+            self.observer, self.run.observer, self.run.observer_data = observer, observe, <void*>self
+        with nogil:
+            for k in range(count):
+                self.begin(max_iter, deadline - now())
+                if b != NULL:
+                    self.engine.set_target(b + k * m)
+                if (b != NULL or x0 != NULL) and not self.run.failed():
+                    self.engine.start_from(x0 if x0 == NULL else x0 + k * n, lam[k], l2[k])
+                if not self.run.failed():
+                    self.engine.solve(lam[k], l2[k], tol)
+                if self.run.failed():
+                    break
+                self.write_answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m,
+                                  figures_out + k * FIGURES)
+        self.end()
+
+    def review(self, double lam, double l2, double tol, outcome, int64_t n_iter, double max_time, x, dual,
+               figures):
+        """Prove, and perhaps polish, the x at which another method has ended, or is too slow (outcome None).
+
+        False if that method should go on.
+        """
+        cdef double* point = <double*>address(x, self.matrix.n * sizeof(double), True)
+        cdef double* dual_out = <double*>address(dual, self.matrix.m * sizeof(double), True)
+        cdef double* figures_out = <double*>address(figures, FIGURES * sizeof(double), True)
+        cdef Outcome ending = RUNNING if outcome is None else <Outcome><int>outcome
+        with nogil:
+            self.begin(n_iter, max_time)
+            self.run.n_iter = n_iter
+            self.engine.review(point, lam, l2, tol, ending)
+            if not self.run.failed():
+                self.write_answer(point, dual_out, figures_out)
+        self.end()
+        return self.run.outcome != RUNNING
+
+    def find_norms(self, bint estimates, out):
+        """Write the norms of the columns. An operator's are 1 until `estimates` has been asked for."""
+        cdef void* target = address(out, self.matrix.n * sizeof(double), True)
+        with nogil:
+            self.begin(0, 0)
+            if estimates:
+                self.matrix.estimate_norms()
+        self.end()
+        memcpy(target, self.matrix.norms, self.matrix.n * sizeof(double))
+
+    @property
+    def precision(self):
+        """Of products, as far as they have shown it."""
+        return self.matrix.precision
+
+    cdef void write_answer(self, double* x, double* dual, double* figures) noexcept nogil:
+        memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))
+        if dual != NULL:
+            self.engine.write_dual(dual)
+        figures[0] = <int>self.run.outcome
+        figures[1] = self.engine.judge.certificate.objective
+        figures[2] = self.engine.judge.certificate.gap
+        figures[3] = self.engine.judge.certificate.subgradient
+        figures[4] = self.run.n_iter
+        figures[5] = self.run.n_products - self.n_products
+        self.n_products = self.run.n_products

@@ -1,0 +1,24 @@
+cimport cython
+
+from ..runtime.common cimport Index, Terms
+from ..objective.least_squares cimport Evaluation
+from ..runtime.context cimport Part
+
+
+@cython.final
+cdef class Scaling(Part):
+    cdef Evaluation whole
+    cdef Terms terms            # in the scaled coordinates
+    cdef const Index* columns   # behind them; NULL for all, in their own order
+    cdef double* scale
+    cdef double* weights
+    cdef double* lower
+    cdef double* upper
+    cdef Index* starts
+
+    cdef bint fit_all(self) noexcept nogil
+    cdef bint fit(self, const Index* blocks, Index n_blocks, const Index* columns, Index n,
+                  const Index* counting) noexcept nogil
+    cdef bint scale_blocks(self, const Index* blocks) noexcept nogil
+    cdef void load(self, double* x, double* g) noexcept nogil
+    cdef void unscale(self, const double* x, double* out) noexcept nogil

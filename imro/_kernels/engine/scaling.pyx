@@ -1,0 +1,78 @@
+"""The change of variables that gives columns unit norm, and the weights and bounds that go with it.
+
+The columns of a block share one scale, since its norm must stay round.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, sqrt
+
+from ..runtime.common cimport block_start, clamp, larger, member, picked
+from ..matrices.matrix cimport SMALLEST_NORM
+from ..runtime.context cimport Run
+
+
+@cython.final
+cdef class Scaling(Part):
+    def __init__(self, Run run, Evaluation whole not None):
+        self.whole = whole
+
+    cdef bint fit_all(self) noexcept nogil:
+        self.terms, self.columns = self.whole.terms, NULL
+        return self.scale_blocks(NULL)
+
+    cdef bint fit(self, const Index* blocks, Index n_blocks, const Index* columns, Index n,
+                  const Index* counting) noexcept nogil:
+        """For these blocks, whose columns are listed one block after another. `counting` is 0, 1, 2, ..."""
+        cdef const Terms* terms = &self.whole.terms
+        cdef Index i
+        self.terms, self.columns = Terms(n, n_blocks, terms.blocked, NULL, NULL, NULL, NULL, NULL), columns
+        if terms.starts != NULL:
+            if not self.reserve(&self.starts, n_blocks + 1):
+                return False
+            self.terms.starts, self.terms.members, self.starts[0] = self.starts, counting, 0
+            for i in range(n_blocks):
+                self.starts[i + 1] = self.starts[i] + terms.starts[blocks[i] + 1] - terms.starts[blocks[i]]
+        return self.scale_blocks(blocks)
+
+    cdef bint scale_blocks(self, const Index* blocks) noexcept nogil:
+        cdef const Terms* terms = &self.whole.terms
+        cdef double norm, scale, l2 = self.whole.l2
+        cdef Index block, source, place
+        if not (self.reserve(&self.scale, self.terms.n) and self.reserve(&self.weights, self.terms.n_blocks)):
+            return False
+        self.terms.weights = self.weights
+        if terms.lower != NULL:
+            if not (self.reserve(&self.lower, self.terms.n) and self.reserve(&self.upper, self.terms.n)):
+                return False
+            self.terms.lower, self.terms.upper = self.lower, self.upper
+        for block in range(self.terms.n_blocks):
+            source, norm = picked(blocks, block), 0
+            for place in range(block_start(terms, source), block_start(terms, source + 1)):
+                norm = larger(norm, self.whole.matrix.norms[member(terms, place)])
+            scale = 1 / sqrt(norm * norm + l2) if norm > 2 * SMALLEST_NORM or l2 > 0 else 1
+            for place in range(block_start(&self.terms, block), block_start(&self.terms, block + 1)):
+                self.scale[member(&self.terms, place)] = scale
+            self.weights[block] = scale if terms.weights == NULL else scale * terms.weights[source]
+            if terms.lower != NULL:
+                self.lower[block], self.upper[block] = terms.lower[source] / scale, terms.upper[source] / scale
+        return True
+
+    cdef void load(self, double* x, double* g) noexcept nogil:
+        """Write the whole problem's x and gradient in the scaled coordinates."""
+        cdef Index i
+        for i in range(self.terms.n):
+            x[i] = self.whole.x[picked(self.columns, i)] / self.scale[i]
+            g[i] = self.whole.g[picked(self.columns, i)] * self.scale[i]
+
+    cdef void unscale(self, const double* x, double* out) noexcept nogil:
+        """A coefficient at a bound stays exactly there."""
+        cdef const Terms* terms = &self.whole.terms
+        cdef double value
+        cdef Index i
+        for i in range(self.terms.n):
+            value = x[i] * self.scale[i]
+            if terms.lower != NULL:
+                if not self.lower[i] < x[i] < self.upper[i]:
+                    value = -INFINITY if x[i] <= self.lower[i] else INFINITY
+                value = clamp(value, terms.lower[picked(self.columns, i)], terms.upper[picked(self.columns, i)])
+            out[i] = value

@@ -1,0 +1,1 @@
+"""Vectorised loops, compiled once for each instruction set."""

@@ -1,0 +1,36 @@
+"""The vectorised loops. The build compiles this module once for each instruction set.
+
+Conditions inside these loops test only values that are fixed during the loop, so the compiler
+hoists them and vectorises each case. It may reorder sums, but must still honour NaN and infinity.
+"""
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from ..runtime.common cimport (
+    Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member, picked,
+    pieces, real, smaller, weighted,
+)
+from .simd cimport BAND, Loops
+
+include "vectors.pxi"
+include "blocks.pxi"
+include "shrinkage.pxi"
+include "optimality.pxi"
+include "dense.pxi"
+include "gram.pxi"
+include "triangular.pxi"
+
+cdef Loops loops = Loops(
+    dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
+    probe=probe, shrink_line=shrink_line, shrink=shrink, measure=measure, score=score, age=age,
+    dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
+    dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
+    eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,
+    rotate_out=rotate_out,
+)
+
+table = PyCapsule_New(&loops, NULL, NULL)

@@ -1,0 +1,47 @@
+from libc.stdint cimport int32_t
+
+from ..runtime.common cimport Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle
+
+
+cdef enum:
+    BAND = 8  # sparse columns spread out side by side, so that one read of another column serves them all
+
+
+# The vectorised loops of one instruction set. loops/*.pxi documents each.
+cdef struct Loops:
+    double (*dot)(const double*, const double*, Index) noexcept nogil
+    void (*combine)(double, const double*, double, const double*, double*, Index) noexcept nogil
+    void (*multiply)(const double*, const double*, double*, Index) noexcept nogil
+    double (*largest)(const double*, Index) noexcept nogil
+    bint (*all_below)(const void*, bint, Index, Index) noexcept nogil
+    Index (*split_step)(const Line*, const double*, const double*, double, double, double*, double*,
+                        Index) noexcept nogil
+
+    Probe (*probe)(const Terms*, const Line*, double) noexcept nogil
+    double (*shrink_line)(const Terms*, const Line*, double, void*) noexcept nogil
+    bint (*shrink)(const void*, bint, const double*, bint, bint, void*, Index) noexcept nogil
+    Measures (*measure)(const Terms*, double, const double*, const double*, double*) noexcept nogil
+    void (*score)(const Terms*, double, double, const double*, const double*, double*) noexcept nogil
+    void (*age)(const Terms*, double, double, double, const double*, double*, double*,
+                double*) noexcept nogil
+
+    void (*dot_columns)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
+    void (*add_columns)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
+    void (*survey_columns)(const Lines*, Index, Index, Index, const Survey*) noexcept nogil
+    void (*add_rows)(const Lines*, Index, Index, const Index*, Index, Index, const double*,
+                     double*) noexcept nogil
+    void (*dot_rows)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
+    void (*survey_rows)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
+    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, const double*, void*,
+                 Index) noexcept nogil
+
+    void (*gram_rows)(const Lines*, Index, const Index*, Index, Index, double**) noexcept nogil
+    void (*band_products)(const double*, const int32_t*, Index, const double*, double*) noexcept nogil
+    void (*eliminate)(Triangle*, Index, Index, Index, Index) noexcept nogil
+    void (*factorise)(Triangle*, Index, Index, double) noexcept nogil
+    void (*solve_lower)(const Triangle*, double*) noexcept nogil
+    void (*solve_upper)(const Triangle*, Index, double*) noexcept nogil
+    void (*rotate_out)(Triangle*, Index, double*, double*) noexcept nogil
+
+
+cdef Loops* simd

@@ -1,0 +1,1 @@
+"""Products for each storage, copies of columns, and factors."""

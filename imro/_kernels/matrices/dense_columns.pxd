@@ -1,0 +1,19 @@
+from ..runtime.common cimport Index
+from .dense cimport DenseMatrix
+from .matrix cimport Matrix
+
+
+cdef class Panel(DenseMatrix):
+    cdef double* columns
+
+
+cdef class Gram(DenseMatrix):
+    cdef double* entries
+    cdef double* spare
+    cdef double** rows
+    cdef Index capacity
+
+    cdef bint make_room(self, Index count) noexcept nogil
+    cdef void extend(self, Matrix source, const Index* picks, Index count) noexcept nogil
+    cdef void fill_roughly(self, Matrix source, const Index* picks, Index count) noexcept nogil
+    cdef void mirror(self, Index top, Index count) noexcept nogil

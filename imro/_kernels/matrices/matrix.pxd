@@ -1,0 +1,41 @@
+from ..runtime.common cimport Index
+from ..runtime.context cimport Part
+
+
+cdef extern from * nogil:
+    """
+    #define IMRO_TILE_SPEEDUP 6.0
+    #define IMRO_SMALLEST_NORM 1e-140
+    """
+    # How much faster a multiplication is in a tiled matrix product than in a pass over memory.
+    const double TILE_SPEEDUP "IMRO_TILE_SPEEDUP"
+    # Column norms are raised to this, so that one whose squares underflow is still bounded from above.
+    const double SMALLEST_NORM "IMRO_SMALLEST_NORM"
+
+
+cdef class Matrix(Part):
+    cdef Index m, n
+    cdef bint whole           # the caller's A, not a working copy
+    cdef bint skips_zeros     # a product with a sparse vector costs less
+    cdef bint has_gram        # gram() works
+    cdef bint has_rough_gram  # and so does rough_gram()
+    cdef bint costly_columns  # a column costs a whole product, and has no known norm until then
+    cdef double precision     # of products
+    cdef double column_precision  # of a copy of a column; 0 if that is exact
+    cdef double product_work  # of one product
+    cdef double column_work   # of copying one column
+    cdef double entry_work    # of one Gram entry
+    cdef double size          # in bytes
+    cdef double* norms
+
+    cdef void forward(self, const double* x, double* out) noexcept nogil
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil
+    cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
+    cdef void survey(self, const double* b, double* out) noexcept nogil
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
+    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil
+    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil
+    cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil
+    cdef void keep(self, const Index* picks, Index count) noexcept nogil
+    cdef void estimate_norms(self) noexcept nogil
+    cdef void finish_norms(self) noexcept nogil

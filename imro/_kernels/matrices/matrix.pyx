@@ -1,0 +1,48 @@
+"""The interface behind which every storage of A, and every working copy of its columns, stands."""
+
+from libc.math cimport isfinite, sqrt
+
+from ..runtime.common cimport larger
+from ..runtime.context cimport NOT_FINITE
+from ..loops.simd cimport simd
+
+
+cdef class Matrix(Part):
+    cdef void forward(self, const double* x, double* out) noexcept nogil:
+        """out = A @ x"""
+
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+        """out = A.T @ r"""
+
+    cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
+        """out[picks] = A[:, picks].T @ r. False, with nothing done, unless that beats the whole product."""
+        return False
+
+    cdef void survey(self, const double* b, double* out) noexcept nogil:
+        """out = A.T @ b, in a first pass that also checks A and fills `norms`."""
+
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        """out[i][j] = A[:, picks[i]] @ A[:, picks[j]], for first <= i < count and j <= i."""
+
+    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
+        """All of those entries, in single precision and half the time."""
+
+    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
+        """Write A[:, picks] as columns that lie `stride` apart."""
+
+    cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
+        """Add source[:, picks] to a working copy."""
+
+    cdef void keep(self, const Index* picks, Index count) noexcept nogil:
+        """Reduce a working copy to these columns, which are listed in rising order."""
+
+    cdef void estimate_norms(self) noexcept nogil:
+        """Fill in the `norms` that the first pass could not find, to within a small factor."""
+
+    cdef void finish_norms(self) noexcept nogil:
+        """Take the roots of the squares in `norms`. They are finite only if all of A is."""
+        cdef Index j
+        if not isfinite(simd.largest(self.norms, self.n)):
+            self.run.halt(NOT_FINITE)
+        for j in range(self.n):
+            self.norms[j] = sqrt(larger(self.norms[j], SMALLEST_NORM * SMALLEST_NORM))

@@ -1,0 +1,49 @@
+from libc.stdint cimport int32_t
+
+from ..runtime.common cimport Index
+from .matrix cimport Matrix
+
+
+cdef enum SparseTask:
+    GATHER
+    SCATTER
+    FIND
+
+
+# An entry of a CSR matrix that lies in a wanted column.
+cdef struct Hit:
+    int32_t slot
+    int32_t row
+    double value
+
+
+cdef struct SparseJob:
+    SparseTask task
+    Index chunks
+    const double* vector
+    double* out
+    double* squares   # of each column, added up on the way; NULL for none
+
+
+cdef class SparseMatrix(Matrix):
+    cdef const void* values
+    cdef const void* indices
+    cdef Index* starts
+    cdef Index n_lines, line_length
+    cdef bint by_columns, single, wide
+    cdef const double* row_scale
+    cdef double* shares
+    cdef SparseJob job
+    cdef double* partial
+    cdef int32_t* slots
+    cdef Hit* hits
+    cdef Index* hit_ranges
+
+    cdef void bind(self, const void* values, const void* indices, Index m, Index n, bint by_columns,
+                   bint single, bint wide) noexcept nogil
+    cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil
+    cdef Index first_line(self, Index chunk) noexcept nogil
+    cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil
+    cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil
+    cdef void sum_columns(self, const double* r, double* out) noexcept nogil
+    cdef void find_columns(self, const Index* picks, Index count) noexcept nogil

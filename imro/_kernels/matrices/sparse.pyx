@@ -1,0 +1,217 @@
+"""A CSC or CSR matrix, read in place by all threads. Entries may be unsorted or repeated.
+
+With a unit vector `row_scale` q, it stands for (I - q q') A.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from ..runtime.common cimport real
+from ..runtime.context cimport BAD_STRUCTURE
+from ..loops.simd cimport simd
+
+ctypedef fused integer:
+    int32_t
+    int64_t
+
+cdef enum:
+    ENTRY_WORK = 3  # of a stored entry, against a dense one
+    LINE_WORK = 20  # mostly the mispredicted end of its loop
+
+cdef double GRAM_WORK = 1.3  # of a stored entry, in an entry of a Gram matrix
+
+
+cdef void gather_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
+                       const SparseJob* job) noexcept nogil:
+    cdef const double* vector = job.vector
+    cdef double even, odd
+    cdef Index line, k, end
+    for line in range(first, last):
+        k, end = starts[line], starts[line + 1]
+        even = odd = 0
+        while k + 1 < end:
+            even += values[k] * vector[indices[k]]
+            odd += values[k + 1] * vector[indices[k + 1]]
+            k += 2
+        if k < end:
+            even += values[k] * vector[indices[k]]
+        job.out[line] = even + odd
+        if job.squares != NULL:
+            even = 0
+            for k in range(starts[line], end):
+                even += <double>values[k] * values[k]
+            job.squares[line] = even
+
+
+cdef void scatter_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
+                        const double* vector, double* out, double* squares) noexcept nogil:
+    cdef double factor
+    cdef Index line, k
+    for line in range(first, last):
+        factor = vector[line]
+        if factor != 0:
+            for k in range(starts[line], starts[line + 1]):
+                out[indices[k]] += factor * values[k]
+        if squares != NULL:
+            for k in range(starts[line], starts[line + 1]):
+                squares[indices[k]] += <double>values[k] * values[k]
+
+
+cdef Index find_in_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
+                         const int32_t* slots, Hit* hits) noexcept nogil:
+    cdef Index count = 0, line, k
+    for line in range(first, last):
+        for k in range(starts[line], starts[line + 1]):
+            # Always written, and kept only if wanted: a branch here would often be mispredicted.
+            hits[count] = Hit(slots[indices[k]], <int32_t>line, values[k])
+            count += hits[count].slot >= 0
+    return count
+
+
+cdef void work_with(SparseMatrix matrix, const real* values, const integer* indices, Index chunk) noexcept nogil:
+    cdef SparseJob* job = &matrix.job
+    cdef Index first = matrix.first_line(chunk), last = matrix.first_line(chunk + 1)
+    cdef Index length = matrix.line_length, start
+    cdef double* out = job.out
+    cdef double* squares = job.squares
+    if job.task == GATHER:
+        gather_lines(values, indices, matrix.starts, first, last, job)
+    elif job.task == SCATTER:
+        if chunk > 0:
+            out = matrix.partial + 2 * (chunk - 1) * length
+            squares = NULL if squares == NULL else out + length
+        memset(out, 0, length * sizeof(double))
+        if squares != NULL:
+            memset(squares, 0, length * sizeof(double))
+        scatter_lines(values, indices, matrix.starts, first, last, job.vector, out, squares)
+    else:
+        start = matrix.hit_ranges[2 * chunk] = matrix.starts[first]
+        matrix.hit_ranges[2 * chunk + 1] = start + find_in_lines(values, indices, matrix.starts, first, last,
+                                                                 matrix.slots, matrix.hits + start)
+
+
+cdef class SparseMatrix(Matrix):
+    cdef void bind(self, const void* values, const void* indices, Index m, Index n, bint by_columns,
+                   bint single, bint wide) noexcept nogil:
+        """Use these arrays, with `starts` already in place."""
+        cdef Index entries
+        self.values, self.indices, self.m, self.n = values, indices, m, n
+        self.by_columns, self.single, self.wide = by_columns, single, wide
+        self.n_lines = n if by_columns else m
+        self.line_length = m if by_columns else n
+        entries = self.starts[self.n_lines]
+        self.skips_zeros = by_columns
+        self.precision = DBL_EPSILON
+        self.product_work = <double>ENTRY_WORK * entries + LINE_WORK * self.n_lines + self.line_length
+        self.column_work = 2 * self.product_work / max(n, 1)
+        self.entry_work = 2 + GRAM_WORK * entries / max(n, 1)
+
+    cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil:
+        """Copy and check the caller's index pointer."""
+        cdef Index line, previous = 0
+        if not self.reserve(&self.starts, lines + 1):
+            return
+        for line in range(lines + 1):
+            self.starts[line] = (<const int64_t*>starts)[line] if wide else (<const int32_t*>starts)[line]
+            if not previous <= self.starts[line] <= entries or self.starts[0] != 0:
+                self.run.halt(BAD_STRUCTURE)
+                return
+            previous = self.starts[line]
+
+    cdef Index first_line(self, Index chunk) noexcept nogil:
+        """Where a chunk begins, if all are to have the same work."""
+        cdef Index low = 0, high = self.n_lines, middle
+        cdef double target = (<double>ENTRY_WORK * self.starts[high] + LINE_WORK * high) * chunk / self.job.chunks
+        if chunk == 0 or chunk == self.job.chunks:
+            return high if chunk else 0
+        while low < high:
+            middle = (low + high) // 2
+            if <double>ENTRY_WORK * self.starts[middle] + LINE_WORK * middle < target:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    cdef void work_on(self, Index chunk) noexcept nogil:
+        if self.single and self.wide:
+            work_with(self, <const float*>self.values, <const int64_t*>self.indices, chunk)
+        elif self.single:
+            work_with(self, <const float*>self.values, <const int32_t*>self.indices, chunk)
+        elif self.wide:
+            work_with(self, <const double*>self.values, <const int64_t*>self.indices, chunk)
+        else:
+            work_with(self, <const double*>self.values, <const int32_t*>self.indices, chunk)
+
+    cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil:
+        """The inner product of each line with the vector."""
+        self.job = SparseJob(GATHER, self.chunks_for(self.product_work, self.n_lines), vector, out, squares)
+        self.share(self.job.chunks, self.product_work)
+
+    cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil:
+        """The combination of the lines with the vector. Each chunk needs an output of its own."""
+        cdef Index length = self.line_length, chunk
+        cdef Index most = min(self.run.workers, <Index>(self.product_work / (4 * length + 1)))
+        cdef Index chunks = self.chunks_for(self.product_work, most)
+        cdef double* partial
+        if not self.reserve(&self.partial, 2.0 * (chunks - 1) * length):
+            return
+        self.job = SparseJob(SCATTER, chunks, vector, out, squares)
+        self.share(chunks, self.product_work)
+        for chunk in range(1, chunks):
+            partial = self.partial + 2 * (chunk - 1) * length
+            simd.combine(1, out, 1, partial, out, length)
+            if squares != NULL:
+                simd.combine(1, squares, 1, partial + length, squares, length)
+
+    cdef void forward(self, const double* x, double* out) noexcept nogil:
+        self.run.n_products += self.whole
+        if self.by_columns:
+            self.scatter(x, out, NULL)
+        else:
+            self.gather(x, out, NULL)
+        if self.row_scale != NULL:
+            simd.combine(1, out, -simd.dot(self.row_scale, out, self.m), self.row_scale, out, self.m)
+
+    cdef void sum_columns(self, const double* r, double* out) noexcept nogil:
+        self.run.n_products += self.whole
+        if self.by_columns:
+            self.gather(r, out, NULL)
+        else:
+            self.scatter(r, out, NULL)
+
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+        self.sum_columns(r, out)
+        if self.row_scale != NULL:
+            simd.combine(1, out, -simd.dot(self.row_scale, r, self.m), self.shares, out, self.n)
+
+    cdef void survey(self, const double* b, double* out) noexcept nogil:
+        cdef Index j
+        if not simd.all_below(self.indices, self.wide, self.starts[self.n_lines], self.line_length):
+            self.run.halt(BAD_STRUCTURE)
+        if self.run.failed() or not self.reserve(&self.norms, self.n):
+            return
+        self.run.n_products += 1
+        if self.by_columns:
+            self.gather(b, out, self.norms)
+        else:
+            self.scatter(b, out, self.norms)
+        if self.row_scale != NULL and self.reserve(&self.shares, self.n):
+            self.sum_columns(self.row_scale, self.shares)
+            for j in range(self.n):
+                self.norms[j] -= self.shares[j] * self.shares[j]
+        self.finish_norms()
+
+    cdef void find_columns(self, const Index* picks, Index count) noexcept nogil:
+        """List a CSR matrix's entries in these columns: `hits`, over job.chunks pairs of `hit_ranges`."""
+        cdef Index chunks = self.chunks_for(self.product_work, min(self.n_lines, self.run.workers)), j
+        self.reserve(&self.slots, self.n, sizeof(int32_t))
+        self.reserve(&self.hits, self.starts[self.n_lines], sizeof(Hit))
+        self.reserve(&self.hit_ranges, 2 * chunks)
+        if self.run.failed():
+            return
+        memset(self.slots, -1, self.n * sizeof(int32_t))
+        for j in range(count):
+            self.slots[picks[j]] = <int32_t>j
+        self.job = SparseJob(FIND, chunks, NULL, NULL, NULL)
+        self.share(chunks, self.product_work)

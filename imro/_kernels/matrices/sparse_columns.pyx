@@ -1,0 +1,138 @@
+"""The working set's columns of a sparse matrix, as a compact CSC copy."""
+
+from libc.stdint cimport int64_t
+from libc.string cimport memmove, memset
+
+from .matrix cimport Matrix
+from ..loops.simd cimport BAND, simd
+from .sparse cimport Hit
+
+cdef enum:
+    ROUND = 8  # bands for each thread between checks for Ctrl-C
+
+
+cdef class SparsePanel(SparseMatrix):
+    cdef bint make_room(self, Index count) noexcept nogil:
+        """For `count` more columns, whose ends are already in `starts`."""
+        cdef Index used = self.starts[self.n], needed = self.starts[self.n + count]
+        return (self.reserve(&self.own_values, needed, sizeof(double), used)
+                and self.reserve(&self.own_rows, needed, sizeof(int32_t), used))
+
+    cdef void copy_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil:
+        cdef Index* starts = self.starts + self.n
+        cdef const void* values = source.values
+        cdef const void* rows = source.indices
+        cdef bint single = source.single, wide = source.wide
+        cdef Index j, k, shift
+        for j in range(count):
+            starts[j + 1] = starts[j] + source.starts[picks[j] + 1] - source.starts[picks[j]]
+        if not self.make_room(count):
+            return
+        for j in range(count):
+            shift = source.starts[picks[j]] - starts[j]
+            for k in range(starts[j], starts[j + 1]):
+                self.own_values[k] = (<const float*>values)[k + shift] if single else (
+                    <const double*>values)[k + shift]
+                self.own_rows[k] = <int32_t>(<const int64_t*>rows)[k + shift] if wide else (
+                    <const int32_t*>rows)[k + shift]
+
+    cdef void collect_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil:
+        """From a CSR matrix, by a counting sort of the entries that lie in the wanted columns."""
+        cdef Index* ends = self.starts + self.n + 1
+        cdef Index total = self.starts[self.n], chunk, j, k
+        cdef Hit hit
+        source.find_columns(picks, count)
+        if self.run.failed():
+            return
+        memset(ends, 0, count * sizeof(Index))
+        for chunk in range(source.job.chunks):
+            for k in range(source.hit_ranges[2 * chunk], source.hit_ranges[2 * chunk + 1]):
+                ends[source.hits[k].slot] += 1
+        for j in range(count):
+            total += ends[j]
+            ends[j] = total
+        if not self.make_room(count):
+            return
+        # Each end first steps back to its column's start, and then advances as the column fills.
+        memmove(ends, ends - 1, count * sizeof(Index))
+        for chunk in range(source.job.chunks):
+            for k in range(source.hit_ranges[2 * chunk], source.hit_ranges[2 * chunk + 1]):
+                hit = source.hits[k]
+                self.own_values[ends[hit.slot]] = hit.value
+                self.own_rows[ends[hit.slot]] = hit.row
+                ends[hit.slot] += 1
+
+    cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
+        cdef Index j
+        if not self.reserve(&self.starts, self.n + count + 1, sizeof(Index), self.n + (self.n > 0)):
+            return
+        self.starts[0] = 0
+        if (<SparseMatrix>source).by_columns:
+            self.copy_columns(<SparseMatrix>source, picks, count)
+        else:
+            self.collect_columns(<SparseMatrix>source, picks, count)
+        self.row_scale = (<SparseMatrix>source).row_scale
+        if self.row_scale != NULL and self.reserve(&self.shares, self.n + count, sizeof(double), self.n):
+            for j in range(count):
+                self.shares[self.n + j] = (<SparseMatrix>source).shares[picks[j]]
+        if not self.run.failed():
+            self.bind(self.own_values, self.own_rows, source.m, self.n + count, True, False, False)
+
+    cdef void keep(self, const Index* picks, Index count) noexcept nogil:
+        cdef Index used = 0, j, start, length
+        if self.starts == NULL:
+            return
+        for j in range(count):
+            start = self.starts[picks[j]]
+            length = self.starts[picks[j] + 1] - start
+            memmove(self.own_values + used, self.own_values + start, length * sizeof(double))
+            memmove(self.own_rows + used, self.own_rows + start, length * sizeof(int32_t))
+            self.starts[j] = used
+            used += length
+            if self.row_scale != NULL:
+                self.shares[j] = self.shares[picks[j]]
+        self.starts[count] = used
+        self.bind(self.own_values, self.own_rows, self.m, count, True, False, False)
+
+    cdef void gram_band(self, Index top, Index bottom, double* spread) noexcept nogil:
+        cdef const Index* picks = self.gram_picks
+        cdef double totals[BAND]
+        cdef Index i, j, k
+        for i in range(top, bottom):
+            for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
+                spread[<Index>self.own_rows[k] * BAND + i - top] += self.own_values[k]
+        for j in range(bottom):
+            k = self.starts[picks[j]]
+            simd.band_products(self.own_values + k, self.own_rows + k, self.starts[picks[j] + 1] - k, spread,
+                               totals)
+            for i in range(max(top, j), bottom):
+                self.gram_out[i][j] = totals[i - top]
+                if self.row_scale != NULL:
+                    self.gram_out[i][j] -= self.shares[picks[i]] * self.shares[picks[j]]
+        for i in range(top, bottom):
+            for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
+                spread[<Index>self.own_rows[k] * BAND + i - top] = 0
+
+    cdef void work_on(self, Index chunk) noexcept nogil:
+        cdef Index top = self.gram_first + chunk * BAND
+        if self.gram_chunks == 0:
+            SparseMatrix.work_on(self, chunk)
+            return
+        while top < self.gram_count:
+            self.gram_band(top, min(top + BAND, self.gram_count), self.spread + chunk * self.m * BAND)
+            top += self.gram_chunks * BAND
+
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        cdef double work = 0.5 * (count - first) * (count + first) * self.entry_work
+        cdef Index chunks = self.chunks_for(work, min(self.run.workers, (count - first) // BAND))
+        if chunks * self.m * BAND > self.spread_size:
+            if not self.reserve(&self.spread, chunks * self.m * BAND):
+                return
+            self.spread_size = chunks * self.m * BAND
+            memset(self.spread, 0, self.spread_size * sizeof(double))
+        self.gram_picks, self.gram_out, self.gram_first = picks, out, first
+        while self.gram_first < count and not self.run.failed():
+            self.gram_count, self.gram_chunks = min(count, self.gram_first + ROUND * BAND * chunks), chunks
+            self.share(chunks, work)
+            self.gram_first = self.gram_count
+        self.gram_chunks = 0

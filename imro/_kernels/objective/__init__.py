@@ -1,0 +1,1 @@
+"""The smooth part of the objective, and the certificate."""

@@ -1,0 +1,100 @@
+"""The smooth part |A S x - b|^2 / 2 + l2 |S x|^2 / 2 at a moving point x, where S scales the columns.
+
+Steps are known by their images. Over A, the image of v is A S v, with sqrt(l2) S v as further rows.
+Over a Gram matrix it is H v, where H is the Hessian, and the gradient then follows without a product.
+"""
+
+from libc.math cimport sqrt
+from libc.string cimport memcpy
+
+from ..runtime.common cimport larger
+from ..loops.simd cimport simd
+
+# A step is taken whole if it gains a twentieth of what its linear model promises.
+cdef double MOST_CURVATURE = 1.9
+
+
+cdef class Quadratic(Part):
+    cdef bint bind(self, Matrix matrix, bint is_gram, const double* scale, double l2) noexcept nogil:
+        """Multiply by this matrix from now on. x and g survive if the number of columns is the same."""
+        self.matrix, self.is_gram, self.scale, self.l2 = <void*>matrix, is_gram, scale, l2
+        self.m, self.n = matrix.m, matrix.n
+        self.length = self.m + (self.n if l2 > 0 and not is_gram else 0)
+        self.has_direction = False
+        return (self.reserve(&self.x, self.n) and self.reserve(&self.g, self.n)
+                and self.reserve(&self.trial, self.n) and self.reserve(&self.d, self.n)
+                and self.reserve(&self.r, self.length) and self.reserve(&self.image_d, self.length)
+                and (is_gram or self.reserve(&self.gradient_change, self.n))
+                and (scale == NULL or self.reserve(&self.scaled, self.n)))
+
+    cdef void set_residual(self, const double* r, double squared_residual) noexcept nogil:
+        """Complete the state, once x and g are in place, with A S x - b and its squared norm."""
+        cdef const double* unscaled = self.x
+        self.squared_residual = squared_residual
+        if not self.is_gram:
+            memcpy(self.r, r, self.m * sizeof(double))
+        if self.l2 == 0:
+            return
+        if self.scale != NULL:
+            simd.multiply(self.x, self.scale, self.scaled, self.n)
+            unscaled = self.scaled
+        self.squared_residual += self.l2 * simd.dot(unscaled, unscaled, self.n)
+        if not self.is_gram:
+            simd.combine(sqrt(self.l2), unscaled, 0, unscaled, self.r + self.m, self.n)
+
+    cdef void image(self, const double* v, double* out) noexcept nogil:
+        if self.scale != NULL:
+            simd.multiply(v, self.scale, self.scaled, self.n)
+            v = self.scaled
+        (<Matrix>self.matrix).forward(v, out)
+        if self.l2 > 0 and self.is_gram:
+            simd.combine(1, out, self.l2, v, out, self.n)
+        elif self.l2 > 0:
+            simd.combine(sqrt(self.l2), v, 0, v, out + self.m, self.n)
+        if self.is_gram and self.scale != NULL:
+            simd.multiply(out, self.scale, out, self.n)
+
+    cdef double inner(self, const double* a, const double* image_a, const double* image_b) noexcept nogil:
+        """a'Hb"""
+        return simd.dot(a if self.is_gram else image_a, image_b, self.length)
+
+    cdef double along_step(self, const double* a) noexcept nogil:
+        """a'Hd for the last step d, with no image of a."""
+        return simd.dot(a, self.image_d if self.is_gram else self.gradient_change, self.n)
+
+    cdef bint take_step(self, double change) noexcept nogil:
+        """Move to `trial`, or part of the way if that gains too little. False if it is no descent at all.
+
+        `change` is g'd plus the change in the penalty.
+        """
+        cdef double share
+        self.curvature = larger(0, self.inner(self.d, self.image_d, self.image_d))
+        self.has_direction = change < 0 and not self.run.failed()
+        if not self.has_direction:
+            return False
+        if self.curvature > -MOST_CURVATURE * change:
+            share = -change / self.curvature
+            simd.combine(share, self.d, 0, self.d, self.d, self.n)
+            simd.combine(share, self.image_d, 0, self.image_d, self.image_d, self.length)
+            simd.combine(1, self.x, 1, self.d, self.trial, self.n)
+            self.curvature *= share * share
+        self.x, self.trial = self.trial, self.x
+        if self.is_gram:
+            self.squared_residual = larger(
+                0, self.squared_residual + 2 * simd.dot(self.g, self.d, self.n) + self.curvature
+            )
+            simd.combine(1, self.g, 1, self.image_d, self.g, self.n)
+        else:
+            simd.combine(1, self.r, 1, self.image_d, self.r, self.length)
+            self.g, self.gradient_change = self.gradient_change, self.g
+            self.gradient_from_residual()
+            simd.combine(1, self.g, -1, self.gradient_change, self.gradient_change, self.n)
+        return True
+
+    cdef void gradient_from_residual(self) noexcept nogil:
+        self.squared_residual = simd.dot(self.r, self.r, self.length)
+        (<Matrix>self.matrix).adjoint(self.r, self.g)
+        if self.l2 > 0:
+            simd.combine(1, self.g, sqrt(self.l2), self.r + self.m, self.g, self.n)
+        if self.scale != NULL:
+            simd.multiply(self.g, self.scale, self.g, self.n)

@@ -1,0 +1,1 @@
+"""A better dual point than the residual. Read active_set.pyx first."""

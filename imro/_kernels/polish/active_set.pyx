@@ -1,0 +1,156 @@
+"""Polishing: an active-set method that takes a refined point from x to the optimum, to the limit of rounding.
+
+It runs where the scaled residual proves too little: on the unpenalised columns, to which a dual point must be
+orthogonal, and on all columns if rounding or ill-conditioning has stopped the solve. Each round solves on the
+face, and then checks all columns and lets some in.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, sqrt
+
+from .basis cimport DEPENDENT, INSIDE, OUTSIDE
+from ..objective.certificate cimport Certificate
+from ..runtime.common cimport block_start, member, smaller
+from ..matrices.matrix cimport SMALLEST_NORM
+from ..prox.quickselect cimport Entry, sort
+from .refined_face cimport NO_SLOPE
+from ..runtime.context cimport Run
+from ..loops.simd cimport simd
+
+cdef double CHEAP_WORK = 1e8      # a factor is made at once for this much work,
+cdef double CHEAP_PRODUCTS = 10   # and this many products
+cdef double LEAST_PRODUCTS = 400  # that conjugate gradients may take,
+cdef double PRODUCTS_A_STEP = 8   # and this many for each step of the solve
+cdef Index LEAST_BATCH = 4
+cdef double BATCH_SHARE = 0.25    # of the face
+cdef Index LEAST_ROUNDS = 100     # that are allowed,
+cdef Index ROUNDS_A_COLUMN = 20   # and this many more for each column that a face can hold
+
+
+@cython.final
+cdef class Polish(Part):
+    def __init__(self, Run run, Evaluation whole not None):
+        self.whole, self.face = whole, RefinedFace(run, whole)
+        self.hessian, self.basis, self.point = self.face.hessian, self.face.basis, self.face.point
+
+    cdef bint solve(self, double lam, double tol, bint everything) noexcept nogil:
+        """True if the point's p is then a dual point, once scaled. Either way its z may be better than x."""
+        cdef double product = self.whole.matrix.product_work, price, allowance
+        self.whole.matrix.estimate_norms()
+        if not self.face.prepare(lam, tol, everything):
+            return False
+        self.hessian.begin(True, INFINITY)
+        price = self.hessian.price(self.basis.factor.triangle.size, self.face.count_interior())
+        price = price if price <= self.hessian.limit() else INFINITY
+        if price > CHEAP_WORK + CHEAP_PRODUCTS * product:
+            self.basis.clear()
+            allowance = smaller(price, (LEAST_PRODUCTS + PRODUCTS_A_STEP * self.run.n_iter) * product)
+            if self.attempt(False, allowance) and (price == INFINITY or not self.face.strayed or (
+                    self.point.certificate(Certificate(0, 0, 0, 0, 0, 0)).gap <= tol * self.point.objective())):
+                return True
+            if price == INFINITY or not self.point.load(lam):
+                return False
+        return self.attempt(True, INFINITY)
+
+    cdef bint had_factor(self) noexcept nogil:
+        """Whether the last polish could afford one to its end. It has then done all that can be done."""
+        return self.face.factored and self.hessian.work < INFINITY
+
+    cdef bint attempt(self, bint factored, double allowance) noexcept nogil:
+        cdef bint complete = False
+        self.face.begin(factored, allowance)
+        self.last_size = -1
+        for _ in range(LEAST_ROUNDS + ROUNDS_A_COLUMN * min(self.whole.terms.n, self.whole.matrix.m)):
+            if not self.face.solve():
+                break
+            if self.face.fits_exactly() or not self.widen_face():
+                self.forgive()
+                complete = not self.run.failed()
+                break
+        if not (factored and complete):
+            self.basis.clear()
+        return complete
+
+    cdef Index rank(self, char standing, double side) noexcept nogil:
+        """List the columns whose excess matters surely (side 1) or possibly (side -1), the worst first."""
+        cdef double ridge = sqrt(self.whole.l2 * self.face.negligible / self.whole.terms.n), excess
+        cdef Index count = 0, i
+        for i in range(self.whole.terms.n):
+            if self.basis.standing[i] == standing and not self.face.cleared[i] and self.face.is_movable(i):
+                excess = self.point.excess(i)
+                if excess - side * self.face.radius(i) > self.face.slack * self.point.levels[i] + ridge:
+                    self.face.ranked[count] = Entry(-excess / self.hessian.size(i), i)
+                    count += 1
+        sort(self.face.ranked, count)
+        return count
+
+    cdef bint widen_face(self) noexcept nogil:
+        """Check all columns, and let some in. False if there is no need."""
+        cdef Index size, count
+        self.face.columns(&size)
+        if size < self.whole.terms.n:
+            self.hessian.work += self.whole.matrix.product_work
+            self.whole.matrix.adjoint(self.point.p, self.point.g)
+        self.point.find_rounding(self.whole.matrix.precision)
+        count = self.rank(OUTSIDE, 1)
+        if count > 0:
+            self.let_in(min(count, max(LEAST_BATCH, <Index>(BATCH_SHARE * size))) if self.face.factored else count)
+            return True
+        if self.hessian.has_bends and self.enter_blocks():
+            return True
+        if self.face.factored and self.rank(DEPENDENT, 1) > 0:
+            self.face.force(<Index>self.face.ranked[0].value)
+            return True
+        # A pull that is lost in rounding can still matter, if the column is nearly in the span of the face.
+        count = self.rank(OUTSIDE, -1) if self.face.factored else 0
+        if count > 0:
+            self.let_in(count)
+        return count > 0
+
+    cdef void let_in(self, Index count) noexcept nogil:
+        """Columns of a batch can turn each other back. If a batch has gained nothing, one column tries alone."""
+        cdef Index size = self.basis.factor.triangle.size, place
+        cdef bint together = count > 1 and (self.face.moved or size != self.last_size or not self.face.factored)
+        self.face.alone, self.last_size = -1, size
+        if together:
+            self.face.admit(count)
+        for place in range(0 if together else count):
+            self.face.ranked[0] = self.face.ranked[place]
+            self.face.alone = <Index>self.face.ranked[0].value
+            self.face.admit(1)
+            if self.basis.standing[self.face.alone] != DEPENDENT:
+                return
+
+    cdef bint enter_blocks(self) noexcept nogil:
+        """Let in the block at zero that is pulled hardest past its penalty. False if there is none."""
+        cdef double most = 1 + self.face.slack, pull
+        cdef Index best = -1, block, i
+        for block in range(self.whole.terms.n_blocks):
+            i = member(&self.whole.terms, block_start(&self.whole.terms, block))
+            if not self.point.is_interior(i):
+                pull = self.point.block_norm(self.point.g, block)
+                pull -= self.point.block_norm(self.point.rounding, block)
+                if pull > most * self.point.levels[i]:
+                    best, most = block, pull / self.point.levels[i]
+        if best >= 0:
+            self.face.shift_block(best, True)
+        return best >= 0
+
+    cdef void forgive(self) noexcept nogil:
+        """Remove from g what has been shown to be rounding."""
+        cdef double excess, slopes = 0
+        cdef Index i
+        if simd.largest(self.point.p, self.whole.matrix.m) == 0:
+            return
+        for i in range(self.whole.terms.n):
+            if self.basis.standing[i] == INSIDE:
+                self.point.settle(i)
+            elif self.whole.matrix.costly_columns and self.whole.matrix.norms[i] <= 2 * SMALLEST_NORM:
+                self.point.g[i] = 0
+            elif self.face.is_movable(i) and (
+                    self.face.cleared[i] or self.basis.standing[i] == DEPENDENT or not self.face.factored):
+                excess = self.point.excess(i)
+                if excess > 0 and (self.face.cleared[i] == NO_SLOPE or excess <= 2 * self.face.radius(i)):
+                    self.point.settle(i)
+                    slopes += excess / self.hessian.size(i) if self.point.levels[i] > 0 else 0
+        self.point.allow_for(slopes)

@@ -1,0 +1,166 @@
+"""A point z near the whole problem's x, with a residual p that follows each step exactly.
+
+A step too small to change z still changes p. So p can meet the optimality conditions to its own rounding,
+where the residual of x, or of any vector of doubles, cannot. Any such p is a dual point that proves x.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from ..objective.certificate cimport penalty_gap
+from ..runtime.common cimport block_start, larger, level_of, member, smaller
+from ..runtime.context cimport Run
+from ..loops.simd cimport simd
+
+
+@cython.final
+cdef class RefinedPoint(Part):
+    def __init__(self, Run run, Hessian hessian not None):
+        self.hessian, self.whole, self.terms = hessian, hessian.whole, &hessian.whole.terms
+
+    cdef bint load(self, double lam) noexcept nogil:
+        """Start at x."""
+        cdef Index m = self.whole.matrix.m, n = self.terms.n, block, place, i
+        if not (self.reserve(&self.z, n) and self.reserve(&self.p, m) and self.reserve(&self.g, n)
+                and self.reserve(&self.levels, n) and self.reserve(&self.heading, n)
+                and self.reserve(&self.rounding, n)):
+            return False
+        self.whole.complete_residual()
+        self.lam, self.decrement, self.doubt, self.has_moved = lam, 0, 0, False
+        memcpy(self.z, self.whole.x, n * sizeof(double))
+        memcpy(self.p, self.whole.r, m * sizeof(double))
+        simd.combine(1, self.whole.g, -self.whole.l2, self.z, self.g, n)
+        for block in range(self.terms.n_blocks):
+            for place in range(block_start(self.terms, block), block_start(self.terms, block + 1)):
+                i = member(self.terms, place)
+                self.levels[i] = level_of(self.terms, lam, block)
+                self.heading[i] = (self.z[i] > 0) - (self.z[i] < 0)
+        self.turn_blocks()
+        return not self.run.failed()
+
+    cdef double objective(self) noexcept nogil:
+        cdef double total = 0.5 * simd.dot(self.p, self.p, self.whole.matrix.m)
+        cdef Index i
+        for i in range(self.terms.n):
+            total += self.levels[i] * fabs(self.heading[i] * self.z[i]) + 0.5 * self.whole.l2 * self.z[i] ** 2
+        return total
+
+    cdef double block_norm(self, const double* vector, Index block) noexcept nogil:
+        cdef double squares = 0
+        cdef Index place
+        for place in range(block_start(self.terms, block), block_start(self.terms, block + 1)):
+            squares += vector[member(self.terms, place)] ** 2
+        return sqrt(squares)
+
+    cdef double turn_blocks(self) noexcept nogil:
+        """Renew the headings of blocks. Returns how far they have moved from the Hessian's, against their size."""
+        cdef double norm, moved = 0, bend
+        cdef Index block, place, i
+        for block in range(self.terms.n_blocks if self.terms.blocked else 0):
+            norm = self.block_norm(self.z, block)
+            for place in range(block_start(self.terms, block), block_start(self.terms, block + 1)):
+                i = member(self.terms, place)
+                self.heading[i] = self.z[i] / norm if norm > 0 else 0
+                if self.hessian.has_bends and self.levels[i] > 0:
+                    bend = self.levels[i] / norm if norm > 0 else 0
+                    moved = larger(moved, fabs(self.heading[i] - self.hessian.axes[i]))
+                    if bend != self.hessian.bends[i]:
+                        moved = larger(moved, fabs(bend - self.hessian.bends[i]) / (bend + self.hessian.bends[i]))
+        return moved
+
+    cdef void bend_blocks(self) noexcept nogil:
+        """Give the Hessian the curvature of the blocks at z."""
+        cdef double norm
+        cdef Index block, place, i
+        for block in range(self.terms.n_blocks):
+            norm = self.block_norm(self.z, block)
+            for place in range(block_start(self.terms, block), block_start(self.terms, block + 1)):
+                i = member(self.terms, place)
+                self.hessian.axes[i] = self.heading[i]
+                self.hessian.bends[i] = self.levels[i] / norm if norm > 0 else 0
+        self.hessian.has_bends = True
+
+    cdef void find_rounding(self, double precision) noexcept nogil:
+        cdef double share = self.hessian.rounding(precision)
+        cdef double length = sqrt(simd.dot(self.p, self.p, self.whole.matrix.m))
+        cdef Index i
+        for i in range(self.terms.n):
+            self.rounding[i] = share * (length * self.whole.matrix.norms[i] + self.whole.l2 * fabs(self.z[i]))
+
+    cdef bint is_interior(self, Index column) noexcept nogil:
+        """Whether the objective is smooth in this coordinate."""
+        if self.terms.blocked:
+            return self.levels[column] == 0 or (self.hessian.has_bends and self.hessian.bends[column] > 0)
+        if self.terms.lower != NULL and not self.terms.lower[column] < self.z[column] < self.terms.upper[column]:
+            return False
+        return self.z[column] != 0 or self.levels[column] == 0
+
+    cdef double slope(self, Index column) noexcept nogil:
+        """Of the objective on the face."""
+        return self.g[column] + self.whole.l2 * self.z[column] + self.levels[column] * self.heading[column]
+
+    cdef double excess(self, Index column) noexcept nogil:
+        """By how much the pull on a coordinate passes what holds it in place. Its heading follows that pull."""
+        cdef double z = self.z[column], level = self.levels[column], pull = -self.g[column] - self.whole.l2 * z
+        cdef double rise = pull - (level if z >= 0 else -level), fall = -pull - (level if z <= 0 else -level)
+        if self.terms.blocked:
+            return fabs(self.slope(column)) if self.is_interior(column) else -INFINITY
+        if self.terms.lower != NULL:
+            rise = rise if z < self.terms.upper[column] else -INFINITY
+            fall = fall if z > self.terms.lower[column] else -INFINITY
+        self.heading[column] = 1 if z > 0 or (z == 0 and rise > fall) else -1
+        return larger(rise, fall)
+
+    cdef double end_of_range(self, Index column, double direction) noexcept nogil:
+        """Where a single coordinate leaves the face if it moves this way."""
+        cdef double end = INFINITY if direction > 0 else -INFINITY
+        if self.terms.lower != NULL:
+            end = self.terms.upper[column] if direction > 0 else self.terms.lower[column]
+        if self.levels[column] > 0 and direction * self.heading[column] < 0:
+            return smaller(end, 0) if direction > 0 else larger(end, 0)
+        return end
+
+    cdef void settle(self, Index column) noexcept nogil:
+        """Give g the value that makes the slope zero, from which it differs only by rounding."""
+        self.g[column] = -(self.whole.l2 * self.z[column] + self.levels[column] * self.heading[column])
+
+    cdef void allow_for(self, double slopes) noexcept nogil:
+        """Slopes of this sum, on unit columns, were taken for rounding. They may have been the penalty's."""
+        cdef double longest = 0, penalty = 0
+        cdef Index i
+        for i in range(self.terms.n):
+            longest = larger(longest, fabs(self.z[i]) * self.whole.matrix.norms[i])
+            penalty += self.levels[i] * fabs(self.z[i])
+        self.doubt = smaller(slopes * longest, penalty)
+
+    cdef void move(self, double length, const double* d, const double* image) noexcept nogil:
+        self.has_moved = True
+        simd.combine(1, self.z, length, d, self.z, self.terms.n)
+        simd.combine(1, self.p, length, image, self.p, self.whole.matrix.m)
+
+    cdef void drop_residual(self) noexcept nogil:
+        """Zero is always a dual point."""
+        memset(self.p, 0, self.whole.matrix.m * sizeof(double))
+        memset(self.g, 0, self.terms.n * sizeof(double))
+        self.decrement = 0
+
+    cdef double gap_at(self, double scale) noexcept nogil:
+        """Of the whole problem's x and r, at the dual point -scale p."""
+        cdef double distance = 0
+        cdef Index i
+        for i in range(self.whole.matrix.m):
+            distance += (self.whole.r[i] - scale * self.p[i]) ** 2
+        return 0.5 * (sqrt(distance) + sqrt(self.decrement)) ** 2 + self.doubt + penalty_gap(
+            self.terms, self.lam, self.whole.l2, self.whole.x, self.g, 0, scale, True)
+
+    cdef Certificate certificate(self, Certificate plain) noexcept nogil:
+        """That of the whole problem's x, with a multiple of p as the dual point."""
+        cdef double* g = self.rounding
+        simd.combine(1, self.g, self.whole.l2, self.whole.x, g, self.terms.n)
+        plain.scale = 1 / larger(1, simd.measure(self.terms, self.lam, self.whole.x, g, self.whole.scratch).worst)
+        plain.gap, plain.free = self.gap_at(plain.scale), 0
+        cdef double unscaled = self.gap_at(1) if plain.scale < 1 else INFINITY
+        if unscaled < plain.gap:
+            plain.gap, plain.scale = unscaled, 1
+        return plain

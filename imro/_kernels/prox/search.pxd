@@ -1,0 +1,13 @@
+from ..runtime.common cimport Line, Terms
+from .quickselect cimport Entry
+
+
+cdef enum Search:
+    NEWTON_THEN_SELECT
+    SELECT_ONLY
+    SORT_ONLY
+
+
+cdef double find_root(const Terms* terms, const Line* line, double sigma, double start, Search search,
+                      Entry* scratch) noexcept nogil
+cdef double first_guess(const Terms* terms, const Line* line, double sigma, Entry* scratch) noexcept nogil

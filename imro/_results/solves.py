@@ -1,0 +1,69 @@
+"""A sequence of solves on one matrix: what goes in and what comes out, one row each, in real coordinates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inputs.arrays import Vector, check_memory
+from .._problem.matrices import Matrix
+from .result import Status
+
+# The columns of Batch.figures, as solver.pyx writes them.
+STATUS, OBJECTIVE, GAP, SUBGRADIENT, N_ITER, N_PRODUCTS = range(6)
+
+# Takes a copy of x, objective, gap, subgradient norm, n_iter and n_products; returns True to stop.
+Observer = Callable[[bytearray, float, float, float, int, int], bool]
+
+_STATUSES = tuple(Status)
+
+
+@dataclass(slots=True)
+class Batch:
+    targets: Vector | None  # None keeps the last b
+    starts: Vector | None  # None is zero for a new b, and the last x otherwise
+    lams: Vector
+    l2s: Vector
+    x: Vector
+    duals: Vector | None
+    figures: Vector
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Matrix,
+        targets: Vector | None,
+        starts: Vector | None,
+        lams: Vector,
+        l2s: Vector,
+        duals: bool,
+    ) -> "Batch":
+        count = len(lams)
+        check_memory(count * matrix.n)
+        return cls(
+            targets,
+            starts,
+            lams,
+            l2s,
+            np.empty((count, matrix.n)),
+            np.empty((count, matrix.m)) if duals else None,
+            np.empty((count, N_PRODUCTS + 1)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.lams)
+
+    def __getitem__(self, rows: slice) -> "Batch":
+        """A view of some rows."""
+        return Batch(
+            None if self.targets is None else self.targets[rows],
+            None if self.starts is None else self.starts[rows],
+            self.lams[rows],
+            self.l2s[rows],
+            self.x[rows],
+            None if self.duals is None else self.duals[rows],
+            self.figures[rows],
+        )
+
+    def statuses(self) -> tuple[Status, ...]:
+        return tuple([_STATUSES[int(code)] for code in self.figures[:, STATUS].tolist()])

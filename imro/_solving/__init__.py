@@ -1,0 +1,1 @@
+"""Runs a checked problem, and watches it."""

@@ -1,0 +1,67 @@
+"""The callback, the history and the progress bar of one solve."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arrays import Vector
+from .._problem.problem import Problem
+from .._results.result import History, Progress
+from .._results.solves import GAP, N_ITER, OBJECTIVE, SUBGRADIENT
+
+Callback = Callable[[Progress], Any]
+
+_NO_BAR = nullcontext()
+
+
+def check_callback(callback: Any) -> None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {callback!r:.60}")
+
+
+def progress_bar(wanted: bool, count: int, unit: str | None = None) -> Any:
+    """A context that gives the bar, or None. Without a unit, it counts solves, or the steps of a single one."""
+    if not wanted:
+        return _NO_BAR
+    try:
+        from tqdm.auto import tqdm
+    except ImportError:
+        raise ImportError("progress=True needs tqdm: install it, or imro's 'progress' extra") from None
+    if unit is None and count == 1:
+        return tqdm(desc="imro")
+    return tqdm(total=count, unit=unit or "solve", desc="imro")
+
+
+class Monitor:
+    """An Observer. A solver may report one iteration twice, the second time after checking it afresh."""
+
+    def __init__(self, problem: Problem, started: float, callback: Callback | None, bar: Any) -> None:
+        self._problem, self._started = problem, started
+        self._callback, self._bar = callback, bar
+        self._entries: dict[int, tuple[float, float, float, int, int, float]] = {}
+        self._stopped = False
+
+    def __call__(self, x: bytearray, objective: float, gap: float, size: float, n_iter: int, count: int) -> bool:
+        is_new = n_iter > 0 and n_iter not in self._entries
+        count += self._problem.matrix.setup_products
+        entry = self._record(objective, gap, size, n_iter, count)
+        if is_new and self._callback is not None and not self._stopped:
+            progress = Progress(self._problem.coefficients(np.frombuffer(x)), *entry)
+            self._stopped = bool(self._callback(progress))
+        return self._stopped
+
+    def _record(
+        self, objective: float, gap: float, size: float, n_iter: int, count: int
+    ) -> tuple[float, float, float, int, int, float]:
+        self._entries[n_iter] = (objective, gap, size, n_iter, count, perf_counter() - self._started)
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"gap/objective={gap / objective if objective else 0:.1e}", refresh=False)
+            self._bar.update(n_iter - self._bar.n)
+        return self._entries[n_iter]
+
+    def finish(self, figures: Vector, n_products: int) -> History:
+        self._record(figures[OBJECTIVE], figures[GAP], figures[SUBGRADIENT], int(figures[N_ITER]), n_products)
+        return History(*map(np.array, zip(*self._entries.values(), strict=True)))

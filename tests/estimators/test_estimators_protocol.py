@@ -1,0 +1,94 @@
+"""The estimators as members of scikit-learn's world: its checks, its tools and pickles.
+
+Run this file as a script, with the oldest supported NumPy and scikit-learn, to add a release's pickles.
+"""
+
+import inspect
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import regression
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import linear_model
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import imro
+from imro import estimators
+
+PICKLES = Path(__file__).parents[1] / "pickles"
+X = np.sin(np.arange(80.0).reshape(20, 4) ** 2)
+Y = X @ [2, -1, 0, 0] + 3 + 0.2 * np.cos(np.arange(20) ** 2)
+
+every_class = pytest.mark.parametrize("name", estimators.__all__)
+
+
+def fitted(name):
+    options = {"alphas": 3, "cv": 2, "rule": "1se"} if name.endswith("CV") else {"alpha": 0.1}
+    return getattr(estimators, name)(**options, tol=1e-12, penalty_weights=[1, 2, 1, 1]).fit(X, Y)
+
+
+@every_class
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_scikit_learns_checks(name):
+    options = {"alphas": 3, "cv": 3} if name.endswith("CV") else {}
+    check_estimator(getattr(estimators, name)(**options))
+
+
+@every_class
+def test_every_parameter_of_scikit_learns_has_its_place_and_default(name):
+    ours, theirs = getattr(estimators, name), getattr(linear_model, name)
+    parameters = inspect.signature(ours).parameters
+    for key, expected in inspect.signature(theirs).parameters.items():
+        assert parameters[key].kind == expected.kind, key
+        # These two have changed among the supported versions.
+        assert key in ("alphas", "n_alphas") or parameters[key].default == expected.default, key
+    assert list(inspect.signature(ours.fit).parameters) == list(inspect.signature(theirs.fit).parameters)
+
+
+@every_class
+def test_every_public_attribute_of_scikit_learns_is_there(name):
+    ours, theirs = (getattr(library, name)().fit(X, Y) for library in (estimators, linear_model))
+    assert {key for key in dir(theirs) if not key.startswith("_")} - set(dir(ours)) == {"path"}
+
+
+def test_a_search_over_a_pipeline_scores_as_with_scikit_learn():
+    data, y, _ = regression(40, 10)
+    ours, theirs = (
+        GridSearchCV(
+            make_pipeline(StandardScaler(), library.ElasticNet(tol=1e-12, max_iter=10_000)),
+            {"elasticnet__alpha": [0.001, 0.03], "elasticnet__l1_ratio": [0.5, 1]},
+            cv=2,
+        ).fit(data, y, elasticnet__sample_weight=1 + np.arange(40) % 3)
+        for library in (estimators, linear_model)
+    )
+    assert_allclose(ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6)
+
+
+@every_class
+def test_a_pickle_holds_no_private_name(name):
+    model = fitted(name)
+    stored = pickle.dumps(model)
+    assert b"imro.estimators._" not in stored
+    assert_array_equal(pickle.loads(stored).predict(X), model.predict(X))
+
+
+@every_class
+@pytest.mark.parametrize("release", ["0.1.0"])
+def test_the_pickles_of_each_release_open_whole(name, release):
+    old, new = pickle.loads((PICKLES / f"{name}-{release}.pickle").read_bytes()), fitted(name)
+    assert type(old) is type(new)
+    assert old.get_params() == new.get_params()
+    for key in (key for key in vars(new) if key.endswith("_") and key != "n_iter_"):
+        assert_allclose(getattr(old, key), getattr(new, key), atol=1e-5, err_msg=key)
+    assert_allclose(old.predict(X), new.predict(X), atol=1e-5)
+    assert_array_equal(old.fit(X, Y).coef_, new.coef_)
+
+
+if __name__ == "__main__":
+    for name in estimators.__all__:
+        (PICKLES / f"{name}-{imro.__version__}.pickle").write_bytes(pickle.dumps(fitted(name), protocol=4))
