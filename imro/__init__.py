@@ -3,13 +3,13 @@
 from importlib import import_module
 from types import ModuleType
 
+from ._api.constrained import basis_pursuit, constrained_lasso
 from ._api.include import get_include
 from ._api.lambda_max import lambda_max
 from ._api.path import path
 from ._api.prox import prox, shrink
 from ._api.solve import solve
 from ._results.result import ConvergenceWarning, History, PathResult, Progress, Result, Status
-from ._solving.pareto import basis_pursuit, constrained_lasso
 
 __version__ = "0.1.0"
 

@@ -19,7 +19,7 @@ from bench.harness.gap import TARGET_GAP, relative_gap
 from bench.harness.suite import Problem
 from bench.harness.timing import alternate
 from imro._kernels.loops import simd
-from imro._solving import tuning as _tuning
+from imro._solving import tuning
 
 STORED = (
     "instance4",
@@ -47,10 +47,10 @@ def baseline_instructions() -> Iterator[None]:
 
 
 PARTS: dict[str, Switch] = {
-    "Direction": partial(_tuning.without, "direction"),
-    "Continuation": partial(_tuning.without, "continuation"),
-    "Working sets": partial(_tuning.without, "working_sets"),
-    "Face steps": partial(_tuning.without, "face_steps"),
+    "Direction": partial(tuning.without, "direction"),
+    "Continuation": partial(tuning.without, "continuation"),
+    "Working sets": partial(tuning.without, "working_sets"),
+    "Face steps": partial(tuning.without, "face_steps"),
     "Vector instructions": baseline_instructions,
 }
 

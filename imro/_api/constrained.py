@@ -12,12 +12,12 @@ from .._inputs.arrays import as_number
 from .._problem.problem import Problem
 from .._problem.settings import Settings, as_settings
 from .._results.messages import warn_if_short
-from .._results.result import History, Result
-from .._results.solves import Batch
-from .._solving.monitor import Callback, Monitor, check_callback, progress_bar
+from .._results.result import Result
+from .._results.solves import Observer, Solves
+from .._solving.monitor import Callback, Watchers
 from .._solving.pareto.forms import Form, NoiseForm, TauForm, norm
-from .._solving.pareto.search import Walk
-from .._solving.solver import Session
+from .._solving.pareto.search import ParetoSearch
+from .._solving.solver import Solver
 from .solve import Bounds, as_result
 
 
@@ -70,7 +70,7 @@ def basis_pursuit(
     form = partial(NoiseForm, as_number("noise", noise))
     problem = Problem(A, b, weights, bounds, groups)
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
-    result = _solve(problem, settings, form, x0, callback, history, progress, started)
+    result = _solve(problem, settings, form, x0, Watchers(callback, history, progress, started))
     warn_if_short((result.status,) if problem.is_vector else result.status, result.message)
     return result
 
@@ -125,7 +125,7 @@ def constrained_lasso(
     form = partial(TauForm, as_number("tau", tau))
     problem = Problem(A, b, weights, bounds, groups)
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
-    result = _solve(problem, settings, form, x0, callback, history, progress, started)
+    result = _solve(problem, settings, form, x0, Watchers(callback, history, progress, started))
     warn_if_short((result.status,) if problem.is_vector else result.status, result.message)
     return result
 
@@ -135,28 +135,19 @@ def _solve(
     settings: Settings,
     make_form: Callable[[float, float, float], Form],
     x0: ArrayLike | None,
-    callback: Callback | None,
-    history: bool,
-    progress: bool,
-    started: float,
+    watchers: Watchers,
 ) -> Result:
-    check_callback(callback)
     count = len(problem.targets)
-    batch = Batch.of(problem.matrix, problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count), True)
+    solves = Solves.of(problem.matrix, problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count), True)
     # Rounding x to float32 after every solve would spoil the dual points of small lam.
-    session = Session(problem, settings, rounds=False)
+    solver = Solver(problem, settings, narrows=False)
     least_penalty = problem.penalty.value(problem.penalty.nearest_zero())
-    histories: list[History] = []
-    with progress_bar(progress, count) as bar:
-        for row, b in enumerate(problem.targets):
-            monitor = Monitor(problem, started, callback, bar if count == 1 else None)
-            form = make_form(settings.tol, norm(b), least_penalty)
-            watched = callback is not None or history or progress
-            Walk(session, settings, row, form).run(batch[row : row + 1], monitor if watched else None)
-            if history:
-                histories.append(monitor.finish(batch.figures[row], session.n_products))
-            if bar is not None and count > 1:
-                bar.update()
-    lam = float(batch.lams[0]) if problem.is_vector else batch.lams
-    kept = tuple(histories) if history else None
-    return as_result(problem, settings, batch, batch.statuses(), lam, session.n_products, kept, started)
+
+    def search(row: int, one: Solves, monitor: Observer | None) -> None:
+        form = make_form(settings.tol, norm(problem.targets[row]), least_penalty)
+        ParetoSearch(solver, settings, row, form).run(one, monitor)
+
+    histories = watchers.solve_each(solver, solves, search)
+    lam = float(solves.lams[0]) if problem.is_vector else solves.lams
+    statuses = solves.statuses()
+    return as_result(problem, settings, solves, statuses, lam, solver.n_products, histories, watchers.started)

@@ -20,11 +20,11 @@ from .._problem.problem import Problem
 from .._problem.settings import as_settings
 from .._results.messages import describe, warn_if_short
 from .._results.result import PathResult, Status
-from .._results.solves import GAP, N_ITER, OBJECTIVE, Batch
+from .._results.solves import GAP, N_ITER, OBJECTIVE, Solves
+from .._solving.lambda_max import find_lambda_max
 from .._solving.many import run_in_pieces
 from .._solving.monitor import progress_bar
-from .._solving.solver import Session
-from .lambda_max import find_lambda_max
+from .._solving.solver import Solver
 from .solve import Bounds
 
 
@@ -88,27 +88,27 @@ def path(
     start = problem.starts(x0)
     grid = _fractions(n_lams, eps, problem.matrix.n) if lams is None else _as_levels("lams", lams, None)
     l2s = _as_levels("l2", l2, grid.size)
-    session = Session(problem, settings)
+    solver = Solver(problem, settings)
     if lams is None:
-        grid *= find_lambda_max(session, 0, l2s[0])
+        grid *= find_lambda_max(solver, 0, l2s[0])
     else:
-        session.set_target()
+        solver.set_target()
     order = np.argsort(-grid, kind="stable")
-    batch = Batch.of(problem.matrix, None, None, grid[order], l2s[order], False)
-    _follow(session, batch, problem.penalty.nearest_zero()[None] if start is None else start, progress)
+    solves = Solves.of(problem.matrix, None, None, grid[order], l2s[order], False)
+    _follow(solver, solves, problem.penalty.nearest_zero()[None] if start is None else start, progress)
     if (np.diff(order) < 0).any():
-        batch.x[order], batch.figures[order] = batch.x.copy(), batch.figures.copy()
-    statuses, figures = batch.statuses(), batch.figures.T.copy()
+        solves.x[order], solves.figures[order] = solves.x.copy(), solves.figures.copy()
+    statuses, figures = solves.statuses(), solves.figures.T.copy()
     warn_if_short(statuses, describe(statuses, figures[OBJECTIVE].tolist(), figures[GAP].tolist(), settings.tol))
     return PathResult(
         lams=grid,
-        x=problem.coefficients(batch.x),
+        x=problem.coefficients(solves.x),
         objective=figures[OBJECTIVE],
         gap=figures[GAP],
         status=statuses,
         converged=statuses.count(Status.CONVERGED) == len(statuses),
         n_iter=int(figures[N_ITER].sum()),
-        n_products=session.n_products,
+        n_products=solver.n_products,
         time=perf_counter() - started,
     )
 
@@ -128,10 +128,10 @@ def _as_levels(name: str, value: Any, size: int | None) -> Vector:
     return levels
 
 
-def _follow(session: Session, batch: Batch, start: Vector, progress: bool) -> None:
-    session.expect_path(len(batch))
-    with progress_bar(progress, len(batch), "lam") as bar:
-        if len(batch) and start.any():
-            run_in_pieces(session, replace(batch[:1], starts=start), bar)
-            batch = batch[1:]
-        run_in_pieces(session, batch, bar)
+def _follow(solver: Solver, solves: Solves, start: Vector, progress: bool) -> None:
+    solver.expect_path(len(solves))
+    with progress_bar(progress, len(solves), "lam") as bar:
+        if len(solves) and start.any():
+            run_in_pieces(solver, replace(solves[:1], starts=start), bar)
+            solves = solves[1:]
+        run_in_pieces(solver, solves, bar)

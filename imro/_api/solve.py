@@ -11,10 +11,10 @@ from .._problem.problem import Problem
 from .._problem.settings import Settings, as_settings
 from .._results.messages import describe, warn_if_short
 from .._results.result import History, Result, Status
-from .._results.solves import GAP, N_ITER, OBJECTIVE, SUBGRADIENT, Batch
+from .._results.solves import GAP, N_ITER, OBJECTIVE, SUBGRADIENT, Solves
 from .._solving.many import solve_many
-from .._solving.monitor import Callback, Monitor, check_callback, progress_bar
-from .._solving.solver import Session
+from .._solving.monitor import Callback, Watchers, progress_bar
+from .._solving.solver import Solver
 
 Bounds = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -101,11 +101,11 @@ def solve(
     """
     started = perf_counter()
     lam, l2 = as_number("lam", lam), as_number("l2", l2)
-    check_callback(callback)
+    watchers = Watchers(callback, history, progress, started)
     problem = Problem(A, b, weights, bounds, groups)
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     count = len(problem.targets)
-    batch = Batch.of(
+    solves = Solves.of(
         problem.matrix,
         problem.targets,
         problem.starts(x0),
@@ -113,51 +113,38 @@ def solve(
         np.array([l2] * count),
         True,
     )
-    with progress_bar(progress, count) as bar:
-        if callback is not None or history or (progress and count == 1):
-            n_products, histories = _solve_watched(problem, settings, batch, started, callback, bar)
-        else:
-            n_products, histories = solve_many(problem, settings, batch, bar), ()
-    statuses = batch.statuses()
-    result = as_result(
-        problem, settings, batch, statuses, lam, n_products, histories if history else None, started
-    )
+    if callback is not None or history or (progress and count == 1):
+        solver = Solver(problem, settings)
+        histories = watchers.solve_each(solver, solves, lambda row, one, monitor: solver.run(one, monitor))
+        n_products = solver.n_products
+    else:
+        with progress_bar(progress, count) as bar:
+            n_products, histories = solve_many(problem, settings, solves, bar), None
+    statuses = solves.statuses()
+    result = as_result(problem, settings, solves, statuses, lam, n_products, histories, started)
     warn_if_short(statuses, result.message)
     return result
-
-
-def _solve_watched(
-    problem: Problem, settings: Settings, batch: Batch, started: float, callback: Callback | None, bar: Any
-) -> tuple[int, tuple[History, ...]]:
-    session, histories = Session(problem, settings), []
-    for row in range(len(batch)):
-        monitor = Monitor(problem, started, callback, bar if len(batch) == 1 else None)
-        session.run(batch[row : row + 1], monitor)
-        histories.append(monitor.finish(batch.figures[row], session.n_products))
-        if bar is not None and len(batch) > 1:
-            bar.update()
-    return session.n_products, tuple(histories)
 
 
 def as_result(
     problem: Problem,
     settings: Settings,
-    batch: Batch,
+    solves: Solves,
     statuses: tuple[Status, ...],
     lam: float | Vector,
     n_products: int,
     histories: tuple[History, ...] | None,
     started: float,
 ) -> Result:
-    assert batch.duals is not None
-    columns = batch.figures.T.tolist()
+    assert solves.duals is not None
+    columns = solves.figures.T.tolist()
     rows: int | slice = 0 if problem.is_vector else slice(None)
-    figures = batch.figures[0].tolist() if problem.is_vector else batch.figures.T.copy()
+    figures = solves.figures[0].tolist() if problem.is_vector else solves.figures.T.copy()
     return Result(
-        x=problem.coefficients(batch.x[rows]),
+        x=problem.coefficients(solves.x[rows]),
         objective=figures[OBJECTIVE],
         gap=figures[GAP],
-        dual=problem.matrix.data_from_real(batch.duals[rows]).T,
+        dual=problem.matrix.data_from_real(solves.duals[rows]).T,
         subgradient_norm=figures[SUBGRADIENT],
         status=statuses[rows],
         converged=statuses.count(Status.CONVERGED) == len(statuses),

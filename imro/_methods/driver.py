@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from .._inputs.arrays import Vector
-from .._kernels.bindings.solver import Solver
+from .._kernels.bindings.solver import CompiledSolver
 from .._kernels.objective.certificate import StallWatch
 from .._problem.problem import Problem
 from .._problem.settings import Settings
@@ -66,9 +66,9 @@ class _Budget:
 
 
 class PaperSolver:
-    """Has the interface of the compiled Solver, which it uses for products and for the last check."""
+    """Has the interface of the compiled CompiledSolver, which it uses for products and for the last check."""
 
-    def __init__(self, solver: Solver, problem: Problem, settings: Settings) -> None:
+    def __init__(self, solver: CompiledSolver, problem: Problem, settings: Settings) -> None:
         self._solver, self._problem, self._settings = solver, problem, settings
         self._sigma = settings.lipschitz
         self._b = self._x = self._correlation = np.empty(0)

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .._inputs.arrays import Vector
-from .._kernels.bindings.solver import Solver
+from .._kernels.bindings.solver import CompiledSolver
 from .._problem.penalty import Penalty
 
 LEAST_MARGIN = 1e-10  # of sigma - u'u, against sigma: H is singular in ordinary cases
@@ -57,7 +57,13 @@ class Model:
     """
 
     def __init__(
-        self, solver: Solver, penalty: Penalty, b: Vector, lam: float, l2: float, scales: Vector | None = None
+        self,
+        solver: CompiledSolver,
+        penalty: Penalty,
+        b: Vector,
+        lam: float,
+        l2: float,
+        scales: Vector | None = None,
     ) -> None:
         self._solver, self._scales = solver, scales
         self._kernel = penalty.kernel if scales is None else penalty.scaled_kernel(scales)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from .._inputs.arrays import Vector, check_memory
-from .._problem.matrices import Matrix
 from .result import Status
 
-# The columns of Batch.figures, as solver.pyx writes them.
+# The columns of Solves.figures, as solver.pyx writes them.
 STATUS, OBJECTIVE, GAP, SUBGRADIENT, N_ITER, N_PRODUCTS = range(6)
 
 # Takes a copy of x, objective, gap, subgradient norm, n_iter and n_products; returns True to stop.
@@ -18,8 +18,13 @@ Observer = Callable[[bytearray, float, float, float, int, int], bool]
 _STATUSES = tuple(Status)
 
 
+class Sized(Protocol):
+    m: int
+    n: int
+
+
 @dataclass(slots=True)
-class Batch:
+class Solves:
     targets: Vector | None  # None keeps the last b
     starts: Vector | None  # None is zero for a new b, and the last x otherwise
     lams: Vector
@@ -31,31 +36,31 @@ class Batch:
     @classmethod
     def of(
         cls,
-        matrix: Matrix,
+        shape: Sized,
         targets: Vector | None,
         starts: Vector | None,
         lams: Vector,
         l2s: Vector,
         duals: bool,
-    ) -> "Batch":
+    ) -> "Solves":
         count = len(lams)
-        check_memory(count * matrix.n)
+        check_memory(count * shape.n)
         return cls(
             targets,
             starts,
             lams,
             l2s,
-            np.empty((count, matrix.n)),
-            np.empty((count, matrix.m)) if duals else None,
+            np.empty((count, shape.n)),
+            np.empty((count, shape.m)) if duals else None,
             np.empty((count, N_PRODUCTS + 1)),
         )
 
     def __len__(self) -> int:
         return len(self.lams)
 
-    def __getitem__(self, rows: slice) -> "Batch":
+    def __getitem__(self, rows: slice) -> "Solves":
         """A view of some rows."""
-        return Batch(
+        return Solves(
             None if self.targets is None else self.targets[rows],
             None if self.starts is None else self.starts[rows],
             self.lams[rows],

@@ -1,4 +1,4 @@
-"""The callback, the history and the progress bar of one solve."""
+"""The callback, the history and the progress bar."""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -10,16 +10,12 @@ import numpy as np
 from .._inputs.arrays import Vector
 from .._problem.problem import Problem
 from .._results.result import History, Progress
-from .._results.solves import GAP, N_ITER, OBJECTIVE, SUBGRADIENT
+from .._results.solves import GAP, N_ITER, OBJECTIVE, SUBGRADIENT, Observer, Solves
+from .solver import Solver
 
 Callback = Callable[[Progress], Any]
 
 _NO_BAR = nullcontext()
-
-
-def check_callback(callback: Any) -> None:
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r:.60}")
 
 
 def progress_bar(wanted: bool, count: int, unit: str | None = None) -> Any:
@@ -33,6 +29,30 @@ def progress_bar(wanted: bool, count: int, unit: str | None = None) -> Any:
     if unit is None and count == 1:
         return tqdm(desc="imro")
     return tqdm(total=count, unit=unit or "solve", desc="imro")
+
+
+class Watchers:
+    """What the caller has asked to see."""
+
+    def __init__(self, callback: Callback | None, history: bool, progress: bool, started: float) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {callback!r:.60}")
+        self._callback, self._history, self._progress, self.started = callback, history, progress, started
+
+    def solve_each(
+        self, solver: Solver, solves: Solves, solve: Callable[[int, Solves, Observer | None], None]
+    ) -> tuple[History, ...] | None:
+        """Call `solve` for one b after another, and return their histories if those are wanted."""
+        watched, histories = self._callback is not None or self._history or self._progress, []
+        with progress_bar(self._progress, len(solves)) as bar:
+            for row in range(len(solves)):
+                monitor = Monitor(solver.problem, self.started, self._callback, bar if len(solves) == 1 else None)
+                solve(row, solves[row : row + 1], monitor if watched else None)
+                if watched:
+                    histories.append(monitor.finish(solves.figures[row], solver.n_products))
+                if bar is not None and len(solves) > 1:
+                    bar.update()
+        return tuple(histories) if self._history else None
 
 
 class Monitor:

@@ -1,4 +1,4 @@
-"""One solver on one problem. It keeps its x, working set and factor from one batch to the next."""
+"""One solver on one problem. It keeps its x, working set and factor from one solve to the next."""
 
 from time import perf_counter
 from typing import TYPE_CHECKING, NoReturn
@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from .._inputs.arrays import Vector
-from .._kernels.bindings.solver import NotFiniteError, Solver
+from .._kernels.bindings.solver import CompiledSolver, NotFiniteError
 from .._problem.problem import Problem
 from .._problem.settings import Settings
-from .._results.solves import Batch, Observer
-from . import tuning as _tuning
+from .._results.solves import Observer, Solves
+from . import tuning
 
 if TYPE_CHECKING:
     from .._methods import PaperSolver
@@ -18,22 +18,23 @@ if TYPE_CHECKING:
 _PASSES_A_LAM = 0.5  # on a path, most passes can skip most columns
 
 
-class Session:
-    def __init__(self, problem: Problem, settings: Settings, rounds: bool = True) -> None:
+class Solver:
+    def __init__(self, problem: Problem, settings: Settings, narrows: bool = True) -> None:
+        """With `narrows`, x is rounded to the precision of A before it is certified."""
         self.problem, self.settings = problem, settings
-        self.solver = Solver(settings.workers)
-        problem.matrix.attach(self.solver)
-        self.solver.set_penalty(problem.penalty.kernel, rounds and problem.matrix.single, _tuning.disabled)
-        self._method: Solver | PaperSolver = self.solver
+        self.compiled = CompiledSolver(settings.workers)
+        problem.matrix.attach(self.compiled)
+        self.compiled.set_penalty(problem.penalty.kernel, narrows and problem.matrix.single, tuning.disabled)
+        self._method: CompiledSolver | PaperSolver = self.compiled
         if settings.method != "auto":
             from .. import _methods  # on use, to keep `import imro` quick
 
-            self._method = _methods.PaperSolver(self.solver, problem, settings)
+            self._method = _methods.PaperSolver(self.compiled, problem, settings)
         self.other_products = problem.matrix.setup_products  # made for it, but not by its solver
 
     @property
     def n_products(self) -> int:
-        return self.solver.n_products + self.other_products
+        return self.compiled.n_products + self.other_products
 
     def set_target(self, row: int = 0) -> Vector:
         """Take this b of the problem, with x = 0, and return A'b. The first call checks A."""
@@ -46,7 +47,7 @@ class Session:
 
     def expect_path(self, length: int) -> None:
         if self.settings.method == "auto":
-            self.solver.expect_passes(_PASSES_A_LAM * length, None)
+            self.compiled.expect_passes(_PASSES_A_LAM * length, None)
 
     def forward(self, x: Vector) -> Vector:
         return self._multiply(x, False, np.empty(self.problem.matrix.m))
@@ -56,18 +57,18 @@ class Session:
 
     def _multiply(self, vector: Vector, adjoint: bool, out: Vector) -> Vector:
         try:
-            self.solver.multiply(np.ascontiguousarray(vector), adjoint, out)
+            self.compiled.multiply(np.ascontiguousarray(vector), adjoint, out)
         except NotFiniteError:
             self._explain_not_finite()
         return out
 
-    def run(self, batch: Batch, observer: Observer | None = None) -> None:
-        """Fill in the batch's answers."""
+    def run(self, solves: Solves, observer: Observer | None = None) -> None:
+        """Fill in the solves' answers."""
         settings = self.settings
         try:
             self._method.solve(
-                batch.targets, batch.starts, batch.lams, batch.l2s, settings.tol, settings.max_iter,
-                settings.deadline - perf_counter(), observer, batch.x, batch.duals, batch.figures,
+                solves.targets, solves.starts, solves.lams, solves.l2s, settings.tol, settings.max_iter,
+                settings.deadline - perf_counter(), observer, solves.x, solves.duals, solves.figures,
             )  # fmt: skip
         except NotFiniteError:
             self._explain_not_finite()

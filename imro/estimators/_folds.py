@@ -11,7 +11,7 @@ from scipy import sparse
 from .._inputs.arrays import Array, Vector
 from .._problem.matrices.dask.grid import Grid
 from .._results.result import Status
-from .._solving.solver import Session
+from .._solving.solver import Solver
 from ._samples import Samples
 from ._solving import Options, Regression, Solutions
 
@@ -28,7 +28,7 @@ class Scorer:
     def __init__(self, samples: Samples, options: Options) -> None:
         self._samples, self._options = samples, options
         self.shortfalls: list[Status] = []
-        self._running: set[Session] = set()
+        self._running: set[Solver] = set()
         self._cancelled, self._lock = False, Lock()
 
     def errors(self, folds: list[Fold], threads: int, cores: int) -> Vector:
@@ -48,24 +48,24 @@ class Scorer:
     def _score(self, fold: Fold, workers: int) -> Vector:
         train, test = self._samples.rows(fold.train), self._samples.rows(fold.test)
         regression = Regression(train, self._options, workers)
-        session = regression.session()
+        solver = regression.solver()
         with self._lock:
             if self._cancelled:
                 raise InterruptedError("the fit was cancelled")
-            self._running.add(session)
+            self._running.add(solver)
         errors = []
-        for solutions in regression.follow(session, fold.alphas, fold.l1_ratio):
+        for solutions in regression.follow(solver, fold.alphas, fold.l1_ratio):
             errors.append(_squared_errors(train, test, solutions))
             self.shortfalls.extend(solutions.shortfalls)
         with self._lock:
-            self._running.remove(session)
+            self._running.remove(solver)
         return np.concatenate(errors)
 
     def _cancel(self) -> None:
         with self._lock:
             self._cancelled = True
-            for session in self._running:
-                session.solver.cancel()
+            for solver in self._running:
+                solver.compiled.cancel()
 
 
 def _squared_errors(train: Samples, test: Samples, solutions: Solutions) -> Vector:

@@ -13,15 +13,15 @@ from time import perf_counter
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
-from .._api.lambda_max import find_lambda_max
 from .._inputs.arrays import Array, Vector
 from .._problem.problem import Problem
 from .._problem.settings import as_settings
 from .._results.result import ConvergenceWarning as OurWarning
 from .._results.result import Status
-from .._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Batch
+from .._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Solves
+from .._solving.lambda_max import find_lambda_max
 from .._solving.many import solve_many
-from .._solving.solver import Session
+from .._solving.solver import Solver
 from ._samples import Samples
 
 # A step on a working set costs far less than a pass of coordinate descent, which is what max_iter counts.
@@ -64,19 +64,19 @@ class Regression:
             self._problem.matrix, perf_counter(), tol=share, max_iter=steps, workers=workers
         )
 
-    def session(self) -> Session:
-        return Session(self._problem, self.settings)
+    def solver(self) -> Solver:
+        return Solver(self._problem, self.settings)
 
     def largest_alphas(self, l1_ratios: Vector) -> list[float]:
         """For each ratio, an alpha that makes all penalised coefficients zero."""
-        session = self.session()
-        lam = find_lambda_max(session, 0, 0.0)
-        return [self._allow_for_ridge(session, lam, ratio) / (self._size * ratio) for ratio in l1_ratios]
+        solver = self.solver()
+        lam = find_lambda_max(solver, 0, 0.0)
+        return [self._allow_for_ridge(solver, lam, ratio) / (self._size * ratio) for ratio in l1_ratios]
 
-    def _allow_for_ridge(self, session: Session, lam: float, l1_ratio: float) -> float:
+    def _allow_for_ridge(self, solver: Solver, lam: float, l1_ratio: float) -> float:
         """The ridge term grows with lam and shrinks the features of weight 0, which leaves more to the rest."""
         if l1_ratio < 1 and self._problem.penalty.leaves_free(1.0, 0.0):
-            while (needed := find_lambda_max(session, 0, lam * (1 - l1_ratio) / l1_ratio)) > lam:
+            while (needed := find_lambda_max(solver, 0, lam * (1 - l1_ratio) / l1_ratio)) > lam:
                 lam = max(needed, 2 * lam)
         return lam
 
@@ -84,38 +84,38 @@ class Regression:
         """One alpha, for each target."""
         problem = self._problem
         lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
-        batch = Batch.of(problem.matrix, problem.targets, problem.starts(start), lams, l2s, False)
-        solve_many(problem, self.settings, batch, None)
-        return self._judge(batch)
+        solves = Solves.of(problem.matrix, problem.targets, problem.starts(start), lams, l2s, False)
+        solve_many(problem, self.settings, solves, None)
+        return self._judge(solves)
 
-    def follow(self, session: Session, alphas: Vector, l1_ratio: float) -> Iterator[Solutions]:
+    def follow(self, solver: Solver, alphas: Vector, l1_ratio: float) -> Iterator[Solutions]:
         """Decreasing alphas, each from the last one's answer, in pieces."""
         matrix = self._problem.matrix
-        session.set_target()
-        session.expect_path(len(alphas))
+        solver.set_target()
+        solver.expect_path(len(alphas))
         length = max(1, _PIECE_ENTRIES // matrix.n)
         for first in range(0, len(alphas), length):
             lams, l2s = self._levels(alphas[first : first + length], l1_ratio)
-            batch = Batch.of(matrix, None, None, lams, l2s, False)
-            session.run(batch)
-            yield self._judge(batch)
+            solves = Solves.of(matrix, None, None, lams, l2s, False)
+            solver.run(solves)
+            yield self._judge(solves)
 
     def _levels(self, alphas: Vector, l1_ratio: float) -> tuple[Vector, Vector]:
         if float(alphas[0]) * self._size == np.inf:
             raise ValueError(f"alpha is {alphas[0]}, so large that the penalty overflows")
         return alphas * (self._size * l1_ratio), alphas * (self._size * (1 - l1_ratio))
 
-    def _judge(self, batch: Batch) -> Solutions:
-        figures, shortfalls = batch.figures.T.tolist(), []
+    def _judge(self, solves: Solves) -> Solutions:
+        figures, shortfalls = solves.figures.T.tolist(), []
         # Where a gap cost too much, the objective is still a true bound on the error.
-        gaps = np.fmin(batch.figures[:, GAP], batch.figures[:, OBJECTIVE])
+        gaps = np.fmin(solves.figures[:, GAP], solves.figures[:, OBJECTIVE])
         if any(figures[STATUS]):
             targets = self._problem.targets
             within_tol = gaps <= self._tol * np.einsum("ij,ij->i", targets, targets)
-            shortfalls = [Status(code) for code in batch.figures[~within_tol, STATUS] if code]
-        used = np.nonzero(batch.x[0] if len(batch) == 1 else batch.x.any(axis=0))[0]
+            shortfalls = [Status(code) for code in solves.figures[~within_tol, STATUS] if code]
+        used = np.nonzero(solves.x[0] if len(solves) == 1 else solves.x.any(axis=0))[0]
         n_iter = [max(1, math.ceil(steps / STEPS_AN_ITERATION)) for steps in figures[N_ITER]]
-        return Solutions(used, batch.x.take(used, 1).T, gaps / self._size, n_iter, shortfalls)
+        return Solutions(used, solves.x.take(used, 1).T, gaps / self._size, n_iter, shortfalls)
 
 
 def warn_if_short(shortfalls: list[Status], count: int) -> None:

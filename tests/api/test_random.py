@@ -8,7 +8,7 @@ from random_problems import LAYOUTS, check, draw, run
 from scipy.optimize import lsq_linear
 
 import imro
-from imro._solving import tuning as _tuning
+from imro._solving import tuning
 
 every_call = pytest.mark.parametrize("call", ["solve", "path", "many"])
 
@@ -64,7 +64,7 @@ def test_the_default_method_without_one_of_its_parts(feature):
     for seed in range(300, 315):
         case = draw(seed)
         case.settings["method"] = "auto"
-        with _tuning.without(feature):
+        with tuning.without(feature):
             run_and_check(case, must_converge=True)
 
 

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import cg
 
 import imro
 from imro._methods.model import Model
-from imro._solving import tuning as _tuning
+from imro._solving import tuning
 from imro.problems import planted
 
 every_seed = pytest.mark.parametrize("seed", range(3))
@@ -152,7 +152,7 @@ def test_the_first_step_is_a_gradient_step_and_a_threshold():
 def test_the_compiled_iteration_follows_the_python_one(terms, seed):
     A, b, top = regression(30, 60, seed)
     expected = iterates(A, b, 0.03 * top, 15, method="imro2d", **terms)
-    with _tuning.without("direction", "continuation", "working_sets"):
+    with tuning.without("direction", "continuation", "working_sets"):
         found = iterates(as_operator(A), b, 0.03 * top, 15, **terms)
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
 

@@ -98,7 +98,7 @@ def test_small_types_do_not_overflow(dtype):
 @every_shape
 @pytest.mark.parametrize("dtype", ["f4", "c16"])
 def test_work_in_slabs(shape, dtype, monkeypatch):
-    monkeypatch.setattr("imro._problem.matrices.dask.chunks._SLAB_ENTRIES", 100)
+    monkeypatch.setattr("imro._problem.matrices.base._SLAB_ENTRIES", 100)
     A, b, lam = problem(shape, dtype)
     assert_solved(A, b, lam, imro.solve(chunked(A, "rows"), b, lam), 1e-4)
 

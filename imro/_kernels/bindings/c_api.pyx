@@ -14,22 +14,22 @@ from libc.string cimport memcpy
 
 cimport imro.capi as c
 
-from ..prox.breakpoints cimport most_breakpoints
-from ..objective.certificate cimport Certificate
 from ..runtime.common cimport Index, Line, Terms
-from ..matrices.dense cimport DenseMatrix
-from ..engine.driver cimport Engine
-from ..matrices.matrix cimport Matrix
-from ..matrices.matrix_free cimport Operator
-from ..prox.quickselect cimport Entry
 from ..runtime.context cimport (
     BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, WRONG_ADJOINT,
-    Outcome, Part, Report, Run,
+    Outcome, Component, Report, Context,
 )
-from ..prox.search cimport NEWTON_THEN_SELECT, find_root, first_guess
+from ..runtime.system cimport allocate, atomic_store, atomic_swap, release
 from ..loops.simd cimport simd
+from ..prox.breakpoints cimport most_breakpoints
+from ..prox.quickselect cimport Entry
+from ..prox.search cimport NEWTON_THEN_SELECT, find_root, first_guess
+from ..matrices.dense cimport DenseMatrix
+from ..matrices.matrix cimport Matrix
+from ..matrices.matrix_free cimport Operator
 from ..matrices.sparse cimport SparseMatrix
-from ..runtime.system cimport allocate, atomic_store, atomic_swap, now, release
+from ..objective.least_squares cimport LeastSquares
+from ..engine.driver cimport Engine
 
 include "c_api_parts/errors.pxi"
 include "c_api_parts/options.pxi"
@@ -51,7 +51,7 @@ cdef int check_matrix(c.imro_workspace** workspace, Index m, Index n, int type, 
 
 
 cdef int hand_over(Matrix matrix, c.imro_workspace** workspace) except 1:
-    cdef Workspace made = Workspace(matrix.run, matrix)
+    cdef Workspace made = Workspace(matrix.context, matrix)
     Py_INCREF(made)
     workspace[0] = <c.imro_workspace*><void*>made
     return c.IMRO_OK
@@ -68,7 +68,7 @@ cdef int create_dense(c.imro_workspace** workspace, ptrdiff_t m, ptrdiff_t n, in
     if not (m if by_columns else n) <= stride <= LONGEST // (n if by_columns else m):
         return c.IMRO_ERROR_SIZE
     try:
-        matrix = DenseMatrix(Run())
+        matrix = DenseMatrix(Context())
         matrix.bind(values, m, n, stride, by_columns, type == c.IMRO_FLOAT32)
         return hand_over(matrix, workspace)
     except MemoryError:
@@ -87,11 +87,11 @@ cdef int create_csc(c.imro_workspace** workspace, ptrdiff_t m, ptrdiff_t n, int 
     if entries < 0 or m > INT32_MAX:  # the copy of a working set has 32-bit row numbers
         return c.IMRO_ERROR_SIZE
     try:
-        matrix = SparseMatrix(Run())
-        matrix.run.begin(0, 0)
+        matrix = SparseMatrix(Context())
+        matrix.context.begin(0, 0)
         matrix.adopt_starts(starts, wide, n, entries)
-        if matrix.run.failed():
-            return error_of(matrix.run.outcome)
+        if matrix.context.failed():
+            return error_of(matrix.context.outcome)
         matrix.bind(values, rows, m, n, True, type == c.IMRO_FLOAT32, wide)
         return hand_over(matrix, workspace)
     except MemoryError:
@@ -104,7 +104,7 @@ cdef int create_operator(c.imro_workspace** workspace, ptrdiff_t m, ptrdiff_t n,
     if error:
         return error
     try:
-        matrix = Operator(Run())
+        matrix = Operator(Context())
         matrix.bind(m, n, forward, adjoint, data, FLT_EPSILON if type == c.IMRO_FLOAT32 else DBL_EPSILON)
         return hand_over(matrix, workspace)
     except MemoryError:

@@ -1,13 +1,13 @@
 """The penalty's kernels, for Python. Callers check their input: arrays are contiguous and of the right type."""
 
 from ..runtime.arrays cimport address
-from ..prox.breakpoints cimport most_breakpoints
-from ..objective.certificate cimport Certificate, certify
 from ..runtime.common cimport Index, Line
+from ..runtime.system cimport allocate, release
+from ..loops.simd cimport simd
+from ..prox.breakpoints cimport most_breakpoints
 from ..prox.quickselect cimport Entry
 from ..prox.search cimport NEWTON_THEN_SELECT, Search, find_root, first_guess
-from ..loops.simd cimport simd
-from ..runtime.system cimport allocate, release
+from ..objective.certificate cimport Certificate, certify
 
 
 cdef Entry* make_scratch(const Terms* terms) except NULL:

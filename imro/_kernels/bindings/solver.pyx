@@ -7,16 +7,18 @@ from libc.string cimport memcpy
 
 from ..runtime.arrays cimport address
 from ..runtime.common cimport Index
+from ..runtime.context cimport (
+    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, WRONG_ADJOINT, Context, Outcome,
+    Report,
+)
+from ..runtime.system cimport atomic_store, now
 from ..matrices.dense cimport DenseMatrix
-from ..engine.driver cimport Engine
 from ..matrices.matrix cimport Matrix
 from ..matrices.matrix_free cimport PythonOperator
-from .penalty cimport Penalty
-from ..runtime.context cimport (
-    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, WRONG_ADJOINT, Outcome, Report, Run,
-)
 from ..matrices.sparse cimport SparseMatrix
-from ..runtime.system cimport atomic_store, now
+from ..objective.least_squares cimport LeastSquares
+from ..engine.driver cimport Engine
+from .penalty cimport Penalty
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -27,35 +29,36 @@ class NotFiniteError(ValueError):
 
 
 cdef int observe(const Report* report, void* data) noexcept with gil:
-    cdef Solver solver = <Solver>data
+    cdef CompiledSolver solver = <CompiledSolver>data
     try:
         x = PyByteArray_FromStringAndSize(<const char*>report.x, solver.matrix.n * sizeof(double))
         return bool(solver.observer(x, report.objective, report.gap, report.subgradient_norm, report.n_iter,
                                     report.n_products))
     except BaseException as error:
-        solver.run.error = error
-        solver.run.halt(INTERRUPTED)
+        solver.context.error = error
+        solver.context.halt(INTERRUPTED)
         return 1
 
 
-cdef class Solver:
+cdef class CompiledSolver:
     """One matrix, used from one thread at a time. Call a `use_` method, then set_penalty, then set_target."""
 
-    cdef Run run
+    cdef Context context
     cdef Matrix matrix
+    cdef LeastSquares full
     cdef Engine engine
     cdef list borrowed
     cdef object observer
     cdef readonly int64_t n_products
 
     def __init__(self, Index workers):
-        self.run = Run()
-        self.run.workers = workers
-        self.run.checks_signals = True
+        self.context = Context()
+        self.context.workers = workers
+        self.context.checks_signals = True
 
     def use_dense(self, array, row_scale):
         """A float32 or float64 matrix whose rows or columns are contiguous."""
-        cdef DenseMatrix matrix = DenseMatrix(self.run)
+        cdef DenseMatrix matrix = DenseMatrix(self.context)
         cdef Py_buffer view
         PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
         cdef Index m = view.shape[0], n = view.shape[1]
@@ -67,7 +70,7 @@ cdef class Solver:
         self.adopt(matrix, [array, row_scale])
 
     def use_sparse(self, values, indices, starts, Index m, Index n, bint by_columns, row_scale):
-        cdef SparseMatrix matrix = SparseMatrix(self.run)
+        cdef SparseMatrix matrix = SparseMatrix(self.context)
         cdef Index lines = n if by_columns else m
         self.begin(0, 0)
         matrix.adopt_starts(address(starts, (lines + 1) * starts.itemsize), starts.itemsize == sizeof(int64_t),
@@ -79,46 +82,48 @@ cdef class Solver:
         self.adopt(matrix, [values, indices, row_scale])
 
     def use_products(self, products):
-        cdef PythonOperator matrix = PythonOperator(self.run)
+        cdef PythonOperator matrix = PythonOperator(self.context)
         matrix.attach(products)
         self.adopt(matrix, [])
 
     cdef adopt(self, Matrix matrix, list borrowed):
-        matrix.whole = True
-        self.matrix, self.borrowed, self.engine = matrix, borrowed, Engine(self.run, matrix)
+        matrix.is_full = True
+        self.matrix, self.borrowed, self.full = matrix, borrowed, LeastSquares(self.context, matrix)
+        self.engine = Engine(self.context, self.full)
 
     def set_penalty(self, Penalty penalty not None, bint single, int disabled):
         self.borrowed.append(penalty)
-        self.engine.set_terms(penalty.terms, single, disabled)
+        self.context.disabled = disabled
+        self.full.set_terms(penalty.terms, single)
 
     def cancel(self):
         """End the work of this solver, from another thread."""
-        atomic_store(&self.run.cancelled, 1)
+        atomic_store(&self.context.cancelled, 1)
 
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil:
-        self.run.begin(max_iter, max_time)
-        self.run.n_products = self.n_products
+        self.context.begin(max_iter, max_time)
+        self.context.n_products = self.n_products
 
     cdef int end(self) except -1:
         """Dismiss the threads, and raise whatever went wrong."""
-        self.run.end()
-        self.n_products = self.run.n_products
-        self.observer, self.run.observer = None, NULL
-        if not self.run.failed():
+        self.context.end()
+        self.n_products = self.context.n_products
+        self.observer, self.context.observer = None, NULL
+        if not self.context.failed():
             return 0
-        error, self.run.error = self.run.error, None
+        error, self.context.error = self.context.error, None
         if error is not None:
             raise error
-        if self.run.outcome == NO_MEMORY:
-            raise MemoryError(f"the solve needs another {self.run.missing_bytes:,.0f} bytes")
-        if self.run.outcome == NOT_FINITE:
+        if self.context.outcome == NO_MEMORY:
+            raise MemoryError(f"the solve needs another {self.context.missing_bytes:,.0f} bytes")
+        if self.context.outcome == NOT_FINITE:
             raise NotFiniteError
-        if self.run.outcome == OUT_OF_RANGE:
+        if self.context.outcome == OUT_OF_RANGE:
             raise ValueError("A, b or x0 is so large or so small that squares leave the range of its type; "
                              "rescale the problem")
-        if self.run.outcome == BAD_STRUCTURE:
+        if self.context.outcome == BAD_STRUCTURE:
             raise ValueError("A is a malformed sparse matrix: its indices or indptr point out of range")
-        if self.run.outcome == WRONG_ADJOINT:
+        if self.context.outcome == WRONG_ADJOINT:
             raise ValueError("A.rmatvec is not the adjoint of A.matvec: <Ax, y> differs from <x, A'y>")
         raise InterruptedError("the solve was cancelled")
 
@@ -131,7 +136,7 @@ cdef class Solver:
             self.engine.set_target(target)
         self.end()
         if out != NULL:
-            memcpy(out, self.engine.whole.correlation, self.matrix.n * sizeof(double))
+            memcpy(out, self.full.correlation, self.matrix.n * sizeof(double))
 
     def multiply(self, vector, bint adjoint, out):
         cdef Index m = self.matrix.m * sizeof(double), n = self.matrix.n * sizeof(double)
@@ -143,21 +148,20 @@ cdef class Solver:
                 self.matrix.adjoint(source, target)
             else:
                 self.matrix.forward(source, target)
-            self.run.n_products = self.n_products + 1
+            self.context.n_products = self.n_products + 1
         self.end()
 
-    def expect_passes(self, double passes, Solver leader):
+    def expect_passes(self, double passes, CompiledSolver leader):
         """Form A'A if it costs less than this many passes over A, or borrow what the leader has formed."""
         if leader is None:
             with nogil:
                 self.begin(0, 0)
-                self.engine.rounds.expect_passes(passes, False)
+                self.full.consider_gram(passes, False)
             self.end()
-        elif leader.engine.whole.normal.n > 0:
+        elif leader.full.stores_hessian:
             self.borrowed.append(leader)
-            self.engine.whole.normal.bind(leader.engine.whole.normal.entries, self.matrix.n, self.matrix.n,
-                                          leader.engine.whole.normal.capacity, True, False)
-            self.engine.whole.screens = False
+            self.full.gram.borrow(leader.full.gram)
+            self.full.use_gram(False)
 
     def solve(self, targets, starts, lams, l2s, double tol, int64_t max_iter, double max_time, observer,
               x, duals, figures):
@@ -176,17 +180,17 @@ cdef class Solver:
         cdef double* figures_out = <double*>address(figures, row * FIGURES, True)
         cdef double deadline = now() + max_time
         if observer is not None:
-            self.observer, self.run.observer, self.run.observer_data = observer, observe, <void*>self
+            self.observer, self.context.observer, self.context.observer_data = observer, observe, <void*>self
         with nogil:
             for k in range(count):
                 self.begin(max_iter, deadline - now())
                 if b != NULL:
                     self.engine.set_target(b + k * m)
-                if (b != NULL or x0 != NULL) and not self.run.failed():
+                if (b != NULL or x0 != NULL) and not self.context.failed():
                     self.engine.start_from(x0 if x0 == NULL else x0 + k * n, lam[k], l2[k])
-                if not self.run.failed():
+                if not self.context.failed():
                     self.engine.solve(lam[k], l2[k], tol)
-                if self.run.failed():
+                if self.context.failed():
                     break
                 self.write_answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m,
                                   figures_out + k * FIGURES)
@@ -204,12 +208,12 @@ cdef class Solver:
         cdef Outcome ending = RUNNING if outcome is None else <Outcome><int>outcome
         with nogil:
             self.begin(n_iter, max_time)
-            self.run.n_iter = n_iter
+            self.context.n_iter = n_iter
             self.engine.review(point, lam, l2, tol, ending)
-            if not self.run.failed():
+            if not self.context.failed():
                 self.write_answer(point, dual_out, figures_out)
         self.end()
-        return self.run.outcome != RUNNING
+        return self.context.outcome != RUNNING
 
     def find_norms(self, bint estimates, out):
         """Write the norms of the columns. An operator's are 1 until `estimates` has been asked for."""
@@ -227,13 +231,7 @@ cdef class Solver:
         return self.matrix.precision
 
     cdef void write_answer(self, double* x, double* dual, double* figures) noexcept nogil:
-        memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))
-        if dual != NULL:
-            self.engine.write_dual(dual)
-        figures[0] = <int>self.run.outcome
-        figures[1] = self.engine.judge.certificate.objective
-        figures[2] = self.engine.judge.certificate.gap
-        figures[3] = self.engine.judge.certificate.subgradient
-        figures[4] = self.run.n_iter
-        figures[5] = self.run.n_products - self.n_products
-        self.n_products = self.run.n_products
+        cdef Report answer = self.engine.answer(x, dual)
+        figures[0], figures[1], figures[2] = <int>self.context.outcome, answer.objective, answer.gap
+        figures[3], figures[4] = answer.subgradient_norm, answer.n_iter
+        figures[5], self.n_products = answer.n_products - self.n_products, answer.n_products

@@ -1,21 +1,18 @@
 cimport cython
 
 from ..runtime.common cimport Index, Terms
-from ..matrices.factor cimport Factor
-from ..objective.quadratic cimport Quadratic
 from ..prox.quickselect cimport Entry
-from ..runtime.context cimport Part
+from ..matrices.factor cimport Factor
+from .step cimport Gain, Step
 
 
 @cython.final
-cdef class Face(Part):
-    cdef Quadratic smooth
+cdef class FaceStep(Step):
     cdef Factor factor
     cdef const Terms* terms
-    cdef double lam
+    cdef double last_lam
     cdef Index batch     # how many columns may enter in one step
-    cdef double work     # of the last step
-    cdef bint changed    # in that step, a column entered or left
+    cdef bint in_use, exhausted  # on this working set
     cdef char* factored  # for each column
     cdef double* low     # each column's range on this face
     cdef double* high
@@ -23,14 +20,12 @@ cdef class Face(Part):
     cdef double* newton
     cdef Entry* ranked
 
-    cdef bint bind(self, const Terms* terms) noexcept nogil
+    cdef void adapt_batch(self, Index entrants, Index stayed) noexcept nogil
     cdef void mark_factored(self) noexcept nogil
-    cdef void renumber(self, const Index* new_numbers) noexcept nogil
     cdef inline bint is_interior(self, Index column) noexcept nogil
-    cdef double expected_work(self, const double* v) noexcept nogil
     cdef void remove_pinned(self) noexcept nogil
     cdef Index enrol(self, const double* v, bint interior, Index size, Index most) noexcept nogil
     cdef void set_ranges(self, const double* v) noexcept nogil
     cdef void dismiss_backward(self, const double* v, Index first) noexcept nogil
     cdef bint advance(self) noexcept nogil
-    cdef bint step(self, double lam, const double* v, bint admits) noexcept nogil
+    cdef Gain step(self, bint admits) noexcept nogil

@@ -9,11 +9,11 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport clamp, larger, level_of, smaller
-from ..matrices.factor cimport factoring_work, removal_work
-from ..matrices.matrix cimport Matrix
-from ..prox.quickselect cimport select, sort
-from ..runtime.context cimport RUNNING, Run
+from ..runtime.context cimport FACE_STEPS, RUNNING
+from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..loops.simd cimport simd
+from ..prox.quickselect cimport select, sort
+from .step cimport EXHAUSTED, GAINED, SETTLED, STUCK, Outlook
 
 cdef Index SMALLEST_BATCH = 4
 cdef double BATCH_SHARE = 0.1  # of the support: a batch is at least this large
@@ -23,66 +23,91 @@ cdef double STAYING = 0.5      # the share of the violators that is expected to 
 cdef double CHURN = 0.3        # removals for each doubtful column
 cdef double UNSETTLED = 10     # doubtful columns for each violator,
 cdef double LEAST_DOUBTFUL = 0.1  # and for each that the factor lacks
+cdef double FACTOR_WORTH = 1.3    # it also serves later rounds
+cdef double STEPS_A_ROUND = 3
+cdef double LARGE_FALL = 0.6      # of lam
 
 
 @cython.final
-cdef class Face(Part):
-    def __init__(self, Run run, Quadratic smooth not None):
-        self.smooth = smooth
-        self.factor = Factor(run)
+cdef class FaceStep(Step):
+    def __init__(self, context, model, Factor factor not None):
+        self.model, self.factor = model, factor
 
-    cdef bint bind(self, const Terms* terms) noexcept nogil:
-        cdef Index n = terms.n
-        self.terms = terms
-        return (self.reserve(&self.factored, n, 1) and self.reserve(&self.low, n) and self.reserve(&self.high, n)
+    cdef void clear(self) noexcept nogil:
+        self.batch, self.last_lam = 0, 0
+
+    cdef bint begin(self, const Outlook* outlook) noexcept nogil:
+        """After a large fall in lam, most columns seem to violate it, and an IMRO step would let them all in.
+
+        If the factor is up to date, a step on the face first shows which of them really do.
+        """
+        cdef Index n = self.model.n
+        cdef bint has_fallen = self.model.lam < LARGE_FALL * self.last_lam
+        self.terms, self.last_lam, self.in_use = self.model.terms, self.model.lam, False
+        self.exhausted = self.terms.blocked or self.context.disabled & FACE_STEPS
+        if self.exhausted:
+            return True
+        if not (self.reserve(&self.factored, n, 1) and self.reserve(&self.low, n) and self.reserve(&self.high, n)
                 and self.reserve(&self.y, n) and self.reserve(&self.newton, n)
-                and self.reserve(&self.ranked, n, sizeof(Entry)))
+                and self.reserve(&self.ranked, n, sizeof(Entry))):
+            return False
+        if has_fallen and outlook.plain_work == 0 and self.factor.size() > 0 and not self.context.must_stop():
+            self.step(False)
+            self.model.assess(self.model.lam)
+        return True
+
+    cdef double products(self, const Outlook* outlook) noexcept nogil:
+        return STEPS_A_ROUND
+
+    cdef Gain take(self) noexcept nogil:
+        cdef Gain gain = self.step(True)
+        self.in_use, self.exhausted = True, gain == EXHAUSTED
+        return gain
 
     cdef void mark_factored(self) noexcept nogil:
         cdef Index row
         memset(self.factored, 0, self.terms.n)
-        for row in range(self.factor.triangle.size):
+        for row in range(self.factor.size()):
             self.factored[self.factor.order[row]] = True
 
-    cdef void renumber(self, const Index* new_numbers) noexcept nogil:
-        cdef Index row
-        for row in range(self.factor.triangle.size):
-            self.factor.order[row] = new_numbers[self.factor.order[row]]
-
     cdef inline bint is_interior(self, Index column) noexcept nogil:
-        cdef double x = self.smooth.x[column]
+        cdef double x = self.model.x[column]
         if self.terms.lower != NULL and not self.terms.lower[column] < x < self.terms.upper[column]:
             return False
         return x != 0
 
-    cdef double expected_work(self, const double* v) noexcept nogil:
-        """Of solving the problem by face steps from here: factoring, and the removals that violators cause."""
+    cdef double cost(self, const Outlook* outlook) noexcept nogil:
+        """Factoring, and the removals that violators cause. Once begun, these steps go on."""
+        if self.exhausted or self.terms.n > LARGEST_FACTOR:
+            return INFINITY
+        if self.in_use:
+            return 0
+        cdef const double* v = self.model.v
         cdef double known = 0, size
         cdef Index interior = 0, violators = 0, i
         for i in range(self.terms.n):
             interior += self.is_interior(i)
             violators += v[i] != 0 and not self.is_interior(i)
-        for i in range(self.factor.triangle.size):
+        for i in range(self.factor.size()):
             known += self.is_interior(self.factor.order[i])
         size = interior + STAYING * violators
         # Few violators are a sign that the support has settled.
         cdef double doubtful = smaller(size - known, UNSETTLED * violators + LEAST_DOUBTFUL * (size - known))
         return (factoring_work(known, size) + CHURN * doubtful * size * size
-                + 0.5 * (size - known) * (size + known) * (
-                    1 if self.smooth.is_gram else (<Matrix>self.smooth.matrix).entry_work))
+                + triangle_entries(known, size) * self.model.entry_work()) / FACTOR_WORTH
 
     cdef void remove_pinned(self) noexcept nogil:
         """Take out the columns that are now at zero or a bound, by rotations or by cutting the factor short."""
-        cdef Index size = self.factor.triangle.size, first = size, row
+        cdef Index size = self.factor.size(), first = size, row
         cdef double rotations = 0
         for row in range(size - 1, -1, -1):
             if not self.is_interior(self.factor.order[row]):
                 first = row
                 rotations += removal_work(size - row)
         if rotations > 2 * factoring_work(first, size):
-            self.factor.triangle.size = first
+            self.factor.truncate(first)
         memset(self.y, 0, size * sizeof(double))
-        for row in range(self.factor.triangle.size - 1, first - 1, -1):
+        for row in range(self.factor.size() - 1, first - 1, -1):
             if not self.is_interior(self.factor.order[row]):
                 self.factor.remove(row, self.y)
 
@@ -94,7 +119,7 @@ cdef class Face(Part):
         cdef Index count = 0, i
         for i in range(self.terms.n):
             if not self.factored[i] and self.is_interior(i) == interior and (interior or v[i] != 0):
-                self.ranked[count] = Entry(-fabs(self.smooth.x[i] if interior else v[i]), i)
+                self.ranked[count] = Entry(-fabs(self.model.x[i] if interior else v[i]), i)
                 count += 1
         if count > most:
             select(self.ranked, count, most)
@@ -107,13 +132,13 @@ cdef class Face(Part):
     cdef void set_ranges(self, const double* v) noexcept nogil:
         cdef double low, high, heading
         cdef Index row, i
-        for row in range(self.factor.triangle.size):
+        for row in range(self.factor.size()):
             i = self.factor.order[row]
             low, high = -INFINITY, INFINITY
             if self.terms.lower != NULL:
                 low, high = self.terms.lower[i], self.terms.upper[i]
-            heading = self.smooth.x[i] if self.smooth.x[i] != 0 else -v[i]
-            if level_of(self.terms, self.lam, i) > 0:
+            heading = self.model.x[i] if self.model.x[i] != 0 else -v[i]
+            if level_of(self.terms, self.model.lam, i) > 0:
                 low, high = (larger(low, 0), high) if heading > 0 else (low, smaller(high, 0))
             self.low[i], self.high[i] = low, high
             self.y[row] = -v[i]
@@ -121,8 +146,8 @@ cdef class Face(Part):
     cdef void dismiss_backward(self, const double* v, Index first) noexcept nogil:
         """Remove the entrants, from row `first` on, that Newton's direction would move the wrong way."""
         cdef Index size = -1, row
-        while size != self.factor.triangle.size:
-            size = self.factor.triangle.size
+        while size != self.factor.size():
+            size = self.factor.size()
             memcpy(self.newton + first, self.y + first, (size - first) * sizeof(double))
             simd.solve_upper(&self.factor.triangle, first, self.newton)
             for row in range(size - 1, first - 1, -1):
@@ -131,9 +156,9 @@ cdef class Face(Part):
 
     cdef bint advance(self) noexcept nogil:
         """Move `trial` towards the minimum on the face. True if it got there, False if a column left."""
-        cdef double* trial = self.smooth.trial
+        cdef double* trial = self.model.trial
         cdef const Index* order = self.factor.order
-        cdef Index size = self.factor.triangle.size, blocker = -1, row, i
+        cdef Index size = self.factor.size(), blocker = -1, row, i
         cdef double share = 1, room
         memcpy(self.newton, self.y, size * sizeof(double))
         simd.solve_upper(&self.factor.triangle, 0, self.newton)
@@ -155,37 +180,41 @@ cdef class Face(Part):
         self.work += removal_work(size - blocker)
         return False
 
-    cdef bint step(self, double lam, const double* v, bint admits) noexcept nogil:
-        """v is the smallest subgradient. False if no descent is left within rounding."""
+    cdef Gain step(self, bint admits) noexcept nogil:
+        cdef const double* v = self.model.v
         cdef Index n = self.terms.n, interior = 0, size, entrants, i
-        self.run.n_iter += 1
-        self.lam = lam
+        self.context.n_iter += 1
         self.remove_pinned()
         self.mark_factored()
         for i in range(n):
             interior += self.is_interior(i)
         self.batch = max(self.batch, SMALLEST_BATCH, <Index>(interior * BATCH_SHARE))
         if not self.factor.make_room(min(n, interior + self.batch)):
-            return False
-        size = self.enrol(v, False, self.enrol(v, True, self.factor.triangle.size, n), self.batch * admits)
+            return STUCK
+        size = self.enrol(v, False, self.enrol(v, True, self.factor.size(), n), self.batch * admits)
         entrants = size - interior
-        self.work = factoring_work(self.factor.triangle.size, size)
-        self.factor.load(self.smooth, size)
+        self.work = factoring_work(self.factor.size(), size)
+        self.model.extend(self.factor, size)
         self.factor.finish(size)
-        if self.run.failed():
-            return False
+        if self.context.failed():
+            return STUCK
         self.set_ranges(v)
         simd.solve_lower(&self.factor.triangle, self.y)
         self.dismiss_backward(v, interior)
-        size = self.factor.triangle.size
-        memcpy(self.smooth.trial, self.smooth.x, n * sizeof(double))
-        while not self.advance() and self.run.outcome == RUNNING:
-            self.run.poll()
-        self.changed = size > interior or self.factor.triangle.size < size
-        if size - interior > GOOD_BATCH * entrants:
+        size = self.factor.size()
+        memcpy(self.model.trial, self.model.x, n * sizeof(double))
+        while not self.advance() and self.context.outcome == RUNNING:
+            self.context.poll()
+        cdef bint changed = size > interior or self.factor.size() < size
+        self.adapt_batch(entrants, size - interior)
+        simd.combine(1, self.model.trial, -1, self.model.x, self.model.d, n)
+        self.model.image(self.model.d, self.model.image_d)
+        if not self.model.take_step(simd.dot(v, self.model.d, n)):
+            return EXHAUSTED
+        return GAINED if changed else SETTLED
+
+    cdef void adapt_batch(self, Index entrants, Index stayed) noexcept nogil:
+        if stayed > GOOD_BATCH * entrants:
             self.batch = max(self.batch, 2 * entrants)
-        elif size - interior < POOR_BATCH * entrants:
+        elif stayed < POOR_BATCH * entrants:
             self.batch = entrants // 2
-        simd.combine(1, self.smooth.trial, -1, self.smooth.x, self.smooth.d, n)
-        self.smooth.image(self.smooth.d, self.smooth.image_d)
-        return self.smooth.take_step(simd.dot(v, self.smooth.d, n))

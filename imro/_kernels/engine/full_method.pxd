@@ -1,36 +1,30 @@
 cimport cython
 
-from ..objective.certificate cimport Certificate, StallWatch
-from ..objective.least_squares cimport Evaluation
-from .imro_step cimport Iteration
-from .stopping_test cimport Judge
+from ..objective.certificate cimport StallWatch
 from ..objective.quadratic cimport Quadratic
-from ..runtime.context cimport Part
+from .method cimport Method
 from .scaling cimport Scaling
+from .step cimport Step
 
 
 @cython.final
-cdef class Descent(Part):
-    cdef Judge judge
-    cdef Evaluation whole
-    cdef Quadratic smooth
-    cdef Iteration iteration
+cdef class FullMethod(Method):
+    cdef Quadratic model
+    cdef Step imro
     cdef StallWatch watch
     cdef Scaling scaling
     cdef bint scaled
-    cdef double* x           # room for x and g in the caller's units
+    cdef double goal
+    cdef double* x  # room for x and g in the caller's units
     cdef double* g
-    cdef bint continues      # starts from a larger lam
-    cdef bint may_hand_over  # to working sets
 
-    cdef bint solve(self) noexcept nogil
     cdef bint load(self) noexcept nogil
     cdef const double* unscaled(self, const double* x) noexcept nogil
     cdef bint needs_scaling(self) noexcept nogil
     cdef bint is_uneven(self, const double* x, const double* v) noexcept nogil
-    cdef bint iterate(self, double goal) noexcept nogil
+    cdef bint iterate(self) noexcept nogil
     cdef double first_stage(self) noexcept nogil
-    cdef double next_stage(self, double stage, const Certificate* state, bint moved) noexcept nogil
-    cdef double track_objective(self, double last, const Certificate* state, double stage) noexcept nogil
+    cdef double next_stage(self, bint moved) noexcept nogil
+    cdef double track_objective(self, double last) noexcept nogil
     cdef void report(self) noexcept nogil
     cdef bint columns_pay(self) noexcept nogil

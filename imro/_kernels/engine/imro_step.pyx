@@ -9,13 +9,13 @@ image of v is then left out, and v'Hv is predicted: exactly along d, and across 
 from libc.math cimport hypot, isfinite, pow, sqrt
 from libc.string cimport memcpy, memset
 
-from ..prox.breakpoints cimport most_breakpoints
-from ..objective.certificate cimport estimate
 from ..runtime.common cimport Index, Line, larger
-from ..matrices.matrix cimport Matrix
-from ..runtime.context cimport Run
-from ..prox.search cimport NEWTON_THEN_SELECT, find_root
+from ..runtime.context cimport DIRECTION
 from ..loops.simd cimport simd
+from ..prox.breakpoints cimport most_breakpoints
+from ..prox.search cimport NEWTON_THEN_SELECT, find_root
+from ..matrices.matrix cimport Matrix
+from .step cimport GAINED, STUCK, Gain, Outlook
 
 cdef double LEAST_MARGIN = 1e-10   # of sigma - u'u, against sigma
 cdef double LEAST_SINE = 1e-10     # squared, of the angle between v and d, for the two to span a plane
@@ -47,113 +47,108 @@ cdef Metric fit_plane(double vv, double vd, double dd, double vHv, double vHd, d
     return Metric(sigma, of_v * length / sqrt(vv) - shared * of_w, of_w, margin)
 
 
-cdef class Iteration(Part):
-    def __init__(self, Run run, Quadratic smooth not None):
-        self.smooth = smooth
-
-    cdef bint bind(self, const Terms* terms) noexcept nogil:
-        """Follow a change in the smooth part's matrix."""
-        self.terms = terms
+cdef class ImroStep(Step):
+    cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.steepest, self.background, self.predicts = 0, 0, False
-        return (self.reserve(&self.v, terms.n) and self.reserve(&self.u, terms.n)
-                and self.reserve(&self.last_d, terms.n) and self.reserve(&self.image_v, self.smooth.length)
-                and self.reserve(&self.breakpoints, most_breakpoints(terms), sizeof(Entry)))
+        return (self.reserve(&self.u, self.model.n) and self.reserve(&self.last_d, self.model.n)
+                and self.reserve(&self.image_v, self.model.length)
+                and self.reserve(&self.breakpoints, most_breakpoints(self.model.terms), sizeof(Entry)))
 
-    cdef Certificate assess(self, double lam) noexcept nogil:
-        """Find v for this lam. Every step needs this first."""
-        self.lam = lam
-        return estimate(simd.measure(self.terms, lam, self.smooth.x, self.smooth.g, self.v),
-                        self.smooth.squared_residual)
+    cdef double cost(self, const Outlook* outlook) noexcept nogil:
+        return outlook.work
+
+    cdef const double* direction(self) noexcept nogil:
+        """v, or else g as in the paper."""
+        return self.model.g if self.context.disabled & DIRECTION else self.model.v
 
     cdef Metric fit_metric(self, const double* v, double* along_v) noexcept nogil:
         """Also writes u'v."""
-        cdef Index n = self.terms.n
-        cdef const double* d = self.smooth.d
-        cdef double vv = simd.dot(v, v, n), vd = 0, vHv = 0, vHd, dHd = self.smooth.curvature
+        cdef Index n = self.model.n
+        cdef const double* d = self.model.d
+        cdef double vv = simd.dot(v, v, n), vd = 0, vHv = 0, vHd, dHd = self.model.curvature
         if not self.predicts:
-            vHv = self.smooth.inner(v, self.image_v, self.image_v)
+            vHv = self.model.inner(v, self.image_v, self.image_v)
         cdef Metric metric = Metric(vHv / vv, 0, 0, vHv / vv)
-        if self.smooth.has_direction:
+        if self.model.has_direction:
             vd, self.dd = simd.dot(v, d, n), simd.dot(d, d, n)
             if self.predicts:
-                vHd = self.smooth.along_step(v)
+                vHd = self.model.along_step(v)
                 vHv = vHd * (vHd / dHd) + BOLDNESS * self.background * (vv - vd * (vd / self.dd))
             else:
-                vHd = self.smooth.inner(v, self.image_v, self.smooth.image_d)
+                vHd = self.model.inner(v, self.image_v, self.model.image_d)
             metric = fit_plane(vv, vd, self.dd, vHv, vHd, dHd)
         self.vv, self.steepest = vv, larger(metric.sigma, self.steepest)
         if not metric.sigma > LEAST_SIGMA * self.steepest:
             # The plane lies in the null space, where only the penalty changes: step about as far as x is long.
-            metric.sigma = sqrt(vv / simd.dot(self.smooth.x, self.smooth.x, n))
+            metric.sigma = sqrt(vv / simd.dot(self.model.x, self.model.x, n))
             metric = Metric(metric.sigma, 0, 0, metric.sigma)
         along_v[0] = metric.of_v * vv + metric.of_d * vd
         return metric
 
-    cdef bint step(self) noexcept nogil:
-        """False if no descent is left within rounding."""
-        self.run.n_iter += 1
-        if self.predicts and self.smooth.has_direction and self.smooth.curvature > 0 and self.try_step():
-            return True
+    cdef Gain take(self) noexcept nogil:
+        self.context.n_iter += 1
+        if self.predicts and self.model.has_direction and self.model.curvature > 0 and self.try_step():
+            return GAINED
         self.predicts = False
-        self.smooth.image(self.smooth.g if self.follows_gradient else self.v, self.image_v)
-        if self.smooth.has_direction and self.try_step():
-            return True
-        self.smooth.has_direction = False
-        memset(self.smooth.d, 0, self.terms.n * sizeof(double))
-        memset(self.smooth.image_d, 0, self.smooth.length * sizeof(double))
-        return self.try_step()
+        self.model.image(self.direction(), self.image_v)
+        if self.model.has_direction and self.try_step():
+            return GAINED
+        self.model.has_direction = False
+        memset(self.model.d, 0, self.model.n * sizeof(double))
+        memset(self.model.image_d, 0, self.model.length * sizeof(double))
+        return GAINED if self.try_step() else STUCK
 
     cdef bint try_step(self) noexcept nogil:
-        cdef const double* v = self.smooth.g if self.follows_gradient else self.v
-        cdef double* d = self.smooth.d
-        cdef Index n = self.terms.n
+        cdef const double* v = self.direction()
+        cdef double* d = self.model.d
+        cdef Index n = self.model.n
         cdef double along_v, t, change, alpha, beta
         cdef Metric metric = self.fit_metric(v, &along_v)
-        cdef Line line = Line(self.smooth.x, self.u, self.smooth.g, -1 / metric.sigma, self.lam / metric.sigma,
-                              False)
+        cdef Line line = Line(self.model.x, self.u, self.model.g, -1 / metric.sigma,
+                              self.model.lam / metric.sigma, False)
         simd.combine(metric.of_v, v, metric.of_d, d, self.u, n)
         # The search starts from the root that holds if no sign changes.
-        t = find_root(self.terms, &line, metric.sigma, -along_v / metric.sigma / metric.margin,
+        t = find_root(self.model.terms, &line, metric.sigma, -along_v / metric.sigma / metric.margin,
                       NEWTON_THEN_SELECT, self.breakpoints)
-        if not isfinite(t) or self.run.failed():
+        if not isfinite(t) or self.context.failed():
             return False
-        change = metric.sigma * simd.shrink_line(self.terms, &line, t, self.smooth.trial)
+        change = metric.sigma * simd.shrink_line(self.model.terms, &line, t, self.model.trial)
         if not (change < 0 and isfinite(change)):
             return False
         alpha, beta = line.pull + t * metric.of_v, t * metric.of_d
         memcpy(self.last_d, d, n * sizeof(double))
-        self.find_image(alpha, beta, simd.split_step(&line, self.smooth.trial, v, alpha, beta, d, self.u, n))
-        return self.smooth.take_step(change)
+        self.find_image(alpha, beta, simd.split_step(&line, self.model.trial, v, alpha, beta, d, self.u, n))
+        return self.model.take_step(change)
 
     cdef void find_image(self, double alpha, double beta, Index corrections) noexcept nogil:
         """Of the new step, which is alpha v + beta last_d, plus corrections in u where a sign changed."""
-        cdef const double* d = self.smooth.d
-        cdef double* image_d = self.smooth.image_d
-        cdef Index n = self.terms.n, length = self.smooth.length
-        cdef bint costly = corrections > (MANY * n if (<Matrix>self.smooth.matrix).skips_zeros else 0)
-        cdef double shared = self.smooth.along_step(d) if costly and self.smooth.has_direction else 0
+        cdef const double* d = self.model.d
+        cdef double* image_d = self.model.image_d
+        cdef Index n = self.model.n, length = self.model.length
+        cdef bint costly = corrections > (MANY * n if (<Matrix>self.model.matrix).skips_zeros else 0)
+        cdef double shared = self.model.along_step(d) if costly and self.model.has_direction else 0
         cdef double dd = simd.dot(d, d, n)
         # A sum of images whose terms cancel magnifies their rounding, and each step passes that on.
         self.magnification = (alpha * alpha * self.vv + beta * beta * self.dd * self.magnification) / dd
-        if costly or self.predicts or not self.magnification * (<Matrix>self.smooth.matrix).precision < MOST_NOISE:
-            self.smooth.image(d, image_d)
+        if costly or self.predicts or not self.magnification * (<Matrix>self.model.matrix).precision < MOST_NOISE:
+            self.model.image(d, image_d)
             self.magnification = 1
         else:
             simd.combine(alpha, self.image_v, beta, image_d, image_d, length)
             if corrections > 0:
-                self.smooth.image(self.u, self.image_v)
+                self.model.image(self.u, self.image_v)
                 simd.combine(1, image_d, 1, self.image_v, image_d, length)
         if costly:
             self.learn_background(dd, shared)
-        self.predicts = costly and self.background > 0 and not self.follows_gradient
+        self.predicts = costly and self.background > 0 and not self.context.disabled & DIRECTION
 
     cdef void learn_background(self, double dd, double shared) noexcept nogil:
         """From the part of the new step d that the last one does not explain. shared is d'H last_d."""
-        cdef const double* d = self.smooth.d
-        cdef double curvature = self.smooth.inner(d, self.smooth.image_d, self.smooth.image_d), overlap, seen
-        if self.smooth.has_direction:
-            overlap = simd.dot(d, self.last_d, self.terms.n)
-            curvature -= shared * (shared / self.smooth.curvature)
+        cdef const double* d = self.model.d
+        cdef double curvature = self.model.inner(d, self.model.image_d, self.model.image_d), overlap, seen
+        if self.model.has_direction:
+            overlap = simd.dot(d, self.last_d, self.model.n)
+            curvature -= shared * (shared / self.model.curvature)
             dd -= overlap * (overlap / self.dd)
         seen = curvature / dd
         if curvature > 0 and dd > 0 and isfinite(seen):

@@ -6,48 +6,57 @@ Each block's coordinates must be adjacent, as they are in a working set.
 """
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport block_start, level_of
-from ..matrices.factor cimport factoring_work, removal_work
-from ..matrices.matrix cimport Matrix
-from ..runtime.context cimport RUNNING, Run
+from ..runtime.context cimport FACE_STEPS, RUNNING
+from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..loops.simd cimport simd
+from .step cimport GAINED, Gain, Outlook
 
 cdef Index MOST_HALVINGS = 20
+cdef double STEPS = 4    # that are expected
+cdef double DEBT = 0.3   # of the work of one, to be spent on IMRO steps before the next
 
 
 @cython.final
-cdef class Newton(Part):
-    def __init__(self, Run run, Quadratic smooth not None):
-        self.smooth = smooth
-        self.factor = Factor(run)
+cdef class NewtonStep(Step):
+    def __init__(self, context, model):
+        self.model, self.factor = model, Factor(context)
 
-    cdef bint bind(self, const Terms* terms) noexcept nogil:
+    cdef void clear(self) noexcept nogil:
+        self.work = 0
+
+    cdef bint begin(self, const Outlook* outlook) noexcept nogil:
+        cdef const Terms* terms = self.model.terms
         self.terms = terms
-        return (self.reserve(&self.sizes, terms.n_blocks) and self.reserve(&self.listed, terms.n_blocks)
-                and self.reserve(&self.y, terms.n) and self.reserve(&self.newton, terms.n))
+        return not terms.blocked or (
+            self.reserve(&self.sizes, terms.n_blocks) and self.reserve(&self.listed, terms.n_blocks)
+            and self.reserve(&self.y, terms.n) and self.reserve(&self.newton, terms.n))
 
     cdef inline Index width(self, Index block) noexcept nogil:
         return block_start(self.terms, block + 1) - block_start(self.terms, block)
 
-    cdef double expected_work(self) noexcept nogil:
+    cdef double cost(self, const Outlook* outlook) noexcept nogil:
         cdef double size = 0
         cdef Index i
+        if (not self.terms.blocked or self.context.disabled & FACE_STEPS or self.terms.n > LARGEST_FACTOR
+                or outlook.plain_work <= DEBT * self.work):
+            return INFINITY
         for i in range(self.terms.n):
-            size += self.smooth.x[i] != 0
-        return factoring_work(0, size) + size * size * (
-            2 if self.smooth.is_gram else 2 + 0.5 * (<Matrix>self.smooth.matrix).entry_work)
+            size += self.model.x[i] != 0
+        return STEPS * (factoring_work(0, size) + triangle_entries(0, size) * (3 + self.model.entry_work()))
 
     cdef bint factorise(self) noexcept nogil:
         cdef Index size = 0, block, place, first, i, j
         cdef const double* x
         cdef double* row
         cdef double bend
-        self.n_listed = self.factor.triangle.size = 0
+        self.n_listed = 0
+        self.factor.truncate(0)
         for block in range(self.terms.n_blocks):
-            x = self.smooth.x + block_start(self.terms, block)
+            x = self.model.x + block_start(self.terms, block)
             self.sizes[block] = sqrt(simd.dot(x, x, self.width(block)))
             if self.sizes[block] > 0:
                 self.listed[self.n_listed] = block
@@ -60,13 +69,13 @@ cdef class Newton(Part):
             for i in range(self.width(self.listed[place])):
                 self.factor.order[first + i] = block_start(self.terms, self.listed[place]) + i
             first += self.width(self.listed[place])
-        self.factor.load(self.smooth, size)
+        self.model.extend(self.factor, size)
         first = 0
         for place in range(self.n_listed):
             # The Hessian of level |x| is (level / |x|) (I - x x' / |x|^2).
             block = self.listed[place]
-            x = self.smooth.x + block_start(self.terms, block)
-            bend = level_of(self.terms, self.lam, block) / self.sizes[block]
+            x = self.model.x + block_start(self.terms, block)
+            bend = level_of(self.terms, self.model.lam, block) / self.sizes[block]
             for i in range(self.width(block)):
                 row = self.factor.triangle.rows[first + i] + first
                 for j in range(i + 1):
@@ -74,21 +83,21 @@ cdef class Newton(Part):
             first += self.width(block)
         self.factor.finish(size)
         self.work = factoring_work(0, size)
-        return not self.run.failed()
+        return not self.context.failed()
 
     cdef bint advance(self) noexcept nogil:
         """Move `trial` towards the minimum of the model. True if it got there, False if a block left."""
-        cdef double* trial = self.smooth.trial
-        cdef Index size = self.factor.triangle.size, row = 0, blocker = -1, blocker_row = 0, block, start, place
+        cdef double* trial = self.model.trial
+        cdef Index size = self.factor.size(), row = 0, blocker = -1, blocker_row = 0, block, start, place
         cdef double share = 1, left, change
         memcpy(self.newton, self.y, size * sizeof(double))
         simd.solve_upper(&self.factor.triangle, 0, self.newton)
         for place in range(self.n_listed):
             block = self.listed[place]
             start = block_start(self.terms, block)
-            left = simd.dot(self.smooth.x + start, trial + start, self.width(block))
-            change = simd.dot(self.smooth.x + start, self.newton + row, self.width(block))
-            if change < 0 and left + share * change < 0 and level_of(self.terms, self.lam, block) > 0:
+            left = simd.dot(self.model.x + start, trial + start, self.width(block))
+            change = simd.dot(self.model.x + start, self.newton + row, self.width(block))
+            if change < 0 and left + share * change < 0 and level_of(self.terms, self.model.lam, block) > 0:
                 share, blocker, blocker_row = max(0, -left / change), place, row
             row += self.width(block)
         for row in range(size):
@@ -109,37 +118,38 @@ cdef class Newton(Part):
 
     cdef double promised_change(self) noexcept nogil:
         """g'd plus the change in the penalty, without subtracting two norms."""
-        cdef double change = simd.dot(self.smooth.g, self.smooth.d, self.terms.n), growth, norm
+        cdef double change = simd.dot(self.model.g, self.model.d, self.terms.n), growth, norm
         cdef Index block, start, width
         for block in range(self.terms.n_blocks):
             if self.sizes[block] > 0:
                 start, width = block_start(self.terms, block), self.width(block)
-                growth = (simd.dot(self.smooth.d + start, self.smooth.x + start, width)
-                          + simd.dot(self.smooth.d + start, self.smooth.trial + start, width))
-                norm = sqrt(simd.dot(self.smooth.trial + start, self.smooth.trial + start, width))
-                change += level_of(self.terms, self.lam, block) * growth / (norm + self.sizes[block])
+                growth = (simd.dot(self.model.d + start, self.model.x + start, width)
+                          + simd.dot(self.model.d + start, self.model.trial + start, width))
+                norm = sqrt(simd.dot(self.model.trial + start, self.model.trial + start, width))
+                change += level_of(self.terms, self.model.lam, block) * growth / (norm + self.sizes[block])
         return change
 
-    cdef bint step(self, double lam, const double* v) noexcept nogil:
-        """v is the smallest subgradient. False if this finds no descent."""
+    cdef Gain take(self) noexcept nogil:
+        """Where this finds no descent, blocks may still have to enter."""
         cdef Index n = self.terms.n, row
         cdef double change
-        self.run.n_iter += 1
-        self.lam, self.smooth.has_direction = lam, False
+        self.context.n_iter += 1
+        self.model.has_direction = False
         if not self.factorise():
-            return False
-        for row in range(self.factor.triangle.size):
-            self.y[row] = -v[self.factor.order[row]]
+            return GAINED
+        for row in range(self.factor.size()):
+            self.y[row] = -self.model.v[self.factor.order[row]]
         simd.solve_lower(&self.factor.triangle, self.y)
-        memcpy(self.smooth.trial, self.smooth.x, n * sizeof(double))
-        while not self.advance() and self.run.outcome == RUNNING:
-            self.run.poll()
-        simd.combine(1, self.smooth.trial, -1, self.smooth.x, self.smooth.d, n)
+        memcpy(self.model.trial, self.model.x, n * sizeof(double))
+        while not self.advance() and self.context.outcome == RUNNING:
+            self.context.poll()
+        simd.combine(1, self.model.trial, -1, self.model.x, self.model.d, n)
         for _ in range(MOST_HALVINGS):
             change = self.promised_change()
             if change < 0:
-                self.smooth.image(self.smooth.d, self.smooth.image_d)
-                return self.smooth.take_step(change)
-            simd.combine(0.5, self.smooth.d, 0, self.smooth.d, self.smooth.d, n)
-            simd.combine(1, self.smooth.x, 1, self.smooth.d, self.smooth.trial, n)
-        return False
+                self.model.image(self.model.d, self.model.image_d)
+                self.model.take_step(change)
+                break
+            simd.combine(0.5, self.model.d, 0, self.model.d, self.model.d, n)
+            simd.combine(1, self.model.x, 1, self.model.d, self.model.trial, n)
+        return GAINED

@@ -1,13 +1,13 @@
 cimport cython
 
 from ..runtime.common cimport Index, Terms
-from ..objective.least_squares cimport Evaluation
-from ..runtime.context cimport Part
+from ..runtime.context cimport Component
+from ..objective.full_problem cimport FullProblem
 
 
 @cython.final
-cdef class Scaling(Part):
-    cdef Evaluation whole
+cdef class Scaling(Component):
+    cdef FullProblem full
     cdef Terms terms            # in the scaled coordinates
     cdef const Index* columns   # behind them; NULL for all, in their own order
     cdef double* scale

@@ -7,23 +7,23 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 
 from ..runtime.common cimport block_start, clamp, larger, member, picked
+from ..runtime.context cimport Context
 from ..matrices.matrix cimport SMALLEST_NORM
-from ..runtime.context cimport Run
 
 
 @cython.final
-cdef class Scaling(Part):
-    def __init__(self, Run run, Evaluation whole not None):
-        self.whole = whole
+cdef class Scaling(Component):
+    def __init__(self, Context context, FullProblem full not None):
+        self.full = full
 
     cdef bint fit_all(self) noexcept nogil:
-        self.terms, self.columns = self.whole.terms, NULL
+        self.terms, self.columns = self.full.terms, NULL
         return self.scale_blocks(NULL)
 
     cdef bint fit(self, const Index* blocks, Index n_blocks, const Index* columns, Index n,
                   const Index* counting) noexcept nogil:
         """For these blocks, whose columns are listed one block after another. `counting` is 0, 1, 2, ..."""
-        cdef const Terms* terms = &self.whole.terms
+        cdef const Terms* terms = &self.full.terms
         cdef Index i
         self.terms, self.columns = Terms(n, n_blocks, terms.blocked, NULL, NULL, NULL, NULL, NULL), columns
         if terms.starts != NULL:
@@ -35,8 +35,8 @@ cdef class Scaling(Part):
         return self.scale_blocks(blocks)
 
     cdef bint scale_blocks(self, const Index* blocks) noexcept nogil:
-        cdef const Terms* terms = &self.whole.terms
-        cdef double norm, scale, l2 = self.whole.l2
+        cdef const Terms* terms = &self.full.terms
+        cdef double norm, scale, l2 = self.full.l2
         cdef Index block, source, place
         if not (self.reserve(&self.scale, self.terms.n) and self.reserve(&self.weights, self.terms.n_blocks)):
             return False
@@ -48,7 +48,7 @@ cdef class Scaling(Part):
         for block in range(self.terms.n_blocks):
             source, norm = picked(blocks, block), 0
             for place in range(block_start(terms, source), block_start(terms, source + 1)):
-                norm = larger(norm, self.whole.matrix.norms[member(terms, place)])
+                norm = larger(norm, self.full.matrix.norms[member(terms, place)])
             scale = 1 / sqrt(norm * norm + l2) if norm > 2 * SMALLEST_NORM or l2 > 0 else 1
             for place in range(block_start(&self.terms, block), block_start(&self.terms, block + 1)):
                 self.scale[member(&self.terms, place)] = scale
@@ -58,15 +58,15 @@ cdef class Scaling(Part):
         return True
 
     cdef void load(self, double* x, double* g) noexcept nogil:
-        """Write the whole problem's x and gradient in the scaled coordinates."""
+        """Write the full problem's x and gradient in the scaled coordinates."""
         cdef Index i
         for i in range(self.terms.n):
-            x[i] = self.whole.x[picked(self.columns, i)] / self.scale[i]
-            g[i] = self.whole.g[picked(self.columns, i)] * self.scale[i]
+            x[i] = self.full.x[picked(self.columns, i)] / self.scale[i]
+            g[i] = self.full.g[picked(self.columns, i)] * self.scale[i]
 
     cdef void unscale(self, const double* x, double* out) noexcept nogil:
         """A coefficient at a bound stays exactly there."""
-        cdef const Terms* terms = &self.whole.terms
+        cdef const Terms* terms = &self.full.terms
         cdef double value
         cdef Index i
         for i in range(self.terms.n):

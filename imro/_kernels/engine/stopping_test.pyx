@@ -1,15 +1,15 @@
-"""Decides from the whole problem's x, residual and gradient whether a solve ends, and with which x."""
+"""Decides from the full problem's x, residual and gradient whether a solve ends, and with which x."""
 
 cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.string cimport memcpy
 
-from ..objective.certificate cimport penalty_gap, shortfall
-from ..runtime.common cimport Terms, block_start, clamp, larger, level_of, member, smaller
-from ..runtime.context cimport CONVERGED, OUT_OF_RANGE, RUNNING, STALLED, STOPPED, Report, Run
-from ..loops.simd cimport simd
+from ..runtime.common cimport Terms, block_start, larger, level_of, member, smaller
+from ..runtime.context cimport CONVERGED, MAX_ITER, MAX_TIME, OUT_OF_RANGE, RUNNING, STALLED, STOPPED, Context
 from ..runtime.system cimport now
+from ..loops.simd cimport simd
+from ..objective.certificate cimport shortfall
 
 cdef Index PATIENCE = 4  # checks without progress
 cdef double TIGHTENING = 0.01  # of the goal
@@ -19,70 +19,58 @@ cdef double COARSE_ROUNDINGS = 3
 
 
 @cython.final
-cdef class Judge(Part):
-    def __init__(self, Run run, Evaluation whole not None):
-        self.whole = whole
+cdef class StoppingTest(Component):
+    def __init__(self, Context context, FullProblem full not None):
+        self.full = full
         self.watch = StallWatch()
 
-    cdef void begin(self, double lam, double tol) noexcept nogil:
+    cdef void begin(self, double lam, double l2, double tol) noexcept nogil:
+        self.full.set_l2(l2)
         self.lam, self.tol, self.goal, self.best_objective = lam, tol, tol, INFINITY
         self.is_stuck = self.is_quiet = self.was_quiet = self.polishes = 0
         self.renew_patience()
 
     cdef void renew_patience(self) noexcept nogil:
-        self.watch.reset(self.whole.matrix.precision, PATIENCE)
+        self.watch.reset(self.full.matrix.precision, PATIENCE)
 
-    cdef void evaluate(self, const double* x) noexcept nogil:
-        """Make this the whole problem's x, as the caller would receive it, and find r and g afresh."""
-        cdef const Terms* terms = &self.whole.terms
-        cdef double value
-        cdef Index i
-        for i in range(terms.n):
-            value = x[i] if terms.lower == NULL else clamp(x[i], terms.lower[i], terms.upper[i])
-            self.whole.x[i] = <double><float>value if self.single else value
-        if self.single and not isfinite(simd.largest(self.whole.x, terms.n)):
-            self.run.halt(OUT_OF_RANGE)
-        self.whole.find_residual(self.whole.matrix, self.whole.x)
-        self.whole.find_gradient(self.lam, NULL, 0)
+    cdef void take_over(self, Outcome outcome) noexcept nogil:
+        """From an iteration with a stopping test of its own."""
+        self.assess()
+        self.is_stuck, self.is_quiet = outcome == STALLED, outcome == RUNNING
+        if outcome == MAX_ITER or outcome == MAX_TIME or outcome == STOPPED:
+            self.context.halt(outcome)
 
     cdef double assess(self) noexcept nogil:
         """Renew the certificate from the residual, and return what must fall to the tolerance."""
-        self.certificate, self.residual = self.whole.certificate(self.lam), self.whole.r
-        if self.certificate.free > 0 and self.fits_exactly():
+        self.certificate, self.residual = self.full.certificate(self.lam), self.full.r
+        if self.has_estimate() and self.fits_exactly():
             self.discard_estimate()
         return self.missing()
 
     cdef double least_shortfall(self) noexcept nogil:
         """That a polish can prove. It is the same for all storages of float32 data."""
-        return larger(self.whole.matrix.precision, FLT_EPSILON if self.single else 0)
+        return larger(self.full.matrix.precision, FLT_EPSILON if self.full.single else 0)
 
     cdef double floor(self) noexcept nogil:
         """An objective at which an iteration should stop, since `fits_exactly` holds from there down."""
-        if not self.whole.leaves_free(self.lam):
-            return 0
-        return 0.5 * self.whole.matrix.precision ** 2 * self.whole.squared_target
+        return self.full.rounding_of_value(self.full.matrix.precision, False) * self.full.leaves_free(self.lam)
 
     cdef bint fits_exactly(self) noexcept nogil:
         """Whether the objective is zero but for rounding. No gap can be a small fraction of that."""
         cdef double rounding = larger(DOUBLE_ROUNDINGS * DBL_EPSILON, COARSE_ROUNDINGS * self.least_shortfall())
-        cdef double squares = self.whole.squared_target, twice = 2 * self.certificate.objective
-        cdef Index j
         # A huge x has a large rounding, which must not excuse a poor fit.
-        if not (self.whole.leaves_free(self.lam) and twice <= larger(self.tol, rounding) ** 2 * squares):
-            return False
-        for j in range(self.whole.terms.n):
-            squares += (self.whole.x[j] * self.whole.matrix.norms[j]) ** 2
-        return twice <= rounding * rounding * squares
+        return (self.full.leaves_free(self.lam)
+                and self.objective() <= self.full.rounding_of_value(larger(self.tol, rounding), False)
+                and self.objective() <= self.full.rounding_of_value(rounding, True))
 
     cdef double missing(self) noexcept nogil:
         return 0 if self.fits_exactly() else shortfall(&self.certificate, 0)
 
     cdef void discard_estimate(self) noexcept nogil:
         """Put the gap of the dual point zero in place of one that is only an estimate."""
-        if self.certificate.free > 0:
+        if self.has_estimate():
             self.certificate.scale = self.certificate.free = 0
-            self.certificate.gap = 0.5 * self.whole.squared_residual + penalty_gap(
-                &self.whole.terms, self.lam, 0, self.whole.x, self.whole.g, 0, 0, False)
+            self.certificate.gap = self.full.gap_at_zero(self.lam)
 
     cdef void consider(self, Certificate certificate, const double* residual) noexcept nogil:
         certificate.gap = larger(certificate.gap, self.least_shortfall() * certificate.objective)
@@ -94,56 +82,69 @@ cdef class Judge(Part):
 
         They prove nothing, so the polish, which began at the objective `before`, must not have disproved them.
         """
-        cdef Certificate state = self.whole.certificate(self.lam)
+        cdef Certificate state = self.full.certificate(self.lam)
         cdef double allowed = self.tol * state.objective
         if not (0 < state.free <= self.tol * allowed and larger(state.gap, before - state.objective) <= allowed):
             return False
-        self.certificate, self.residual = state, self.whole.r
+        self.certificate, self.residual = state, self.full.r
         self.certificate.gap = NAN
         return True
 
-    cdef void report(self, const double* x, const Certificate* certificate) noexcept nogil:
-        cdef Report report = Report(x, certificate.objective, certificate.gap, certificate.subgradient,
-                                    self.run.n_iter, self.run.n_products, now() - self.run.started)
-        if self.run.observer(&report, self.run.observer_data):
-            self.run.halt(STOPPED)
+    cdef Report report_on(self, const double* x, const Certificate* certificate) noexcept nogil:
+        return Report(x, certificate.objective, certificate.gap, certificate.subgradient, self.context.n_iter,
+                      self.context.n_products, now() - self.context.started)
+
+    cdef void tell_observer(self, const double* x, const Certificate* certificate) noexcept nogil:
+        cdef Report report = self.report_on(x, certificate)
+        if self.context.observer(&report, self.context.observer_data):
+            self.context.halt(STOPPED)
+
+    cdef void write_dual(self, double* out) noexcept nogil:
+        self.full.complete_residual()
+        simd.combine(-self.certificate.scale, self.residual, 0, self.full.r, out, self.full.matrix.m)
 
     cdef bint owes_a_step(self) noexcept nogil:
         """A strong ridge term can put zero within tol, but a ridge's answer is expected to have no zeros."""
-        cdef const Terms* terms = &self.whole.terms
+        cdef const Terms* terms = &self.full.terms
         cdef Index block, i
-        if self.run.n_iter > 0 or self.whole.l2 == 0 or self.lam * self.whole.least_weight > 0:
+        if self.context.n_iter > 0 or self.full.l2 == 0 or self.lam * self.full.least_weight > 0:
             return False
         for block in range(terms.n_blocks):
             i = member(terms, block_start(terms, block))
-            if level_of(terms, self.lam, block) == 0 and self.whole.x[i] == 0 and self.whole.scratch[i] != 0:
-                return not (self.run.must_stop() or self.watch.steps > 0)
+            if level_of(terms, self.lam, block) == 0 and self.full.x[i] == 0 and self.full.scratch[i] != 0:
+                return not (self.context.must_stop() or self.watch.steps > 0)
         return False
 
     cdef bint finished(self) noexcept nogil:
-        """Whether the iteration ends here. If the run has not ended too, x is to be polished."""
-        if self.run.failed():
-            return True
+        """Whether the iteration ends here. If the solve has not ended too, x is to be polished."""
+        if self.context.failed() or self.full.screened_at > self.lam:
+            return self.context.failed()
         cdef double missing = self.assess()
+        if self.full.is_estimate:
+            return False
         if not isfinite(self.certificate.objective + self.certificate.subgradient):
-            self.run.halt(OUT_OF_RANGE)
+            self.context.halt(OUT_OF_RANGE)
             return True
-        if self.run.observer != NULL and self.run.outcome != STOPPED:
-            self.report(self.whole.x, &self.certificate)
-        if missing <= self.tol and self.certificate.free == 0 and not (self.run.failed() or self.owes_a_step()):
-            self.run.outcome = CONVERGED
-        if self.run.must_stop() or (missing <= self.goal and self.certificate.free > 0):
+        if self.context.observer != NULL and self.context.outcome != STOPPED:
+            self.tell_observer(self.full.x, &self.certificate)
+        if missing <= self.tol and not (self.has_estimate() or self.context.failed() or self.owes_a_step()):
+            self.context.outcome = CONVERGED
+        if self.context.must_stop() or (missing <= self.goal and self.has_estimate()):
             return True
-        self.watch.precision = self.whole.matrix.precision
+        self.watch.precision = self.full.matrix.precision
         self.is_stuck = self.watch.stalled(self.certificate.objective, missing)
-        if missing <= 2 * self.watch.precision and self.certificate.free == 0 and missing > self.tol:
-            self.run.halt(STALLED)
+        if missing <= 2 * self.watch.precision and missing > self.tol and not self.has_estimate():
+            self.context.halt(STALLED)
         return self.is_stuck and missing > 0
 
     cdef bint asks_for_polish(self) noexcept nogil:
         """Called when the iteration has found its columns, and yet the gap stays open. True the first time."""
         self.is_quiet, self.was_quiet = not self.was_quiet, True
         return self.is_quiet
+
+    cdef bint doubts_all_columns(self) noexcept nogil:
+        """Whether a polish must move all of them, and not just the unpenalised ones."""
+        return self.is_stuck or self.is_quiet or self.lam + self.full.l2 == 0
 
     cdef void go_on(self, double estimate) noexcept nogil:
         """After a polish that has shown x to be worse than this estimate."""
@@ -153,14 +154,14 @@ cdef class Judge(Part):
 
     cdef void remember(self, const double* x, double objective) noexcept nogil:
         """Steps for a larger lam may raise the true objective, and a solve cut short returns its best x."""
-        if objective < self.best_objective and self.reserve(&self.best, self.whole.terms.n):
-            memcpy(self.best, x, self.whole.terms.n * sizeof(double))
+        if objective < self.best_objective and self.reserve(&self.best, self.full.terms.n):
+            memcpy(self.best, x, self.full.terms.n * sizeof(double))
             self.best_objective = objective
 
     cdef bint return_to_best(self) noexcept nogil:
         """True if x has changed."""
-        if not (CONVERGED < self.run.outcome < RUNNING and self.best_objective < self.certificate.objective):
+        if not self.best_objective < self.objective():
             return False
-        self.evaluate(self.best)
+        self.full.evaluate(self.best)
         self.assess()
         return True

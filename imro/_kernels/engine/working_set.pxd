@@ -1,20 +1,24 @@
 cimport cython
 
 from ..runtime.common cimport Index, Terms
-from ..objective.least_squares cimport Evaluation
-from .face_step cimport Face
-from ..matrices.matrix cimport Matrix
-from ..matrices.dense_columns cimport Gram
+from ..runtime.context cimport Component
 from ..prox.quickselect cimport Entry
-from ..runtime.context cimport Part
+from ..matrices.dense_columns cimport GramMatrix
+from ..matrices.factor cimport Factor
+from ..matrices.matrix cimport Matrix
+from ..objective.full_problem cimport FullProblem, Move
+from .scaling cimport Scaling
 
 
 @cython.final
-cdef class WorkingSet(Part):
-    cdef Evaluation whole
-    cdef Matrix panel
-    cdef Gram gram
-    cdef bint has_panel
+cdef class WorkingSet(Component):
+    cdef FullProblem full
+    cdef Matrix copy
+    cdef GramMatrix gram
+    cdef Factor factor    # of the scaled Hessian, on some of the columns
+    cdef Index curvature_version  # to which those two belong,
+    cdef double l2        # and the factor
+    cdef bint has_copy
     cdef bint crowded     # the last choice had to leave violators out
     cdef double entry_score  # that it asked of a newcomer
     cdef Index n_blocks, n, support, violators
@@ -24,16 +28,19 @@ cdef class WorkingSet(Part):
     cdef Index* kept
     cdef Index* new_numbers
     cdef Entry* candidates
-    cdef char* inside     # for each block of the whole problem
+    cdef char* inside     # for each block of the full problem
 
     cdef void clear(self) noexcept nogil
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
-    cdef void drop_panel(self) noexcept nogil
+    cdef void drop_copy(self) noexcept nogil
     cdef void admit_support(self, double lam) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil
-    cdef void drop_idle(self, Index entering, Face face) noexcept nogil
+    cdef void drop_idle(self, Index entering) noexcept nogil
     cdef Index quota(self) noexcept nogil
-    cdef void renew(self, double lam, Face face) noexcept nogil
-    cdef double gram_cost(self) noexcept nogil
+    cdef void renew(self, double lam) noexcept nogil
+    cdef bint fit(self, Scaling scaling) noexcept nogil
+    cdef double gram_work(self) noexcept nogil
+    cdef double lacking_work(self) noexcept nogil
+    cdef void hand_back(self, Move* move) noexcept nogil
     cdef void complete_gram(self) noexcept nogil

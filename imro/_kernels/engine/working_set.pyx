@@ -1,6 +1,6 @@
 """The columns to iterate on: the support, and those that the gradient pulls hardest.
 
-They are held as a copy (the panel), as a Gram matrix, or as both. Each grows and shrinks in place.
+They are held as a copy, as a Gram matrix, or as both, and some are factored. Each grows and shrinks in place.
 """
 
 cimport cython
@@ -8,12 +8,13 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from ..runtime.common cimport block_start, larger, level_of, member
-from ..matrices.dense_columns cimport Panel
-from ..prox.quickselect cimport select, sort
-from ..runtime.context cimport Run
+from ..runtime.context cimport Context
+from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, triangle_entries
 from ..loops.simd cimport simd
+from ..prox.quickselect cimport select, sort
+from ..matrices.dense_columns cimport DenseColumns
 from ..matrices.sparse cimport SparseMatrix
-from ..matrices.sparse_columns cimport SparsePanel
+from ..matrices.sparse_columns cimport SparseColumns
 
 cdef Index LEAST_QUOTA = 8
 cdef double CLOSE = 0.94             # of the penalty: a column that is pulled harder may enter
@@ -21,37 +22,36 @@ cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner prod
 cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
 cdef double CAREFUL_GROWTH = 0.5     # of the support
 cdef double WORTH_DROPPING = 0.25    # of the set
-cdef double PANEL_BYTES = 36e6       # a dense panel may always be this large,
-cdef double PANEL_SHARE = 0.05       # or this part of A; beyond that a smaller Gram matrix replaces it
 
 
 @cython.final
-cdef class WorkingSet(Part):
-    def __init__(self, Run run, Evaluation whole not None):
-        self.whole = whole
-        self.panel = SparsePanel(run) if isinstance(whole.matrix, SparseMatrix) else Panel(run)
-        self.gram = Gram(run)
+cdef class WorkingSet(Component):
+    def __init__(self, Context context, FullProblem full not None):
+        self.full = full
+        self.copy = SparseColumns(context) if isinstance(full.matrix, SparseMatrix) else DenseColumns(context)
+        self.gram, self.factor = GramMatrix(context), Factor(context)
 
     cdef void clear(self) noexcept nogil:
         self.n_blocks = self.n = self.support = 0
-        self.panel.keep(NULL, 0)
+        self.copy.keep(NULL, 0)
         self.gram.keep(NULL, 0)
+        self.factor.truncate(0)
         # A matrix that gives Gram entries but has no size is held elsewhere, and its columns stay there.
-        self.has_panel = not (self.whole.matrix.has_gram and self.whole.matrix.size == 0)
-        if self.reserve(&self.inside, self.whole.terms.n_blocks, 1):
-            memset(self.inside, 0, self.whole.terms.n_blocks)
+        self.has_copy = not (self.full.matrix.has_gram and self.full.matrix.size == 0)
+        if self.reserve(&self.inside, self.full.terms.n_blocks, 1):
+            memset(self.inside, 0, self.full.terms.n_blocks)
 
     cdef inline bint is_zero(self, Index block) noexcept nogil:
-        cdef const Terms* terms = &self.whole.terms
+        cdef const Terms* terms = &self.full.terms
         cdef Index place
         for place in range(block_start(terms, block), block_start(terms, block + 1)):
-            if self.whole.x[member(terms, place)] != 0:
+            if self.full.x[member(terms, place)] != 0:
                 return False
         return True
 
     cdef void admit(self, Index count) noexcept nogil:
         """Add the blocks whose numbers are the keys of the first candidates."""
-        cdef const Terms* terms = &self.whole.terms
+        cdef const Terms* terms = &self.full.terms
         cdef Index first = self.n, total = self.n, block, place, i
         for i in range(count):
             block = <Index>self.candidates[i].key
@@ -67,23 +67,23 @@ cdef class WorkingSet(Part):
                 self.columns[self.n], self.counting[self.n] = member(terms, place), self.n
                 self.n += 1
         self.n_blocks += count
-        if self.has_panel and self.whole.matrix.has_gram and (self.whole.normal.n > 0 or (
-                total < self.whole.matrix.m and 8.0 * total * self.whole.matrix.m > larger(
-                    PANEL_BYTES, PANEL_SHARE * self.whole.matrix.size))):
-            self.drop_panel()
-        if self.has_panel and count > 0:
-            self.panel.append(self.whole.matrix, self.columns + first, total - first)
+        if self.has_copy and self.full.matrix.has_gram and (self.full.stores_hessian or (
+                total < self.full.matrix.m and 8.0 * total * self.full.matrix.m > larger(
+                    COPY_BYTES, COPY_SHARE * self.full.matrix.size))):
+            self.drop_copy()
+        if self.has_copy and count > 0:
+            self.copy.append(self.full.matrix, self.columns + first, total - first)
 
-    cdef void drop_panel(self) noexcept nogil:
-        self.has_panel = False
-        self.panel.keep(NULL, 0)
+    cdef void drop_copy(self) noexcept nogil:
+        self.has_copy = False
+        self.copy.keep(NULL, 0)
 
     cdef void admit_support(self, double lam) noexcept nogil:
         """With a ridge term, blocks without a penalty count as part of it: no force holds them at zero."""
         cdef Index count = 0, block
-        for block in range(self.whole.terms.n_blocks):
+        for block in range(self.full.terms.n_blocks):
             if not self.inside[block] and not (self.is_zero(block) and (
-                    self.whole.l2 == 0 or level_of(&self.whole.terms, lam, block) > 0)):
+                    self.full.l2 == 0 or level_of(&self.full.terms, lam, block) > 0)):
                 if not self.reserve(&self.candidates, count + 1, sizeof(Entry), count):
                     return
                 self.candidates[count].key = block
@@ -92,12 +92,12 @@ cdef class WorkingSet(Part):
 
     cdef Index rank_outsiders(self, Index quota) noexcept nogil:
         """Put the best blocks outside the set in `candidates`, in the order of their numbers, and count them."""
-        cdef const double* scores = self.whole.scratch
+        cdef const double* scores = self.full.scratch
         cdef Index room = 3 * quota, count = 0, block, i
         cdef double least = -INFINITY
         if not self.reserve(&self.candidates, room, sizeof(Entry)):
             return 0
-        for block in range(self.whole.terms.n_blocks):
+        for block in range(self.full.terms.n_blocks):
             if scores[block] > least and not self.inside[block]:
                 self.candidates[count] = Entry(-scores[block], block)
                 count += 1
@@ -115,20 +115,20 @@ cdef class WorkingSet(Part):
         sort(self.candidates, count)
         return count
 
-    cdef void drop_idle(self, Index entering, Face face) noexcept nogil:
+    cdef void drop_idle(self, Index entering) noexcept nogil:
         """Drop the blocks at zero that are far from entering, if that makes the set a good deal smaller."""
-        cdef const Terms* terms = &self.whole.terms
+        cdef const Terms* terms = &self.full.terms
         cdef Index blocks = 0, count = 0, first = 0, block, width, i, j
         cdef double least = self.entry_score if self.crowded else -INFINITY
         if not (self.reserve(&self.kept, self.n) and self.reserve(&self.new_numbers, self.n)):
             return
         memset(self.new_numbers, 0, self.n * sizeof(Index))
-        for i in range(face.factor.triangle.size):
-            self.new_numbers[face.factor.order[i]] = True
+        for i in range(self.factor.size()):
+            self.new_numbers[self.factor.order[i]] = True
         for i in range(self.n_blocks):
             block = self.blocks[i]
             self.inside[block] = (self.new_numbers[i] or not self.is_zero(block)
-                                  or self.whole.scratch[block] > least)
+                                  or self.full.scratch[block] > least)
             blocks += self.inside[block]
         if self.n_blocks - blocks < WORTH_DROPPING * (self.n_blocks + entering):
             for i in range(self.n_blocks):
@@ -146,40 +146,61 @@ cdef class WorkingSet(Part):
                     count += 1
             first += width
         self.n_blocks, self.n = blocks, count
-        face.renumber(self.new_numbers)
+        self.factor.renumber(self.new_numbers)
         self.gram.keep(self.kept, count)
-        if self.has_panel:
-            self.panel.keep(self.kept, count)
+        if self.has_copy:
+            self.copy.keep(self.kept, count)
 
     cdef Index quota(self) noexcept nogil:
         """How many blocks may enter: as many as the support has, or as cost a part of a pass over A."""
-        cdef double width = <double>self.whole.terms.n / self.whole.terms.n_blocks
-        cdef double rows = self.whole.matrix.m
-        if self.whole.matrix.costly_columns:
+        cdef double width = <double>self.full.terms.n / self.full.terms.n_blocks
+        cdef double rows = self.full.matrix.m
+        if self.full.matrix.costly_columns:
             return max(LEAST_QUOTA, <Index>(CAREFUL_GROWTH * self.support))
-        cdef double affordable = sqrt(PASS_SHARE * self.whole.matrix.product_work / self.whole.matrix.entry_work)
+        cdef double affordable = sqrt(PASS_SHARE * self.full.matrix.product_work / self.full.matrix.entry_work)
         cdef double growth = CAREFUL_GROWTH if self.support > CROWDED_SUPPORT * rows else 1
         return max(LEAST_QUOTA, <Index>min(larger(affordable / width, growth * self.support), rows))
 
-    cdef void renew(self, double lam, Face face) noexcept nogil:
+    cdef void renew(self, double lam) noexcept nogil:
         cdef Index entering, i
         self.support = 0
         for i in range(self.n_blocks):
             self.support += not self.is_zero(self.blocks[i])
-        simd.score(&self.whole.terms, lam, CLOSE, self.whole.g, self.whole.matrix.norms, self.whole.scratch)
+        simd.score(&self.full.terms, lam, CLOSE, self.full.g, self.full.matrix.norms, self.full.scratch)
         entering = self.rank_outsiders(self.quota())
-        if not self.whole.matrix.costly_columns:
-            self.drop_idle(entering, face)
-        if not self.run.failed():
+        if not self.full.matrix.costly_columns:
+            self.drop_idle(entering)
+        if not self.context.failed():
             self.admit(entering)
 
-    cdef double gram_cost(self) noexcept nogil:
-        return 0.5 * (self.n - self.gram.n) * (self.n + self.gram.n) * self.panel.entry_work
+    cdef bint fit(self, Scaling scaling) noexcept nogil:
+        """Before a solve on these columns. What was known of an earlier Hessian is dropped."""
+        if self.full.stores_hessian and self.has_copy:
+            self.drop_copy()
+        if self.curvature_version != self.full.curvature_version:
+            self.gram.keep(NULL, 0)
+        if self.curvature_version != self.full.curvature_version or self.l2 != self.full.l2:
+            self.factor.truncate(0)
+        self.curvature_version, self.l2 = self.full.curvature_version, self.full.l2
+        return scaling.fit(self.blocks, self.n_blocks, self.columns, self.n, self.counting)
+
+    cdef double gram_work(self) noexcept nogil:
+        """Of completing the Gram matrix from the copy."""
+        return triangle_entries(self.gram.n, self.n) * self.copy.entry_work
+
+    cdef double lacking_work(self) noexcept nogil:
+        """Of the inner products to come. With a copy, some are never needed; without, the set is still growing."""
+        cdef double entries = triangle_entries(max(self.gram.n, self.factor.size()), self.n)
+        return entries * self.full.matrix.entry_work * (0.5 if self.has_copy else 2)
 
     cdef void complete_gram(self) noexcept nogil:
-        if self.has_panel:
-            self.gram.extend(self.panel, self.counting, self.n)
-        elif self.whole.normal.n > 0:
-            self.gram.extend(self.whole.normal, self.columns, self.n)
+        if self.has_copy:
+            self.gram.extend(self.copy, self.counting, self.n)
         else:
-            self.gram.extend(self.whole.matrix, self.columns, self.n)
+            self.gram.extend(<Matrix>self.full.curvature, self.columns, self.n)
+
+    cdef void hand_back(self, Move* move) noexcept nogil:
+        """Bring the full problem up to date with a move on these columns."""
+        move.columns, move.count = self.columns, self.n
+        move.has_copy, move.has_violators = self.has_copy, self.violators > 0
+        self.full.follow(move, self.copy)

@@ -8,20 +8,16 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Survey, pieces
-from .matrix cimport TILE_SPEEDUP
+from ..runtime.costs cimport (
+    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP, triangle_entries,
+)
 from ..loops.simd cimport simd
 
-cdef enum:
-    LINE = 8               # doubles in a cache line; threads never write to the same one
-    CACHED_ENTRIES = 2048  # of a vector that must stay in the first-level cache
-    SHORTEST_RUN = 256     # shorter runs of memory defeat the prefetcher
-    GRAM_BAND = 32         # rows of a Gram matrix in one chunk
-    BLOCK_ENTRIES = 262144  # of the buffer through which A streams into a Gram matrix
-    STRIDED_WORK = 8       # of an entry picked out of a row, against one read in sequence
+cdef Index GRAM_BAND = 32  # rows of a Gram matrix in one chunk
 
 
 cdef inline Index cut(Index total, Index part, Index parts) noexcept nogil:
-    return total if part == parts else total * part // parts // LINE * LINE
+    return total if part == parts else total * part // parts // CACHE_LINE * CACHE_LINE
 
 
 cdef void clear_rows(double** rows, Index first, Index last) noexcept nogil:
@@ -39,7 +35,6 @@ cdef class DenseMatrix(Matrix):
         self.has_gram = self.has_rough_gram = True
         self.precision = DBL_EPSILON
         self.product_work = <double>m * n
-        self.column_work = <double>m * (2 if by_columns else STRIDED_WORK)
         self.entry_work = 4 + m / TILE_SPEEDUP
         self.size = self.product_work * (4 if single else 8)
 
@@ -87,11 +82,11 @@ cdef class DenseMatrix(Matrix):
         self.job.picks = self.nonzero
         if not self.by_columns and count * STRIDED_WORK > self.n:
             self.job.picks, count = NULL, self.n
-        self.run.n_products += self.whole and count == self.n
+        self.context.n_products += self.is_full and count == self.n
         work = <double>self.m * count
         self.job.task, self.job.count, self.job.vector, self.job.out = FORWARD, count, x, out
         self.job.height, self.job.column_parts = self.m, 1
-        self.job.row_parts = max(self.chunks_for(work, max(self.m // SHORTEST_RUN, self.run.workers)),
+        self.job.row_parts = max(self.chunks_for(work, max(self.m // SHORTEST_RUN, self.context.workers)),
                                  self.m // CACHED_ENTRIES)
         self.share(self.job.row_parts, work)
         if self.row_scale != NULL:
@@ -119,7 +114,7 @@ cdef class DenseMatrix(Matrix):
         self.job.column_parts, self.job.row_parts = chunks, 1
         if not self.by_columns:
             self.job.column_parts = max(1, pieces(count, CACHED_ENTRIES), min(chunks, count // SHORTEST_RUN))
-            self.job.row_parts = max(1, min(pieces(chunks, self.job.column_parts), self.m // (4 * LINE)))
+            self.job.row_parts = max(1, min(pieces(chunks, self.job.column_parts), self.m // (4 * CACHE_LINE)))
         if not self.reserve(&self.partial, self.job.row_parts * self.job.stride):
             return
         self.share(self.job.row_parts * self.job.column_parts, work)
@@ -127,10 +122,10 @@ cdef class DenseMatrix(Matrix):
             simd.combine(1, self.partial, 1, self.partial + part * self.job.stride, self.partial, sums)
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
-        self.run.n_products += self.whole
+        self.context.n_products += self.is_full
         self.job.out = out
         self.sum_columns(ADJOINT, r, NULL, self.n)
-        if not self.by_columns and not self.run.failed():
+        if not self.by_columns and not self.context.failed():
             memcpy(out, self.partial, self.n * sizeof(double))
 
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
@@ -139,7 +134,7 @@ cdef class DenseMatrix(Matrix):
             return False
         self.job.out = out
         self.sum_columns(ADJOINT, r, picks, count)
-        if not self.by_columns and not self.run.failed():
+        if not self.by_columns and not self.context.failed():
             for place in range(count):
                 out[picks[place]] = self.partial[place]
         return True
@@ -165,9 +160,9 @@ cdef class DenseMatrix(Matrix):
         if self.row_scale != NULL:
             self.start_centring()
         self.reserve(&self.norms, self.n)
-        self.run.n_products += 1
+        self.context.n_products += 1
         self.sum_columns(SURVEY, b, NULL, self.n)
-        if self.run.failed():
+        if self.context.failed():
             return
         memcpy(out, self.partial, self.n * sizeof(double))
         memcpy(self.norms, self.partial + self.n, self.n * sizeof(double))
@@ -180,9 +175,9 @@ cdef class DenseMatrix(Matrix):
         self.finish_norms()
 
     cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, Lines copy) noexcept nogil:
-        cdef double work = self.column_work * count * height / self.m
-        cdef Index chunks = self.chunks_for(work, max(height, count) // LINE)
-        cdef bint split_columns = count >= LINE * chunks and (self.by_columns or height < LINE * chunks)
+        cdef double work = (2.0 if self.by_columns else STRIDED_WORK) * count * height
+        cdef Index chunks = self.chunks_for(work, max(height, count) // CACHE_LINE), least = CACHE_LINE * chunks
+        cdef bint split_columns = count >= least and (self.by_columns or height < least)
         self.job.task, self.job.picks, self.job.count = PACK, picks, count
         self.job.top, self.job.height, self.job.copy = top, height, copy
         self.job.column_parts = chunks if split_columns else 1
@@ -200,16 +195,15 @@ cdef class DenseMatrix(Matrix):
         self.job.task, self.job.picks, self.job.first, self.job.count = GRAM, picks, first, count
         self.job.copy, self.job.height, self.job.rows = columns, height, out
         self.job.row_parts = self.job.column_parts = 1
-        self.job.band = min(<Index>GRAM_BAND, 4 * pieces(count - first, 8 * self.run.workers))
-        self.share(pieces(count - first, self.job.band),
-                   0.5 * (count - first) * (count + first) * height / TILE_SPEEDUP)
+        self.job.band = min(GRAM_BAND, 4 * pieces(count - first, 8 * self.context.workers))
+        self.share(pieces(count - first, self.job.band), triangle_entries(first, count) * height / TILE_SPEEDUP)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         if first == count:
             return
         clear_rows(out, first, count)
         if self.by_columns and not self.lines.single and self.row_scale == NULL and (
-                not self.whole or count - first < GRAM_BAND):
+                not self.is_full or count - first < GRAM_BAND):
             self.add_gram(self.lines, self.m, picks, first, count, out)
         else:
             self.stream_gram(picks, first, count, out, False)
@@ -232,7 +226,7 @@ cdef class DenseMatrix(Matrix):
         cdef Index stride = padded(pieces(height, 1 + single)), top = 0
         self.reserve(&self.block, <double>stride * count)
         cdef Lines copy = Lines(self.block, (1 + single) * stride, single, NULL)
-        while top < self.m and not self.run.failed():
+        while top < self.m and not self.context.failed():
             height = min(height, self.m - top)
             self.pack_rows(picks, count, top, height, copy)
             self.add_gram(copy, height, NULL, first, count, out)

@@ -2,13 +2,13 @@
 
 from libc.string cimport memcpy
 
-from .dense cimport padded
 from ..runtime.system cimport GROWTH
+from .dense cimport padded
 
 cdef Index MIRROR_BLOCK = 16
 
 
-cdef class Panel(DenseMatrix):
+cdef class DenseColumns(DenseMatrix):
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
         cdef Index stride = padded(source.m), used = self.n * stride
         # Memory costs nothing until it is touched, so the first request leaves room for later rounds.
@@ -27,7 +27,7 @@ cdef class Panel(DenseMatrix):
         self.bind(self.columns, self.m, count, stride, True, False)
 
 
-cdef class Gram(DenseMatrix):
+cdef class GramMatrix(DenseMatrix):
     """The inner products of some columns. As a Matrix it multiplies by them, and gram() looks them up."""
 
     cdef bint make_room(self, Index count) noexcept nogil:
@@ -50,10 +50,24 @@ cdef class Gram(DenseMatrix):
             source.gram(picks, self.n, count, self.rows)
             self.mirror(self.n, count)
 
-    cdef void fill_roughly(self, Matrix source, const Index* picks, Index count) noexcept nogil:
-        if self.make_room(count):
-            source.rough_gram(picks, count, self.rows)
-            self.mirror(0, count)
+    cdef void fill(self, Matrix source, bint roughly) noexcept nogil:
+        """Become the Gram matrix of all of the source, or empty if that fails."""
+        cdef Index j
+        self.keep(NULL, 0)
+        if self.context.failed() or not (self.reserve(&self.counting, source.n) and self.make_room(source.n)):
+            return
+        for j in range(source.n):
+            self.counting[j] = j
+        if roughly:
+            source.rough_gram(self.counting, source.n, self.rows)
+        else:
+            source.gram(self.counting, 0, source.n, self.rows)
+        if not self.context.failed():
+            self.mirror(0, source.n)
+
+    cdef void borrow(self, GramMatrix other) noexcept nogil:
+        """Read another solver's entries, which must outlive this one."""
+        self.bind(other.entries, other.n, other.n, other.capacity, True, False)
 
     cdef void mirror(self, Index top, Index count) noexcept nogil:
         """Take on the rows from `top` to `count`, of which only the lower triangle is written."""

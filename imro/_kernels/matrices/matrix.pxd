@@ -1,21 +1,18 @@
 from ..runtime.common cimport Index
-from ..runtime.context cimport Part
+from ..runtime.context cimport Component
 
 
 cdef extern from * nogil:
     """
-    #define IMRO_TILE_SPEEDUP 6.0
     #define IMRO_SMALLEST_NORM 1e-140
     """
-    # How much faster a multiplication is in a tiled matrix product than in a pass over memory.
-    const double TILE_SPEEDUP "IMRO_TILE_SPEEDUP"
     # Column norms are raised to this, so that one whose squares underflow is still bounded from above.
     const double SMALLEST_NORM "IMRO_SMALLEST_NORM"
 
 
-cdef class Matrix(Part):
+cdef class Matrix(Component):
     cdef Index m, n
-    cdef bint whole           # the caller's A, not a working copy
+    cdef bint is_full         # the caller's A, not a working copy
     cdef bint skips_zeros     # a product with a sparse vector costs less
     cdef bint has_gram        # gram() works
     cdef bint has_rough_gram  # and so does rough_gram()
@@ -23,7 +20,6 @@ cdef class Matrix(Part):
     cdef double precision     # of products
     cdef double column_precision  # of a copy of a column; 0 if that is exact
     cdef double product_work  # of one product
-    cdef double column_work   # of copying one column
     cdef double entry_work    # of one Gram entry
     cdef double size          # in bytes
     cdef double* norms

@@ -7,7 +7,7 @@ from ..runtime.context cimport NOT_FINITE
 from ..loops.simd cimport simd
 
 
-cdef class Matrix(Part):
+cdef class Matrix(Component):
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         """out = A @ x"""
 
@@ -43,6 +43,6 @@ cdef class Matrix(Part):
         """Take the roots of the squares in `norms`. They are finite only if all of A is."""
         cdef Index j
         if not isfinite(simd.largest(self.norms, self.n)):
-            self.run.halt(NOT_FINITE)
+            self.context.halt(NOT_FINITE)
         for j in range(self.n):
             self.norms[j] = sqrt(larger(self.norms[j], SMALLEST_NORM * SMALLEST_NORM))

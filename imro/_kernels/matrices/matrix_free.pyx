@@ -11,14 +11,13 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.arrays cimport address
 from ..runtime.common cimport Index, larger, scattered, smaller
-from .matrix cimport SMALLEST_NORM, TILE_SPEEDUP
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PRODUCT_FAILED, WRONG_ADJOINT
+from ..runtime.costs cimport PYTHON_CALL_WORK, TILE_SPEEDUP, TRANSFORM_WORK
 from ..loops.simd cimport simd
+from .matrix cimport SMALLEST_NORM
 
 from numpy import frombuffer, intp
 
-cdef double TRANSFORM_WORK = 30  # an operator is taken to cost this much an entry of x and b, as an FFT does
-cdef double CALL_WORK = 3e4
 cdef double DOUBLE_LENIENCY = 1e-6
 cdef double SINGLE_LENIENCY = 1e-3
 cdef double LATER_LENIENCY = 10  # times as much after the first test, so that chance does not end a long solve
@@ -48,24 +47,24 @@ cdef class Operator(Matrix):
         self.m, self.n, self.precision, self.column_precision = m, n, precision, precision
         self.multiply, self.multiply_adjoint, self.data = forward, adjoint, data
         self.costly_columns = True
-        self.product_work = self.column_work = CALL_WORK + TRANSFORM_WORK * (m + n)
+        self.product_work = PYTHON_CALL_WORK + TRANSFORM_WORK * (m + n)
 
     cdef void call(self, Product product, const double* vector, double* out, Index length) noexcept nogil:
-        if self.run.failed():
+        if self.context.failed():
             return
-        self.run.n_products += 1
+        self.context.n_products += 1
         if product(vector, out, self.data):
-            self.run.halt(PRODUCT_FAILED)
+            self.context.halt(PRODUCT_FAILED)
         elif not isfinite(simd.largest(out, length)):
-            self.run.halt(NOT_FINITE)
-        self.run.poll()
+            self.context.halt(NOT_FINITE)
+        self.context.poll()
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         self.call(self.multiply, x, out, self.m)
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         self.call(self.multiply_adjoint, r, out, self.n)
-        if self.leniency > 0 and not self.run.failed():
+        if self.leniency > 0 and not self.context.failed():
             self.check_adjoint(r, out)
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
@@ -84,11 +83,11 @@ cdef class Operator(Matrix):
         cdef double most = SINGLE_RANGE if single else DOUBLE_RANGE, largest
         fill_randomly(self.probe, 0, self.n)
         self.forward(self.probe, image)
-        if self.run.failed():
+        if self.context.failed():
             return
         largest = simd.largest(image, self.m)
         if largest > 0 and not 1 / most <= largest <= most:
-            self.run.halt(OUT_OF_RANGE)
+            self.context.halt(OUT_OF_RANGE)
         self.probe_size = sqrt(simd.dot(image, image, self.m) / larger(self.m, 1))
         self.leniency = SINGLE_LENIENCY if single else DOUBLE_LENIENCY
 
@@ -99,7 +98,7 @@ cdef class Operator(Matrix):
         if not squares > LEAST_SQUARE:
             return
         if mismatch > self.leniency * typical:
-            self.run.halt(WRONG_ADJOINT)
+            self.context.halt(WRONG_ADJOINT)
         elif mismatch > DOUBLE_MISMATCH * typical:
             self.precision = larger(self.precision, smaller(NOISE_MARGIN * mismatch / typical, FLT_EPSILON))
             self.column_precision = self.precision if self.costly_columns else 0
@@ -131,7 +130,7 @@ cdef class Operator(Matrix):
         if self.knows_norms or self.has_gram or not self.reserve(&self.samples, 3.0 * self.n + 2 * self.m):
             return
         self.sample_norms(self.samples)
-        if self.run.failed():
+        if self.context.failed():
             return
         for j in range(self.n):
             if self.samples[j] > 0:
@@ -184,7 +183,6 @@ cdef class PythonOperator(Operator):
         if products.stored:
             self.has_gram, self.costly_columns, self.column_precision = True, False, 0
             self.product_work += products.slowness * self.m * self.n
-            self.column_work = self.m
             self.entry_work = self.m / TILE_SPEEDUP
         return 0
 
@@ -193,7 +191,7 @@ cdef class PythonOperator(Operator):
             answer = getattr(self.products, method)(frombuffer(copy_of(vector, size * sizeof(double))))
             memcpy(out, address(answer, length * sizeof(double)), length * sizeof(double))
         except BaseException as error:
-            self.run.error = error
+            self.context.error = error
             return 1
         return 0
 
@@ -201,10 +199,10 @@ cdef class PythonOperator(Operator):
         if not self.has_gram:
             Operator.survey(self, b, out)
         elif self.reserve(&self.unit, 2 * self.n) and self.reserve(&self.norms, self.n):
-            self.run.n_products += 1
+            self.context.n_products += 1
             with gil:
                 if self.ask("survey", b, self.m, self.unit, 2 * self.n):
-                    self.run.halt(PRODUCT_FAILED)
+                    self.context.halt(PRODUCT_FAILED)
                     return
             memcpy(out, self.unit, self.n * sizeof(double))
             memcpy(self.norms, self.unit + self.n, self.n * sizeof(double))
@@ -213,7 +211,7 @@ cdef class PythonOperator(Operator):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef const double* block
         cdef Index i
-        if self.run.failed() or first == count:
+        if self.context.failed() or first == count:
             return
         with gil:
             try:
@@ -222,5 +220,5 @@ cdef class PythonOperator(Operator):
                 for i in range(first, count):
                     memcpy(out[i], block + (i - first) * count, (i + 1) * sizeof(double))
             except BaseException as error:
-                self.run.error = error
-                self.run.halt(PRODUCT_FAILED)
+                self.context.error = error
+                self.context.halt(PRODUCT_FAILED)

@@ -9,17 +9,12 @@ from libc.string cimport memset
 
 from ..runtime.common cimport real
 from ..runtime.context cimport BAD_STRUCTURE
+from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_GRAM_WORK, SPARSE_LINE_WORK
 from ..loops.simd cimport simd
 
 ctypedef fused integer:
     int32_t
     int64_t
-
-cdef enum:
-    ENTRY_WORK = 3  # of a stored entry, against a dense one
-    LINE_WORK = 20  # mostly the mispredicted end of its loop
-
-cdef double GRAM_WORK = 1.3  # of a stored entry, in an entry of a Gram matrix
 
 
 cdef void gather_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
@@ -103,9 +98,8 @@ cdef class SparseMatrix(Matrix):
         entries = self.starts[self.n_lines]
         self.skips_zeros = by_columns
         self.precision = DBL_EPSILON
-        self.product_work = <double>ENTRY_WORK * entries + LINE_WORK * self.n_lines + self.line_length
-        self.column_work = 2 * self.product_work / max(n, 1)
-        self.entry_work = 2 + GRAM_WORK * entries / max(n, 1)
+        self.product_work = SPARSE_ENTRY_WORK * entries + SPARSE_LINE_WORK * self.n_lines + self.line_length
+        self.entry_work = 2 + SPARSE_GRAM_WORK * entries / max(n, 1)
 
     cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil:
         """Copy and check the caller's index pointer."""
@@ -115,19 +109,19 @@ cdef class SparseMatrix(Matrix):
         for line in range(lines + 1):
             self.starts[line] = (<const int64_t*>starts)[line] if wide else (<const int32_t*>starts)[line]
             if not previous <= self.starts[line] <= entries or self.starts[0] != 0:
-                self.run.halt(BAD_STRUCTURE)
+                self.context.halt(BAD_STRUCTURE)
                 return
             previous = self.starts[line]
 
     cdef Index first_line(self, Index chunk) noexcept nogil:
         """Where a chunk begins, if all are to have the same work."""
         cdef Index low = 0, high = self.n_lines, middle
-        cdef double target = (<double>ENTRY_WORK * self.starts[high] + LINE_WORK * high) * chunk / self.job.chunks
+        cdef double target = (self.product_work - self.line_length) * chunk / self.job.chunks
         if chunk == 0 or chunk == self.job.chunks:
             return high if chunk else 0
         while low < high:
             middle = (low + high) // 2
-            if <double>ENTRY_WORK * self.starts[middle] + LINE_WORK * middle < target:
+            if SPARSE_ENTRY_WORK * self.starts[middle] + SPARSE_LINE_WORK * middle < target:
                 low = middle + 1
             else:
                 high = middle
@@ -151,7 +145,7 @@ cdef class SparseMatrix(Matrix):
     cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil:
         """The combination of the lines with the vector. Each chunk needs an output of its own."""
         cdef Index length = self.line_length, chunk
-        cdef Index most = min(self.run.workers, <Index>(self.product_work / (4 * length + 1)))
+        cdef Index most = min(self.context.workers, <Index>(self.product_work / (4 * length + 1)))
         cdef Index chunks = self.chunks_for(self.product_work, most)
         cdef double* partial
         if not self.reserve(&self.partial, 2.0 * (chunks - 1) * length):
@@ -165,7 +159,7 @@ cdef class SparseMatrix(Matrix):
                 simd.combine(1, squares, 1, partial + length, squares, length)
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
-        self.run.n_products += self.whole
+        self.context.n_products += self.is_full
         if self.by_columns:
             self.scatter(x, out, NULL)
         else:
@@ -174,7 +168,7 @@ cdef class SparseMatrix(Matrix):
             simd.combine(1, out, -simd.dot(self.row_scale, out, self.m), self.row_scale, out, self.m)
 
     cdef void sum_columns(self, const double* r, double* out) noexcept nogil:
-        self.run.n_products += self.whole
+        self.context.n_products += self.is_full
         if self.by_columns:
             self.gather(r, out, NULL)
         else:
@@ -188,10 +182,10 @@ cdef class SparseMatrix(Matrix):
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         cdef Index j
         if not simd.all_below(self.indices, self.wide, self.starts[self.n_lines], self.line_length):
-            self.run.halt(BAD_STRUCTURE)
-        if self.run.failed() or not self.reserve(&self.norms, self.n):
+            self.context.halt(BAD_STRUCTURE)
+        if self.context.failed() or not self.reserve(&self.norms, self.n):
             return
-        self.run.n_products += 1
+        self.context.n_products += 1
         if self.by_columns:
             self.gather(b, out, self.norms)
         else:
@@ -204,11 +198,11 @@ cdef class SparseMatrix(Matrix):
 
     cdef void find_columns(self, const Index* picks, Index count) noexcept nogil:
         """List a CSR matrix's entries in these columns: `hits`, over job.chunks pairs of `hit_ranges`."""
-        cdef Index chunks = self.chunks_for(self.product_work, min(self.n_lines, self.run.workers)), j
+        cdef Index chunks = self.chunks_for(self.product_work, min(self.n_lines, self.context.workers)), j
         self.reserve(&self.slots, self.n, sizeof(int32_t))
         self.reserve(&self.hits, self.starts[self.n_lines], sizeof(Hit))
         self.reserve(&self.hit_ranges, 2 * chunks)
-        if self.run.failed():
+        if self.context.failed():
             return
         memset(self.slots, -1, self.n * sizeof(int32_t))
         for j in range(count):

@@ -4,7 +4,7 @@ from ..runtime.common cimport Index
 from .sparse cimport SparseMatrix
 
 
-cdef class SparsePanel(SparseMatrix):
+cdef class SparseColumns(SparseMatrix):
     cdef double* own_values
     cdef int32_t* own_rows
     cdef double* spread

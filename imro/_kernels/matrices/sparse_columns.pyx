@@ -3,15 +3,16 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
 
-from .matrix cimport Matrix
+from ..runtime.costs cimport triangle_entries
 from ..loops.simd cimport BAND, simd
+from .matrix cimport Matrix
 from .sparse cimport Hit
 
 cdef enum:
     ROUND = 8  # bands for each thread between checks for Ctrl-C
 
 
-cdef class SparsePanel(SparseMatrix):
+cdef class SparseColumns(SparseMatrix):
     cdef bint make_room(self, Index count) noexcept nogil:
         """For `count` more columns, whose ends are already in `starts`."""
         cdef Index used = self.starts[self.n], needed = self.starts[self.n + count]
@@ -42,7 +43,7 @@ cdef class SparsePanel(SparseMatrix):
         cdef Index total = self.starts[self.n], chunk, j, k
         cdef Hit hit
         source.find_columns(picks, count)
-        if self.run.failed():
+        if self.context.failed():
             return
         memset(ends, 0, count * sizeof(Index))
         for chunk in range(source.job.chunks):
@@ -75,7 +76,7 @@ cdef class SparsePanel(SparseMatrix):
         if self.row_scale != NULL and self.reserve(&self.shares, self.n + count, sizeof(double), self.n):
             for j in range(count):
                 self.shares[self.n + j] = (<SparseMatrix>source).shares[picks[j]]
-        if not self.run.failed():
+        if not self.context.failed():
             self.bind(self.own_values, self.own_rows, source.m, self.n + count, True, False, False)
 
     cdef void keep(self, const Index* picks, Index count) noexcept nogil:
@@ -123,15 +124,15 @@ cdef class SparsePanel(SparseMatrix):
             top += self.gram_chunks * BAND
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
-        cdef double work = 0.5 * (count - first) * (count + first) * self.entry_work
-        cdef Index chunks = self.chunks_for(work, min(self.run.workers, (count - first) // BAND))
+        cdef double work = triangle_entries(first, count) * self.entry_work
+        cdef Index chunks = self.chunks_for(work, min(self.context.workers, (count - first) // BAND))
         if chunks * self.m * BAND > self.spread_size:
             if not self.reserve(&self.spread, chunks * self.m * BAND):
                 return
             self.spread_size = chunks * self.m * BAND
             memset(self.spread, 0, self.spread_size * sizeof(double))
         self.gram_picks, self.gram_out, self.gram_first = picks, out, first
-        while self.gram_first < count and not self.run.failed():
+        while self.gram_first < count and not self.context.failed():
             self.gram_count, self.gram_chunks = min(count, self.gram_first + ROUND * BAND * chunks), chunks
             self.share(chunks, work)
             self.gram_first = self.gram_count

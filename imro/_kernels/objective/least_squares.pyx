@@ -1,73 +1,77 @@
-"""The residual and gradient of the whole problem, computed afresh from x. Every certificate rests on them.
+"""The loss |A x - b|^2 / 2.
 
-A pass over a dense matrix skips the columns whose gradient provably cannot have reached the penalty:
-if r moves by e, entry j of A'r moves by at most |e| times the norm of column j.
+Where A'A costs less than the passes over A would, the gradient follows from it, as a change from the anchor: an x
+at which the gradient was exact. With a rough A'A the error shrinks with that change, so each new anchor refines x.
 """
 
-from libc.float cimport DBL_EPSILON
+cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from .certificate cimport certify
-from ..runtime.common cimport larger, smaller
-from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, Run
+from ..runtime.common cimport Terms, larger, smaller
+from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
+from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
 from ..loops.simd cimport simd
+from ..matrices.dense cimport DenseMatrix
+from .certificate cimport Certificate, certify, penalty_gap, shortfall
 
 # Outside these, the squares of the data, or of small fractions of them, leave the range of a double.
 cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
-cdef double ROUNDINGS = 16  # allowed for in a sum
-cdef double MOST_SHRINKAGE = 1e-7  # whose square is lost in the rounding
+
+cdef Index SCREENED_ROWS = 32        # with fewer, screening a column costs as much as reading it
+cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
+cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
+cdef double ROUNDINGS = 16           # allowed for in a sum
+cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
+cdef double LOOSEST_ROUNDING = 1e-6  # or of this
+cdef double MOST_SHRINKAGE = 1e-7    # of the dual point: its square is lost in the rounding
+cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter
+cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
+cdef Index MOST_ESTIMATES = 25
 
 
 cdef inline bint in_range(double size) noexcept nogil:
     return LEAST < size < GREATEST
 
 
-cdef class Evaluation(Part):
-    def __init__(self, Run run, Matrix matrix not None):
-        self.matrix = matrix
-        self.normal = Gram(run)
+@cython.final
+cdef class LeastSquares(FullProblem):
+    def __init__(self, Context context, Matrix matrix not None):
+        self.matrix, self.curvature = matrix, <void*>matrix
+        self.gram, self.screening = GramMatrix(context), Screening(context, matrix)
+        self.screening.is_on = isinstance(matrix, DenseMatrix) and matrix.m >= SCREENED_ROWS
 
-    cdef void set_terms(self, Terms terms) noexcept nogil:
+    cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
+        cdef double least = INFINITY, most = 0
         cdef Index block
-        self.terms, self.least_weight = terms, 1
+        FullProblem.set_terms(self, terms, single)
+        self.screening.is_on &= not terms.blocked
         for block in range(0 if terms.weights == NULL else terms.n_blocks):
-            self.least_weight = smaller(self.least_weight, terms.weights[block])
-
-    cdef bint leaves_free(self, double lam) noexcept nogil:
-        """Whether some columns have no penalty at all."""
-        return self.l2 == 0 and lam * self.least_weight == 0
-
-    cdef const double* free_norms(self, double lam) noexcept nogil:
-        """As `certify` takes them."""
-        if not self.leaves_free(lam):
-            return NULL
-        self.matrix.estimate_norms()
-        return self.matrix.norms
+            if 0 < terms.weights[block] < INFINITY:
+                least, most = smaller(least, terms.weights[block]), larger(most, terms.weights[block])
+        self.spread = larger(most / least, 1)
 
     cdef void set_target(self, const double* b) noexcept nogil:
-        """Take a new b, with x = 0."""
         cdef Index m = self.matrix.m, n = self.matrix.n
         if not (self.reserve(&self.b, m) and self.reserve(&self.r, m) and self.reserve(&self.correlation, n)
                 and self.reserve(&self.x, n) and self.reserve(&self.g, n) and self.reserve(&self.scratch, n)):
             return
-        if self.screens and not (self.reserve(&self.radius, n) and self.reserve(&self.last_residual, m)
-                                 and self.reserve(&self.doubtful, n + 1)):
-            return
         memcpy(self.b, b, m * sizeof(double))
-        self.squared_target = simd.dot(b, b, m)
+        self.value_at_zero = 0.5 * simd.dot(b, b, m)
         if not isfinite(simd.largest(b, m)):
-            self.run.halt(NOT_FINITE)
+            self.context.halt(NOT_FINITE)
         elif self.surveyed:
             self.matrix.adjoint(self.b, self.correlation)
         else:
             self.matrix.survey(self.b, self.correlation)
-        if not self.run.failed():
-            self.surveyed = True
-            self.check_range()
-            self.move_to_zero()
+        if self.context.failed():
+            return
+        if not self.surveyed:
+            self.surveyed, self.longest = True, simd.largest(self.matrix.norms, n)
+        self.check_range()
+        self.move_to_zero()
 
     cdef void check_range(self) noexcept nogil:
         cdef double target = simd.largest(self.b, self.matrix.m)
@@ -78,124 +82,152 @@ cdef class Evaluation(Part):
             fits &= in_range(correlation) and in_range(target * (target / correlation)) and (
                 not self.matrix.costly_columns or in_range(correlation * (correlation / target)))
         if not fits:
-            self.run.halt(OUT_OF_RANGE)
+            self.context.halt(OUT_OF_RANGE)
 
     cdef void move_to_zero(self) noexcept nogil:
         memset(self.x, 0, self.matrix.n * sizeof(double))
         simd.combine(-1, self.b, 0, self.b, self.r, self.matrix.m)
         simd.combine(-1, self.correlation, 0, self.x, self.g, self.matrix.n)
-        self.squared_residual, self.rounding, self.has_residual = self.squared_target, 0, True
-        self.forget_screening()
+        self.value, self.has_residual, self.anchor_shortfall = self.value_at_zero, True, INFINITY
+        self.rounding = self.screened_at = self.estimates = self.is_estimate = 0
+        self.screening.restart(self.r)
+        if self.stores_hessian:
+            self.anchor(True)
 
-    cdef void set_l2(self, double l2) noexcept nogil:
-        if l2 != self.l2:
-            simd.combine(1, self.g, l2 - self.l2, self.x, self.g, self.matrix.n)
-        self.l2 = l2
+    cdef void refresh(self) noexcept nogil:
+        self.find_residual(self.matrix, self.x)
+        self.find_gradient(NULL)
+        if self.is_rough:
+            self.anchor(False)
 
-    cdef void form_normal(self, bint rough) noexcept nogil:
-        cdef Index n = self.matrix.n, j
-        if self.run.failed() or not self.reserve(&self.doubtful, n + 1):
-            return
-        for j in range(n):
-            self.doubtful[j] = j
-        self.normal.keep(NULL, 0)
-        if rough:
-            self.normal.fill_roughly(self.matrix, self.doubtful, n)
-        else:
-            self.normal.extend(self.matrix, self.doubtful, n)
-        if self.run.failed():
-            self.normal.keep(NULL, 0)
-        self.screens, self.rough = False, rough and not self.run.failed()
-
-    cdef bint use_normal(self, double precision_needed) noexcept nogil:
-        """Find g and |r| from A'A, unless its rounding would add more than this to the gap."""
-        cdef Index n = self.matrix.n, j
-        cdef double size = sqrt(self.squared_target), length = 0, longest, rounding
-        if self.normal.n == 0:
-            return False
-        for j in range(n):
-            size += fabs(self.x[j]) * self.matrix.norms[j]
-            length += fabs(self.x[j])
-        # The longest column has the roughest gradient, and may set the scale of the dual point.
-        longest = simd.largest(self.matrix.norms, n) * self.spread_of_weights()
-        rounding = ROUNDINGS * self.matrix.precision * size * larger(size, length * longest)
-        if rounding > precision_needed:
-            return False
-        self.rounding, self.has_residual, self.screened_at = rounding, False, 0
-        self.normal.forward(self.x, self.g)
-        simd.combine(1, self.g, -1, self.correlation, self.g, n)
-        self.squared_residual = larger(
-            0, self.squared_target + simd.dot(self.x, self.g, n) - simd.dot(self.x, self.correlation, n)
-        )
-        if self.l2 > 0:
-            simd.combine(1, self.g, self.l2, self.x, self.g, n)
-        return True
-
-    cdef double spread_of_weights(self) noexcept nogil:
-        """The largest finite weight over the least positive one, by which it magnifies a rough gradient."""
-        cdef double least = INFINITY, most = 0, weight
-        cdef Index block
-        for block in range(0 if self.terms.weights == NULL else self.terms.n_blocks):
-            weight = self.terms.weights[block]
-            if 0 < weight < INFINITY:
-                least, most = smaller(least, weight), larger(most, weight)
-        return larger(most / least, 1)
+    cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
+        if self.is_rough:
+            self.follow_roughly(move)
+        elif not (self.stores_hessian and self.follow_by_gram(move)):
+            if move.has_copy:
+                self.find_residual(copy, move.coefficients)
+            else:
+                self.find_residual(self.matrix, self.x)
+            self.find_gradient(move)
 
     cdef void find_residual(self, Matrix columns, const double* coefficients) noexcept nogil:
-        """r = A x - b, from A and x, or from a copy of the columns that x uses and its entries there."""
+        """From A and x, or from a copy of the columns that x uses and its entries there."""
         columns.forward(coefficients, self.r)
         simd.combine(1, self.r, -1, self.b, self.r, self.matrix.m)
-        self.squared_residual = simd.dot(self.r, self.r, self.matrix.m)
-        self.rounding, self.has_residual = 0, True
+        self.value, self.has_residual = 0.5 * simd.dot(self.r, self.r, self.matrix.m), True
 
     cdef void complete_residual(self) noexcept nogil:
-        """Find r, if g and |r| came from A'A."""
-        cdef double rounding = self.rounding
         if not self.has_residual:
             self.find_residual(self.matrix, self.x)
-            self.rounding = rounding
 
-    cdef void find_gradient(self, double lam, const Index* needed, Index count) noexcept nogil:
-        """g from r. `needed` lists every column that x uses, or used last time; NULL stands for all."""
-        if not (self.screens and needed != NULL and self.refresh_doubtful(lam, needed, count)):
+    cdef void find_gradient(self, const Move* move) noexcept nogil:
+        """Without a move, in every entry."""
+        self.rounding = self.screened_at = self.estimates = self.is_estimate = 0
+        if move != NULL and self.screening.update(&self.terms, move, self.r, self.g, self.scratch):
+            self.screened_at = move.lam
+        else:
             self.matrix.adjoint(self.r, self.g)
-            self.forget_screening()
+            self.screening.restart(self.r)
         if self.l2 > 0:
             simd.combine(1, self.g, self.l2, self.x, self.g, self.matrix.n)
 
-    cdef bint refresh_doubtful(self, double lam, const Index* needed, Index count) noexcept nogil:
-        cdef Index m = self.matrix.m, n = self.matrix.n, doubts = 0, j
-        cdef double* last = self.last_residual
-        cdef double before = simd.dot(last, last, m)
-        cdef double carried = simd.dot(last, self.r, m) / before if before > 0 else 0
-        simd.combine(1, self.r, -carried, last, last, m)
-        cdef double drift = sqrt(simd.dot(last, last, m)) + m * DBL_EPSILON * sqrt(self.squared_residual)
-        simd.age(&self.terms, lam, carried, drift, self.matrix.norms, self.g, self.radius, self.scratch)
-        for j in range(count):
-            self.scratch[needed[j]] = 0
-        for j in range(n):
-            self.doubtful[doubts] = j
-            doubts += not self.scratch[j] > 0
-        if not self.matrix.adjoint_of(self.r, self.doubtful, doubts, self.g):
+    cdef void expect_passes(self, double passes, double lam) noexcept nogil:
+        cdef bint is_tall = self.matrix.m >= TALL * self.matrix.n
+        # The certificate at lam = 0 needs the exact Gram matrix anyway.
+        self.consider_gram(passes if is_tall else 0, is_tall and lam + self.l2 > 0)
+
+    cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil:
+        """Form A'A if it costs less than these passes over A, and as many again as have been made."""
+        cdef double n = self.matrix.n, cost = triangle_entries(0, n) * self.matrix.entry_work
+        cdef double spent = self.context.n_products * self.matrix.product_work
+        cdef double allowed = (LEAST_PASSES + passes) * self.matrix.product_work + spent
+        cdef bint is_rough = may_be_rough and self.matrix.has_rough_gram and cost > LEAST_ROUGH_WORK
+        if not self.matrix.has_gram or (self.stores_hessian and not self.is_rough) or (
+                n * n * sizeof(double) > larger(GRAM_BYTES, GRAM_SHARE * self.matrix.size)):
+            return
+        if is_rough and self.is_rough:
+            # Where single precision is good enough, only many further solves justify forming A'A again.
+            is_rough, allowed = False, spent
+        if (0.5 * cost if is_rough else cost) <= allowed:
+            self.gram.fill(self.matrix, is_rough)
+            self.use_gram(is_rough)
+
+    cdef void use_gram(self, bint is_rough) noexcept nogil:
+        """Once it has been filled or borrowed, or that has failed."""
+        self.curvature_version += is_rough or self.is_rough
+        self.stores_hessian = self.gram.n > 0
+        self.curvature = <void*>self.gram if self.stores_hessian else <void*>self.matrix
+        self.is_rough, self.screening.is_on = is_rough and self.stores_hessian, False
+        if self.surveyed:
+            self.anchor(True)
+
+    cdef void anchor(self, bint at_zero) noexcept nogil:
+        cdef Index n = self.matrix.n
+        if self.reserve(&self.anchor_x, n) and self.reserve(&self.anchor_g, n):
+            simd.combine(not at_zero, self.x, 0, self.x, self.anchor_x, n)
+            simd.combine(-1 if at_zero else 1, self.correlation if at_zero else self.g, -self.l2, self.anchor_x,
+                         self.anchor_g, n)
+            self.anchor_value = self.value_at_zero if at_zero else self.value
+
+    cdef void follow_from_anchor(self) noexcept nogil:
+        cdef Index n = self.matrix.n
+        cdef double* d = self.scratch
+        simd.combine(1, self.x, -1, self.anchor_x, d, n)
+        self.gram.forward(d, self.g)
+        self.value = larger(0, self.anchor_value + simd.dot(self.anchor_g, d, n) + 0.5 * simd.dot(self.g, d, n))
+        simd.combine(1, self.g, 1, self.anchor_g, self.g, n)
+        if self.l2 > 0:
+            simd.combine(1, self.g, self.l2, self.x, self.g, n)
+        self.has_residual, self.screened_at = False, 0
+
+    cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
+        """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""
+        cdef double size = sqrt(2 * self.value_at_zero), length = 0, rounding
+        cdef Index j
+        for j in range(move.count):
+            size += fabs(move.coefficients[j]) * self.matrix.norms[move.columns[j]]
+            length += fabs(move.coefficients[j])
+        # The longest column has the roughest gradient, and may set the scale of the dual point.
+        rounding = ROUNDINGS * self.matrix.precision * size * larger(size, length * self.longest * self.spread)
+        if rounding > ROUNDING_SHARE * smaller(move.tol, LOOSEST_ROUNDING) * move.value:
             return False
-        for j in range(doubts):
-            self.radius[self.doubtful[j]] = 0
-        memcpy(last, self.r, m * sizeof(double))
-        self.screened_at = lam
+        self.follow_from_anchor()
+        self.rounding = rounding
         return True
 
-    cdef void forget_screening(self) noexcept nogil:
-        self.screened_at = 0
-        if self.screens:
-            memset(self.radius, 0, self.matrix.n * sizeof(double))
-            memcpy(self.last_residual, self.r, self.matrix.m * sizeof(double))
+    cdef void follow_roughly(self, const Move* move) noexcept nogil:
+        """Estimate for as long as that shows progress. Then make a pass, which shows whether it was true."""
+        self.follow_from_anchor()
+        self.estimates, self.is_estimate = self.estimates + 1, True
+        cdef Certificate state = self.certificate(move.lam)
+        if (self.context.outcome == RUNNING and self.estimates < MOST_ESTIMATES
+                and move.tol < shortfall(&state, 0) < INFINITY
+                and (move.has_violators or state.objective < move.objective)):
+            return
+        self.refresh()
+        state = self.certificate(move.lam)
+        cdef double last = smaller(self.anchor_shortfall, 1) if move.lam == self.anchor_lam else 1
+        self.anchor_lam, self.anchor_shortfall = move.lam, shortfall(&state, 0)
+        if self.context.outcome == RUNNING and not self.anchor_shortfall <= larger(move.tol, REFINEMENT * last):
+            self.gram.fill(self.matrix, False)
+            self.use_gram(False)
 
     cdef Certificate certificate(self, double lam) noexcept nogil:
-        cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, self.squared_residual,
+        cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, 2 * self.value,
                                                self.matrix.precision, self.free_norms(lam), self.scratch)
-        cdef double penalty = certificate.objective - 0.5 * self.squared_residual
+        cdef double penalty = certificate.objective - self.value
         if self.rounding > 0 and penalty > 0:
             # Shrinking the dual point keeps it feasible despite the rounding, and costs as much again.
             certificate.scale /= 1 + smaller(self.rounding / penalty, MOST_SHRINKAGE)
         certificate.gap += 2 * self.rounding
         return certificate
+
+    cdef double gap_at_zero(self, double lam) noexcept nogil:
+        return self.value + penalty_gap(&self.terms, lam, 0, self.x, self.g, 0, 0, False)
+
+    cdef double rounding_of_value(self, double precision, bint with_x) noexcept nogil:
+        cdef double total = self.value_at_zero
+        cdef Index j
+        for j in range(self.terms.n if with_x else 0):
+            total += 0.5 * (self.x[j] * self.matrix.norms[j]) ** 2
+        return precision * precision * total

@@ -1,17 +1,31 @@
-from ..runtime.common cimport Index
+from ..runtime.common cimport Index, Terms
+from ..runtime.context cimport Component
+from ..runtime.costs cimport COORDINATE_WORK, GRAM_PRODUCT_WORK, ROW_WORK, STEP_WORK
+from ..matrices.factor cimport Factor
 from ..matrices.matrix cimport Matrix
-from ..runtime.context cimport Part
+from .certificate cimport Certificate
 
 
-cdef class Quadratic(Part):
+cdef inline double gram_step_work(double n) noexcept nogil:
+    return STEP_WORK + COORDINATE_WORK * n + GRAM_PRODUCT_WORK * n * n
+
+
+cdef inline double matrix_step_work(Matrix matrix) noexcept nogil:
+    return STEP_WORK + COORDINATE_WORK * matrix.n + ROW_WORK * matrix.m + 2 * matrix.product_work
+
+
+cdef class Quadratic(Component):
     cdef void* matrix
     cdef bint is_gram
     cdef const double* scale
-    cdef double l2
+    cdef const Terms* terms        # in the scaled coordinates
+    cdef double lam, l2
     cdef Index m, n
     cdef Index length              # of an image
     cdef double* x
     cdef double* g
+    cdef double* v                 # the smallest subgradient
+    cdef Certificate state
     cdef double* r                 # unused with a Gram matrix
     cdef double squared_residual   # the l2 term included
     cdef double* trial             # the proposed x; after a step, the previous one
@@ -22,8 +36,13 @@ cdef class Quadratic(Part):
     cdef bint has_direction
     cdef double* scaled
 
-    cdef bint bind(self, Matrix matrix, bint is_gram, const double* scale, double l2) noexcept nogil
-    cdef void set_residual(self, const double* r, double squared_residual) noexcept nogil
+    cdef bint bind(self, Matrix matrix, bint is_gram, const Terms* terms, const double* scale,
+                   double l2) noexcept nogil
+    cdef void assess(self, double lam) noexcept nogil
+    cdef double step_work(self) noexcept nogil
+    cdef double entry_work(self) noexcept nogil
+    cdef void extend(self, Factor factor, Index count) noexcept nogil
+    cdef void set_residual(self, const double* r, double value) noexcept nogil
     cdef void image(self, const double* v, double* out) noexcept nogil
     cdef double inner(self, const double* a, const double* image_a, const double* image_b) noexcept nogil
     cdef double along_step(self, const double* a) noexcept nogil

@@ -1,4 +1,4 @@
-"""The smooth part |A S x - b|^2 / 2 + l2 |S x|^2 / 2 at a moving point x, where S scales the columns.
+"""The model on which steps are taken: |A S x - b|^2 / 2 + l2 |S x|^2 / 2 and the penalty, where S scales columns.
 
 Steps are known by their images. Over A, the image of v is A S v, with sqrt(l2) S v as further rows.
 Over a Gram matrix it is H v, where H is the Hessian, and the gradient then follows without a product.
@@ -9,28 +9,56 @@ from libc.string cimport memcpy
 
 from ..runtime.common cimport larger
 from ..loops.simd cimport simd
+from .certificate cimport estimate
 
 # A step is taken whole if it gains a twentieth of what its linear model promises.
 cdef double MOST_CURVATURE = 1.9
 
 
-cdef class Quadratic(Part):
-    cdef bint bind(self, Matrix matrix, bint is_gram, const double* scale, double l2) noexcept nogil:
-        """Multiply by this matrix from now on. x and g survive if the number of columns is the same."""
-        self.matrix, self.is_gram, self.scale, self.l2 = <void*>matrix, is_gram, scale, l2
+cdef class Quadratic(Component):
+    cdef bint bind(self, Matrix matrix, bint is_gram, const Terms* terms, const double* scale,
+                   double l2) noexcept nogil:
+        """Multiply by this matrix from now on. x, g and v survive if the number of columns is the same."""
+        self.matrix, self.is_gram, self.terms, self.scale, self.l2 = <void*>matrix, is_gram, terms, scale, l2
         self.m, self.n = matrix.m, matrix.n
         self.length = self.m + (self.n if l2 > 0 and not is_gram else 0)
         self.has_direction = False
-        return (self.reserve(&self.x, self.n) and self.reserve(&self.g, self.n)
+        return (self.reserve(&self.x, self.n) and self.reserve(&self.g, self.n) and self.reserve(&self.v, self.n)
                 and self.reserve(&self.trial, self.n) and self.reserve(&self.d, self.n)
                 and self.reserve(&self.r, self.length) and self.reserve(&self.image_d, self.length)
                 and (is_gram or self.reserve(&self.gradient_change, self.n))
                 and (scale == NULL or self.reserve(&self.scaled, self.n)))
 
-    cdef void set_residual(self, const double* r, double squared_residual) noexcept nogil:
-        """Complete the state, once x and g are in place, with A S x - b and its squared norm."""
+    cdef void assess(self, double lam) noexcept nogil:
+        """Find v and the state for this lam. Every step needs this first."""
+        self.lam = lam
+        self.state = estimate(simd.measure(self.terms, lam, self.x, self.g, self.v), self.squared_residual)
+
+    cdef double step_work(self) noexcept nogil:
+        return gram_step_work(self.n) if self.is_gram else matrix_step_work(<Matrix>self.matrix)
+
+    cdef double entry_work(self) noexcept nogil:
+        """Of an entry of the Hessian."""
+        return 1 if self.is_gram else (<Matrix>self.matrix).entry_work
+
+    cdef void extend(self, Factor factor, Index count) noexcept nogil:
+        """Write the Hessian into the factor's rows up to `count`, whose columns are already in its order."""
+        cdef double** rows = factor.triangle.rows
+        cdef Index first = factor.size(), i
+        if count == first:
+            return
+        (<Matrix>self.matrix).gram(factor.order, first, count, rows)
+        for i in range(count):
+            self.scaled[i] = self.scale[factor.order[i]]
+        for i in range(first, count):
+            rows[i][i] += self.l2
+            simd.multiply(rows[i], self.scaled, rows[i], i + 1)
+            simd.combine(self.scaled[i], rows[i], 0, rows[i], rows[i], i + 1)
+
+    cdef void set_residual(self, const double* r, double value) noexcept nogil:
+        """Complete the state, once x and g are in place, with A S x - b and half its squared norm."""
         cdef const double* unscaled = self.x
-        self.squared_residual = squared_residual
+        self.squared_residual = 2 * value
         if not self.is_gram:
             memcpy(self.r, r, self.m * sizeof(double))
         if self.l2 == 0:
@@ -69,7 +97,7 @@ cdef class Quadratic(Part):
         """
         cdef double share
         self.curvature = larger(0, self.inner(self.d, self.image_d, self.image_d))
-        self.has_direction = change < 0 and not self.run.failed()
+        self.has_direction = change < 0 and not self.context.failed()
         if not self.has_direction:
             return False
         if self.curvature > -MOST_CURVATURE * change:

@@ -1,17 +1,17 @@
 cimport cython
 
-from .basis cimport Basis
 from ..runtime.common cimport Index
-from ..objective.least_squares cimport Evaluation
+from ..runtime.context cimport Component
+from ..objective.full_problem cimport FullProblem
+from .basis cimport Basis
 from .hessian cimport Hessian
 from .refined_face cimport RefinedFace
 from .refined_point cimport RefinedPoint
-from ..runtime.context cimport Part
 
 
 @cython.final
-cdef class Polish(Part):
-    cdef Evaluation whole
+cdef class Polish(Component):
+    cdef FullProblem full
     cdef RefinedFace face
     cdef Hessian hessian
     cdef Basis basis

@@ -8,14 +8,14 @@ face, and then checks all columns and lets some in.
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
-from .basis cimport DEPENDENT, INSIDE, OUTSIDE
-from ..objective.certificate cimport Certificate
 from ..runtime.common cimport block_start, member, smaller
-from ..matrices.matrix cimport SMALLEST_NORM
-from ..prox.quickselect cimport Entry, sort
-from .refined_face cimport NO_SLOPE
-from ..runtime.context cimport Run
+from ..runtime.context cimport Context
 from ..loops.simd cimport simd
+from ..prox.quickselect cimport Entry, sort
+from ..matrices.matrix cimport SMALLEST_NORM
+from ..objective.certificate cimport Certificate
+from .basis cimport DEPENDENT, INSIDE, OUTSIDE
+from .refined_face cimport NO_SLOPE
 
 cdef double CHEAP_WORK = 1e8      # a factor is made at once for this much work,
 cdef double CHEAP_PRODUCTS = 10   # and this many products
@@ -28,23 +28,23 @@ cdef Index ROUNDS_A_COLUMN = 20   # and this many more for each column that a fa
 
 
 @cython.final
-cdef class Polish(Part):
-    def __init__(self, Run run, Evaluation whole not None):
-        self.whole, self.face = whole, RefinedFace(run, whole)
+cdef class Polish(Component):
+    def __init__(self, Context context, FullProblem full not None):
+        self.full, self.face = full, RefinedFace(context, full)
         self.hessian, self.basis, self.point = self.face.hessian, self.face.basis, self.face.point
 
     cdef bint solve(self, double lam, double tol, bint everything) noexcept nogil:
         """True if the point's p is then a dual point, once scaled. Either way its z may be better than x."""
-        cdef double product = self.whole.matrix.product_work, price, allowance
-        self.whole.matrix.estimate_norms()
+        cdef double product = self.full.matrix.product_work, price, allowance
+        self.full.matrix.estimate_norms()
         if not self.face.prepare(lam, tol, everything):
             return False
         self.hessian.begin(True, INFINITY)
-        price = self.hessian.price(self.basis.factor.triangle.size, self.face.count_interior())
+        price = self.hessian.price(self.basis.size(), self.face.count_interior())
         price = price if price <= self.hessian.limit() else INFINITY
         if price > CHEAP_WORK + CHEAP_PRODUCTS * product:
             self.basis.clear()
-            allowance = smaller(price, (LEAST_PRODUCTS + PRODUCTS_A_STEP * self.run.n_iter) * product)
+            allowance = smaller(price, (LEAST_PRODUCTS + PRODUCTS_A_STEP * self.context.n_iter) * product)
             if self.attempt(False, allowance) and (price == INFINITY or not self.face.strayed or (
                     self.point.certificate(Certificate(0, 0, 0, 0, 0, 0)).gap <= tol * self.point.objective())):
                 return True
@@ -60,12 +60,12 @@ cdef class Polish(Part):
         cdef bint complete = False
         self.face.begin(factored, allowance)
         self.last_size = -1
-        for _ in range(LEAST_ROUNDS + ROUNDS_A_COLUMN * min(self.whole.terms.n, self.whole.matrix.m)):
+        for _ in range(LEAST_ROUNDS + ROUNDS_A_COLUMN * min(self.full.terms.n, self.full.matrix.m)):
             if not self.face.solve():
                 break
             if self.face.fits_exactly() or not self.widen_face():
                 self.forgive()
-                complete = not self.run.failed()
+                complete = not self.context.failed()
                 break
         if not (factored and complete):
             self.basis.clear()
@@ -73,9 +73,9 @@ cdef class Polish(Part):
 
     cdef Index rank(self, char standing, double side) noexcept nogil:
         """List the columns whose excess matters surely (side 1) or possibly (side -1), the worst first."""
-        cdef double ridge = sqrt(self.whole.l2 * self.face.negligible / self.whole.terms.n), excess
+        cdef double ridge = sqrt(self.full.l2 * self.face.negligible / self.full.terms.n), excess
         cdef Index count = 0, i
-        for i in range(self.whole.terms.n):
+        for i in range(self.full.terms.n):
             if self.basis.standing[i] == standing and not self.face.cleared[i] and self.face.is_movable(i):
                 excess = self.point.excess(i)
                 if excess - side * self.face.radius(i) > self.face.slack * self.point.levels[i] + ridge:
@@ -88,10 +88,10 @@ cdef class Polish(Part):
         """Check all columns, and let some in. False if there is no need."""
         cdef Index size, count
         self.face.columns(&size)
-        if size < self.whole.terms.n:
-            self.hessian.work += self.whole.matrix.product_work
-            self.whole.matrix.adjoint(self.point.p, self.point.g)
-        self.point.find_rounding(self.whole.matrix.precision)
+        if size < self.full.terms.n:
+            self.hessian.work += self.full.matrix.product_work
+            self.full.matrix.adjoint(self.point.p, self.point.g)
+        self.point.find_rounding(self.full.matrix.precision)
         count = self.rank(OUTSIDE, 1)
         if count > 0:
             self.let_in(min(count, max(LEAST_BATCH, <Index>(BATCH_SHARE * size))) if self.face.factored else count)
@@ -109,7 +109,7 @@ cdef class Polish(Part):
 
     cdef void let_in(self, Index count) noexcept nogil:
         """Columns of a batch can turn each other back. If a batch has gained nothing, one column tries alone."""
-        cdef Index size = self.basis.factor.triangle.size, place
+        cdef Index size = self.basis.size(), place
         cdef bint together = count > 1 and (self.face.moved or size != self.last_size or not self.face.factored)
         self.face.alone, self.last_size = -1, size
         if together:
@@ -125,8 +125,8 @@ cdef class Polish(Part):
         """Let in the block at zero that is pulled hardest past its penalty. False if there is none."""
         cdef double most = 1 + self.face.slack, pull
         cdef Index best = -1, block, i
-        for block in range(self.whole.terms.n_blocks):
-            i = member(&self.whole.terms, block_start(&self.whole.terms, block))
+        for block in range(self.full.terms.n_blocks):
+            i = member(&self.full.terms, block_start(&self.full.terms, block))
             if not self.point.is_interior(i):
                 pull = self.point.block_norm(self.point.g, block)
                 pull -= self.point.block_norm(self.point.rounding, block)
@@ -140,12 +140,12 @@ cdef class Polish(Part):
         """Remove from g what has been shown to be rounding."""
         cdef double excess, slopes = 0
         cdef Index i
-        if simd.largest(self.point.p, self.whole.matrix.m) == 0:
+        if simd.largest(self.point.p, self.full.matrix.m) == 0:
             return
-        for i in range(self.whole.terms.n):
+        for i in range(self.full.terms.n):
             if self.basis.standing[i] == INSIDE:
                 self.point.settle(i)
-            elif self.whole.matrix.costly_columns and self.whole.matrix.norms[i] <= 2 * SMALLEST_NORM:
+            elif self.full.matrix.costly_columns and self.full.matrix.norms[i] <= 2 * SMALLEST_NORM:
                 self.point.g[i] = 0
             elif self.face.is_movable(i) and (
                     self.face.cleared[i] or self.basis.standing[i] == DEPENDENT or not self.face.factored):

@@ -1,9 +1,9 @@
 cimport cython
 
 from ..runtime.common cimport Index
+from ..runtime.context cimport Component
 from ..matrices.factor cimport Factor
 from .hessian cimport Hessian
-from ..runtime.context cimport Part
 
 
 cdef enum Standing:
@@ -13,7 +13,7 @@ cdef enum Standing:
 
 
 @cython.final
-cdef class Basis(Part):
+cdef class Basis(Component):
     cdef Hessian hessian
     cdef Factor factor
     cdef Index n
@@ -24,6 +24,12 @@ cdef class Basis(Part):
     cdef double* image
     cdef double* pull         # H w
     cdef double* y
+
+    cdef inline Index size(self) noexcept nogil:
+        return self.factor.size()
+
+    cdef inline Index* columns(self) noexcept nogil:
+        return self.factor.order
 
     cdef bint prepare(self) noexcept nogil
     cdef void clear(self) noexcept nogil

@@ -9,7 +9,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
 from ..runtime.common cimport scattered
-from ..runtime.context cimport Run
+from ..runtime.context cimport Context
 from ..loops.simd cimport simd
 
 cdef double TRUSTED = 1e-9     # the least eigenvalue, at a unit diagonal, of a factor from Gram entries
@@ -21,28 +21,29 @@ cdef double WORTH_SWAPPING = 10  # the factor by which an exchange of columns mu
 
 
 @cython.final
-cdef class Basis(Part):
-    def __init__(self, Run run, Hessian hessian not None):
+cdef class Basis(Component):
+    def __init__(self, Context context, Hessian hessian not None):
         self.hessian = hessian
-        self.factor = Factor(run)
+        self.factor = Factor(context)
 
     cdef bint prepare(self) noexcept nogil:
-        cdef Index n = self.hessian.whole.matrix.n
+        cdef Index n = self.hessian.full.matrix.n
         if self.n == 0 and (self.reserve(&self.standing, n, 1) and self.reserve(&self.w, n)
                             and self.reserve(&self.pull, n)
-                            and self.reserve(&self.image, self.hessian.whole.matrix.m)):
+                            and self.reserve(&self.image, self.hessian.full.matrix.m)):
             self.n = n
             memset(self.pull, 0, n * sizeof(double))
             self.clear()
         return self.n == n
 
     cdef void clear(self) noexcept nogil:
-        self.factor.triangle.size, self.careful = 0, False
+        self.factor.truncate(0)
+        self.careful = False
         memset(self.standing, OUTSIDE, self.n)
 
     cdef void take_out(self, Index row, Standing standing) noexcept nogil:
         self.standing[self.factor.order[row]] = standing
-        memset(self.y, 0, self.factor.triangle.size * sizeof(double))
+        memset(self.y, 0, self.factor.size() * sizeof(double))
         self.factor.remove(row, self.y)
 
     cdef void remove(self, Index row) noexcept nogil:
@@ -57,15 +58,15 @@ cdef class Basis(Part):
         """Take each of these columns in, or find it dependent. The list is used up."""
         cdef Index left, best, i
         self.hessian.hold(columns, count)
-        if not (self.careful or self.run.failed()):
-            self.admit_by_gram(columns, min(count, self.room() - self.factor.triangle.size))
+        if not (self.careful or self.context.failed()):
+            self.admit_by_gram(columns, min(count, self.room() - self.factor.size()))
         while not self.hessian.exhausted():
             left = 0
             for i in range(count):
                 columns[left] = columns[i]
                 left += self.standing[columns[i]] == OUTSIDE
             count = left
-            if count == 0 or not self.make_room(self.factor.triangle.size + 1):
+            if count == 0 or not self.make_room(self.factor.size() + 1):
                 return
             best = columns[0] if count == 1 else self.most_independent(columns, count)
             if best >= 0:
@@ -76,22 +77,22 @@ cdef class Basis(Part):
 
     cdef Index room(self) noexcept nogil:
         """The most columns that can be independent."""
-        cdef bint regular = self.hessian.whole.l2 > 0 or self.hessian.has_bends
-        return self.n if regular else self.hessian.whole.matrix.m
+        cdef bint regular = self.hessian.full.l2 > 0 or self.hessian.has_bends
+        return self.n if regular else self.hessian.full.matrix.m
 
     cdef bint make_room(self, Index count) noexcept nogil:
         return self.factor.make_room(count) and self.reserve(&self.y, count)
 
     cdef void admit_by_gram(self, const Index* columns, Index count) noexcept nogil:
         """Those that would make the factor untrustworthy stay outside."""
-        cdef Index first = self.factor.triangle.size, row
+        cdef Index first = self.factor.size(), row
         if count <= 0 or not self.make_room(first + count):
             return
         for row in range(count):
             self.factor.order[first + row], self.standing[columns[row]] = columns[row], INSIDE
         self.hessian.entries(self.factor.order, first, first + count, self.factor.triangle.rows)
         self.factor.finish(first + count)
-        if self.run.failed():
+        if self.context.failed():
             self.clear()
             return
         for row in range(first + count - 1, first - 1, -1):
@@ -104,7 +105,7 @@ cdef class Basis(Part):
 
     cdef Index weakest_row(self, Index first) noexcept nogil:
         """The row from `first` on with most share in too small an eigenvalue; -1 if there is no such value."""
-        cdef Index size = self.factor.triangle.size, weakest = first, row
+        cdef Index size = self.factor.size(), weakest = first, row
         cdef double growth = sqrt(size)
         if size == first:
             return -1
@@ -144,14 +145,14 @@ cdef class Basis(Part):
         Returns the root of that, or 0 if it is all rounding.
         """
         cdef const Index* order = self.factor.order
-        cdef Index size = self.factor.triangle.size, row
-        cdef double rounding = self.hessian.rounding(self.hessian.whole.matrix.column_precision)
+        cdef Index size = self.factor.size(), row
+        cdef double rounding = self.hessian.rounding(self.hessian.full.matrix.column_precision)
         cdef double given = self.squared_length(columns, count), length = 0, last, left
         cdef bint is_orthogonal
         for _ in range(MOST_REDUCTIONS):
             self.hessian.image(self.w, self.image)
             self.hessian.correlate(self.image, order, size, self.pull)
-            left = sqrt(simd.dot(self.image, self.image, self.hessian.whole.matrix.m)
+            left = sqrt(simd.dot(self.image, self.image, self.hessian.full.matrix.m)
                         + self.hessian.add_penalty(self.w, self.pull))
             last, length = length, sqrt(given + self.squared_length(order, size))
             self.noise = rounding * length
@@ -167,7 +168,7 @@ cdef class Basis(Part):
                 self.w[order[row]] -= self.y[row]
             if is_orthogonal and left > self.noise:
                 return left
-            if self.run.failed():
+            if self.context.failed():
                 break
         return 0
 
@@ -182,15 +183,15 @@ cdef class Basis(Part):
     cdef double reduce_column(self, Index column) noexcept nogil:
         memset(self.w, 0, self.n * sizeof(double))
         self.w[column] = 1
-        return self.reduce(&column, 1) if self.make_room(self.factor.triangle.size + 1) else 0
+        return self.reduce(&column, 1) if self.make_room(self.factor.size() + 1) else 0
 
     cdef Index culprit(self, double given) noexcept nogil:
         """The row whose entry of w dwarfs what was given, or -1. A dependence then lies mostly inside."""
         cdef double most = WORTH_SWAPPING * given, share
         cdef Index found = -1, row
-        if self.factor.triangle.size == self.room():
+        if self.factor.size() == self.room():
             return -1
-        for row in range(self.factor.triangle.size):
+        for row in range(self.factor.size()):
             share = fabs(self.w[self.factor.order[row]]) * self.hessian.size(self.factor.order[row])
             if share > most:
                 found, most = row, share
@@ -210,14 +211,14 @@ cdef class Basis(Part):
 
     cdef void append(self, Index column, double pivot) noexcept nogil:
         """Take in the column that was reduced last."""
-        cdef Index row = self.factor.triangle.size, i
+        cdef Index row = self.factor.size(), i
         cdef double** rows = self.factor.triangle.rows
         memset(rows[row], 0, row * sizeof(double))
         for i in range(row):
             simd.combine(1, rows[row], -self.w[self.factor.order[i]], rows[i], rows[row], i + 1)
         self.factor.order[row], self.standing[column] = column, INSIDE
         rows[row][row], self.factor.triangle.inverse_diagonal[row] = pivot, 1 / pivot
-        self.factor.triangle.size += 1
+        self.factor.truncate(row + 1)
         self.careful = self.careful or self.weakest_row(row) >= 0
 
     cdef double solve(self, const double* v, const double* ignored, double* d) noexcept nogil:
@@ -225,7 +226,7 @@ cdef class Basis(Part):
 
         With `ignored`, each equation may be missed by that much, so that small pivots do not magnify rounding.
         """
-        cdef Index size = self.factor.triangle.size, row
+        cdef Index size = self.factor.size(), row
         cdef const Index* order = self.factor.order
         cdef double rest
         for row in range(size):

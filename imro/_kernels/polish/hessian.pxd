@@ -1,14 +1,14 @@
 cimport cython
 
 from ..runtime.common cimport Index
-from ..objective.least_squares cimport Evaluation
+from ..runtime.context cimport Component
 from ..matrices.matrix cimport Matrix
-from ..runtime.context cimport Part
+from ..objective.full_problem cimport FullProblem
 
 
 @cython.final
-cdef class Hessian(Part):
-    cdef Evaluation whole
+cdef class Hessian(Component):
+    cdef FullProblem full
     cdef Matrix copy
     cdef bint needs_copy       # A gives no Gram entries, or only coarse products
     cdef bint on_copy          # products use the copy
@@ -28,6 +28,7 @@ cdef class Hessian(Part):
     cdef bint exhausted(self) noexcept nogil
     cdef double limit(self) noexcept nogil
     cdef double price(self, Index known, Index count) noexcept nogil
+    cdef double copying_work(self, double count) noexcept nogil
     cdef double rounding(self, double precision) noexcept nogil
     cdef double size(self, Index column) noexcept nogil
     cdef void hold(self, const Index* columns, Index count) noexcept nogil

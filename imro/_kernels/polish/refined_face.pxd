@@ -1,12 +1,12 @@
 cimport cython
 
-from .basis cimport Basis
 from ..runtime.common cimport Index
-from ..objective.least_squares cimport Evaluation
-from .hessian cimport Hessian
+from ..runtime.context cimport Component
 from ..prox.quickselect cimport Entry
+from ..objective.full_problem cimport FullProblem
+from .basis cimport Basis
+from .hessian cimport Hessian
 from .refined_point cimport RefinedPoint
-from ..runtime.context cimport Part
 
 
 # Why a column outside the face need not be tried again.
@@ -17,8 +17,8 @@ cdef enum:
 
 
 @cython.final
-cdef class RefinedFace(Part):
-    cdef Evaluation whole
+cdef class RefinedFace(Component):
+    cdef FullProblem full
     cdef Hessian hessian
     cdef Basis basis
     cdef RefinedPoint point

@@ -9,12 +9,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
-from .basis cimport DEPENDENT, INSIDE, OUTSIDE
 from ..runtime.common cimport WALL, block_start, larger, member, smaller
-from ..matrices.matrix cimport SMALLEST_NORM
-from ..prox.quickselect cimport sort
-from ..runtime.context cimport Run
+from ..runtime.context cimport Context
 from ..loops.simd cimport simd
+from ..prox.quickselect cimport sort
+from ..matrices.matrix cimport SMALLEST_NORM
+from .basis cimport DEPENDENT, INSIDE, OUTSIDE
 
 cdef double NEGLIGIBLE = 1e-3   # of the tolerance
 cdef double REAL_GAIN = 0.25    # of the decrement in one of Newton's steps
@@ -25,19 +25,19 @@ cdef double WORTH_KEEPING = 0.75  # the share of the last factor that must still
 
 
 @cython.final
-cdef class RefinedFace(Part):
-    def __init__(self, Run run, Evaluation whole not None):
-        self.whole = whole
-        self.hessian = Hessian(run, whole)
-        self.basis = Basis(run, self.hessian)
-        self.point = RefinedPoint(run, self.hessian)
+cdef class RefinedFace(Component):
+    def __init__(self, Context context, FullProblem full not None):
+        self.full = full
+        self.hessian = Hessian(context, full)
+        self.basis = Basis(context, self.hessian)
+        self.point = RefinedPoint(context, self.hessian)
 
     cdef bint prepare(self, double lam, double tol, bint everything) noexcept nogil:
-        """Start at the whole problem's x."""
-        cdef Index n = self.whole.terms.n
+        """Start at the full problem's x."""
+        cdef Index n = self.full.terms.n
         if not (self.hessian.prepare() and self.basis.prepare() and self.reserve(&self.cleared, n, 1)
                 and self.reserve(&self.v, n) and self.reserve(&self.d, n) and self.reserve(&self.listed, n)
-                and self.reserve(&self.image, self.whole.matrix.m) and self.reserve(&self.ranked, n, sizeof(Entry))
+                and self.reserve(&self.image, self.full.matrix.m) and self.reserve(&self.ranked, n, sizeof(Entry))
                 and self.point.load(lam)):
             return False
         self.slack, self.everything = NEGLIGIBLE * tol, everything
@@ -47,37 +47,37 @@ cdef class RefinedFace(Part):
     cdef void begin(self, bint factored, double allowance) noexcept nogil:
         self.factored, self.strayed, self.n_listed, self.alone = factored, False, 0, -1
         self.hessian.begin(factored, allowance)
-        memset(self.cleared, OPEN, self.whole.terms.n)
+        memset(self.cleared, OPEN, self.full.terms.n)
         self.admit_interior()
 
     cdef bint is_movable(self, Index column) noexcept nogil:
         cdef double level = self.point.levels[column]
-        if self.whole.terms.lower != NULL and self.whole.terms.lower[column] == self.whole.terms.upper[column]:
+        if self.full.terms.lower != NULL and self.full.terms.lower[column] == self.full.terms.upper[column]:
             return False
         return (level < WALL if self.everything else level == 0) and (
-            self.whole.l2 > 0 or self.whole.terms.blocked and level > 0
-            or self.whole.matrix.norms[column] > 2 * SMALLEST_NORM)
+            self.full.l2 > 0 or self.full.terms.blocked and level > 0
+            or self.full.matrix.norms[column] > 2 * SMALLEST_NORM)
 
     cdef bint is_on_face(self, Index column) noexcept nogil:
         return self.is_movable(column) and self.point.is_interior(column)
 
     cdef Index count_interior(self) noexcept nogil:
         cdef Index count = 0, column
-        for column in range(self.whole.terms.n):
+        for column in range(self.full.terms.n):
             count += self.is_on_face(column)
         return count
 
     cdef void prune_basis(self) noexcept nogil:
         """Keep what the last polish has factored, as far as it still holds."""
-        cdef Index size = self.basis.factor.triangle.size, stale = 0, row
-        if self.hessian.has_bends or self.l2 != self.whole.l2:
+        cdef Index size = self.basis.size(), stale = 0, row
+        if self.hessian.has_bends or self.l2 != self.full.l2:
             self.basis.clear()
-        self.l2, self.hessian.has_bends = self.whole.l2, False
-        if self.everything and self.whole.terms.blocked and self.point.lam > 0:
+        self.l2, self.hessian.has_bends = self.full.l2, False
+        if self.everything and self.full.terms.blocked and self.point.lam > 0:
             self.basis.clear()
             self.point.bend_blocks()
-        for row in range(self.basis.factor.triangle.size - 1, -1, -1):
-            if self.is_on_face(self.basis.factor.order[row]):
+        for row in range(self.basis.size() - 1, -1, -1):
+            if self.is_on_face(self.basis.columns()[row]):
                 continue
             stale += 1
             if stale > (1 - WORTH_KEEPING) * size:
@@ -87,16 +87,16 @@ cdef class RefinedFace(Part):
 
     cdef void admit_interior(self) noexcept nogil:
         cdef Index count = 0, column
-        for column in range(self.whole.terms.n):
+        for column in range(self.full.terms.n):
             if self.basis.standing[column] == OUTSIDE and self.is_on_face(column):
-                self.ranked[count] = Entry(-fabs(self.point.z[column]) * self.whole.matrix.norms[column], column)
+                self.ranked[count] = Entry(-fabs(self.point.z[column]) * self.full.matrix.norms[column], column)
                 count += 1
         sort(self.ranked, count)
         self.admit(count)
 
     cdef void admit(self, Index count) noexcept nogil:
         """Add the first of the ranked columns to the face."""
-        cdef Index size = self.basis.factor.triangle.size, i
+        cdef Index size = self.basis.size(), i
         for i in range(count):
             self.listed[self.n_listed + i] = <Index>self.ranked[i].value
         if not self.factored:
@@ -117,8 +117,8 @@ cdef class RefinedFace(Part):
         self.admit_interior()
 
     cdef const Index* columns(self, Index* count) noexcept nogil:
-        count[0] = self.basis.factor.triangle.size if self.factored else self.n_listed
-        return self.basis.factor.order if self.factored else self.listed
+        count[0] = self.basis.size() if self.factored else self.n_listed
+        return self.basis.columns() if self.factored else self.listed
 
     cdef bint find_slopes(self) noexcept nogil:
         """Fill in v on the face. True if it is all within rounding of zero."""
@@ -127,7 +127,7 @@ cdef class RefinedFace(Part):
         cdef bint flat = True
         if count > 0:
             self.hessian.correlate(self.point.p, columns, count, self.point.g)
-        self.point.find_rounding(0 if self.hessian.on_copy else self.whole.matrix.precision)
+        self.point.find_rounding(0 if self.hessian.on_copy else self.full.matrix.precision)
         for place in range(count):
             self.v[columns[place]] = self.point.slope(columns[place])
             flat &= fabs(self.v[columns[place]]) <= self.point.rounding[columns[place]]
@@ -135,10 +135,10 @@ cdef class RefinedFace(Part):
 
     cdef bint fits_exactly(self) noexcept nogil:
         """Whether p is on its way to zero, which no relative test would ever find it near to."""
-        cdef double rounding = DBL_EPSILON * DBL_EPSILON * self.whole.squared_target
+        cdef double rounding = 2 * self.full.rounding_of_value(DBL_EPSILON, False)
         cdef double objective = self.point.objective()
         self.negligible = self.slack * objective
-        cdef double squares = simd.dot(self.point.p, self.point.p, self.whole.matrix.m)
+        cdef double squares = simd.dot(self.point.p, self.point.p, self.full.matrix.m)
         if (2 * objective if self.everything else squares) > rounding:
             return False
         self.point.drop_residual()
@@ -187,7 +187,7 @@ cdef class RefinedFace(Part):
         for place in range(self.n_listed):
             squares += (self.v[self.listed[place]] / self.hessian.size(self.listed[place])) ** 2
         if last == INFINITY:
-            memset(self.d, 0, self.whole.terms.n * sizeof(double))
+            memset(self.d, 0, self.full.terms.n * sizeof(double))
         kept = squares / last
         for place in range(self.n_listed):
             i = self.listed[place]
@@ -203,7 +203,7 @@ cdef class RefinedFace(Part):
             for place in range(count):
                 gain -= self.v[columns[place]] * self.d[columns[place]]
             self.hessian.image(self.d, self.image)
-            length = 1 if whole else gain / (simd.dot(self.image, self.image, self.whole.matrix.m)
+            length = 1 if whole else gain / (simd.dot(self.image, self.image, self.full.matrix.m)
                                              + self.hessian.add_penalty(self.d, NULL))
             self.strayed |= room < length
             if not 0 < (smaller(length, room) if self.factored else length) < INFINITY:
@@ -211,10 +211,10 @@ cdef class RefinedFace(Part):
             self.point.move(smaller(length, room) if self.factored else length, self.d, self.image)
             if gain * smaller(length, room) > self.negligible:
                 self.moved, self.alone = True, -1
-                memset(self.cleared, 0, self.whole.terms.n)
+                memset(self.cleared, 0, self.full.terms.n)
         if length < room or not self.factored:
             return True
-        if self.whole.terms.blocked:
+        if self.full.terms.blocked:
             self.shift_block(blocker, False)
             return False
         column = columns[blocker]
@@ -228,7 +228,7 @@ cdef class RefinedFace(Part):
 
     cdef void turn_back(self, Index row) noexcept nogil:
         """The column that entered alone would move the wrong way. If rounding chose that way, try the other."""
-        cdef Index column = self.basis.factor.order[row]
+        cdef Index column = self.basis.columns()[row]
         if self.cleared[column] == OPEN and self.point.levels[column] < self.radius(column):
             self.point.heading[column] = -self.point.heading[column]
             if self.point.z[column] == 0 and self.point.end_of_range(column, self.d[column]) != 0:
@@ -244,15 +244,15 @@ cdef class RefinedFace(Part):
         cdef Index count, block, place, i
         cdef const Index* columns = self.columns(&count)
         cdef double least = INFINITY, room, along
-        for place in range(0 if self.whole.terms.blocked else count):
+        for place in range(0 if self.full.terms.blocked else count):
             i = columns[place]
             room = (self.point.end_of_range(i, self.d[i]) - z[i]) / self.d[i] if self.d[i] != 0 else INFINITY
             if room < least:
                 least, blocker[0] = room, place
-        for block in range(self.whole.terms.n_blocks if self.hessian.has_bends else 0):
+        for block in range(self.full.terms.n_blocks if self.hessian.has_bends else 0):
             along = 0
-            for place in range(block_start(&self.whole.terms, block), block_start(&self.whole.terms, block + 1)):
-                i = member(&self.whole.terms, place)
+            for place in range(block_start(&self.full.terms, block), block_start(&self.full.terms, block + 1)):
+                i = member(&self.full.terms, place)
                 along -= self.point.heading[i] * self.d[i] if self.point.levels[i] > 0 else 0
             if along > 0 and self.point.block_norm(z, block) < least * along:
                 least, blocker[0] = self.point.block_norm(z, block) / along, block
@@ -260,27 +260,27 @@ cdef class RefinedFace(Part):
 
     cdef void shift_block(self, Index block, bint enters) noexcept nogil:
         """Move a block to zero, or from there to the minimum along its pull."""
-        cdef Index first = block_start(&self.whole.terms, block), place, i
-        cdef Index width = block_start(&self.whole.terms, block + 1) - first
+        cdef Index first = block_start(&self.full.terms, block), place, i
+        cdef Index width = block_start(&self.full.terms, block + 1) - first
         cdef double pull = self.point.block_norm(self.point.g, block), length = 1
-        memset(self.d, 0, self.whole.terms.n * sizeof(double))
+        memset(self.d, 0, self.full.terms.n * sizeof(double))
         for place in range(first, first + width):
-            i = member(&self.whole.terms, place)
+            i = member(&self.full.terms, place)
             self.d[i] = -self.point.g[i] / pull if enters else -self.point.z[i]
             self.hessian.hold(&i, 1)
-        if self.run.failed():
+        if self.context.failed():
             return
         self.hessian.image(self.d, self.image)
         if enters:
-            length = (pull - self.point.levels[member(&self.whole.terms, first)]) / (
-                simd.dot(self.image, self.image, self.whole.matrix.m) + self.whole.l2)
+            length = (pull - self.point.levels[member(&self.full.terms, first)]) / (
+                simd.dot(self.image, self.image, self.full.matrix.m) + self.full.l2)
         self.point.move(length, self.d, self.image)
 
     cdef double radius(self, Index column) noexcept nogil:
         """By how much g may differ from its value at the true minimum on the face."""
         if self.basis.standing[column] == DEPENDENT:
             return self.point.rounding[column]  # beyond that, `force` can tell
-        return self.point.rounding[column] + sqrt(self.point.decrement) * self.whole.matrix.norms[column]
+        return self.point.rounding[column] + sqrt(self.point.decrement) * self.full.matrix.norms[column]
 
     cdef void force(self, Index column) noexcept nogil:
         """A dependent column gives a direction in which only the penalty changes. Let it in if that falls."""
@@ -290,8 +290,8 @@ cdef class RefinedFace(Part):
         self.alone = column
         for place in range(count):
             slope += self.v[columns[place]] * self.basis.w[columns[place]]
-        if self.run.failed() or (pivot == 0 and fabs(slope) <= 2 * self.basis.noise * sqrt(
-                simd.dot(self.point.p, self.point.p, self.whole.matrix.m))):
+        if self.context.failed() or (pivot == 0 and fabs(slope) <= 2 * self.basis.noise * sqrt(
+                simd.dot(self.point.p, self.point.p, self.full.matrix.m))):
             self.cleared[column] = NO_SLOPE
         else:
             self.basis.append(column, larger(pivot, self.basis.noise))

@@ -1,15 +1,15 @@
 cimport cython
 
-from ..objective.certificate cimport Certificate
 from ..runtime.common cimport Index, Terms
-from ..objective.least_squares cimport Evaluation
+from ..runtime.context cimport Component
+from ..objective.certificate cimport Certificate
+from ..objective.full_problem cimport FullProblem
 from .hessian cimport Hessian
-from ..runtime.context cimport Part
 
 
 @cython.final
-cdef class RefinedPoint(Part):
-    cdef Evaluation whole
+cdef class RefinedPoint(Component):
+    cdef FullProblem full
     cdef Hessian hessian
     cdef const Terms* terms
     cdef double lam

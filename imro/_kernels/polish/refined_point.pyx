@@ -1,4 +1,4 @@
-"""A point z near the whole problem's x, with a residual p that follows each step exactly.
+"""A point z near the full problem's x, with a residual p that follows each step exactly.
 
 A step too small to change z still changes p. So p can meet the optimality conditions to its own rounding,
 where the residual of x, or of any vector of doubles, cannot. Any such p is a dual point that proves x.
@@ -8,42 +8,42 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..objective.certificate cimport penalty_gap
 from ..runtime.common cimport block_start, larger, level_of, member, smaller
-from ..runtime.context cimport Run
+from ..runtime.context cimport Context
 from ..loops.simd cimport simd
+from ..objective.certificate cimport penalty_gap
 
 
 @cython.final
-cdef class RefinedPoint(Part):
-    def __init__(self, Run run, Hessian hessian not None):
-        self.hessian, self.whole, self.terms = hessian, hessian.whole, &hessian.whole.terms
+cdef class RefinedPoint(Component):
+    def __init__(self, Context context, Hessian hessian not None):
+        self.hessian, self.full, self.terms = hessian, hessian.full, &hessian.full.terms
 
     cdef bint load(self, double lam) noexcept nogil:
         """Start at x."""
-        cdef Index m = self.whole.matrix.m, n = self.terms.n, block, place, i
+        cdef Index m = self.full.matrix.m, n = self.terms.n, block, place, i
         if not (self.reserve(&self.z, n) and self.reserve(&self.p, m) and self.reserve(&self.g, n)
                 and self.reserve(&self.levels, n) and self.reserve(&self.heading, n)
                 and self.reserve(&self.rounding, n)):
             return False
-        self.whole.complete_residual()
+        self.full.complete_residual()
         self.lam, self.decrement, self.doubt, self.has_moved = lam, 0, 0, False
-        memcpy(self.z, self.whole.x, n * sizeof(double))
-        memcpy(self.p, self.whole.r, m * sizeof(double))
-        simd.combine(1, self.whole.g, -self.whole.l2, self.z, self.g, n)
+        memcpy(self.z, self.full.x, n * sizeof(double))
+        memcpy(self.p, self.full.r, m * sizeof(double))
+        simd.combine(1, self.full.g, -self.full.l2, self.z, self.g, n)
         for block in range(self.terms.n_blocks):
             for place in range(block_start(self.terms, block), block_start(self.terms, block + 1)):
                 i = member(self.terms, place)
                 self.levels[i] = level_of(self.terms, lam, block)
                 self.heading[i] = (self.z[i] > 0) - (self.z[i] < 0)
         self.turn_blocks()
-        return not self.run.failed()
+        return not self.context.failed()
 
     cdef double objective(self) noexcept nogil:
-        cdef double total = 0.5 * simd.dot(self.p, self.p, self.whole.matrix.m)
+        cdef double total = 0.5 * simd.dot(self.p, self.p, self.full.matrix.m)
         cdef Index i
         for i in range(self.terms.n):
-            total += self.levels[i] * fabs(self.heading[i] * self.z[i]) + 0.5 * self.whole.l2 * self.z[i] ** 2
+            total += self.levels[i] * fabs(self.heading[i] * self.z[i]) + 0.5 * self.full.l2 * self.z[i] ** 2
         return total
 
     cdef double block_norm(self, const double* vector, Index block) noexcept nogil:
@@ -83,10 +83,10 @@ cdef class RefinedPoint(Part):
 
     cdef void find_rounding(self, double precision) noexcept nogil:
         cdef double share = self.hessian.rounding(precision)
-        cdef double length = sqrt(simd.dot(self.p, self.p, self.whole.matrix.m))
+        cdef double length = sqrt(simd.dot(self.p, self.p, self.full.matrix.m))
         cdef Index i
         for i in range(self.terms.n):
-            self.rounding[i] = share * (length * self.whole.matrix.norms[i] + self.whole.l2 * fabs(self.z[i]))
+            self.rounding[i] = share * (length * self.full.matrix.norms[i] + self.full.l2 * fabs(self.z[i]))
 
     cdef bint is_interior(self, Index column) noexcept nogil:
         """Whether the objective is smooth in this coordinate."""
@@ -98,11 +98,11 @@ cdef class RefinedPoint(Part):
 
     cdef double slope(self, Index column) noexcept nogil:
         """Of the objective on the face."""
-        return self.g[column] + self.whole.l2 * self.z[column] + self.levels[column] * self.heading[column]
+        return self.g[column] + self.full.l2 * self.z[column] + self.levels[column] * self.heading[column]
 
     cdef double excess(self, Index column) noexcept nogil:
         """By how much the pull on a coordinate passes what holds it in place. Its heading follows that pull."""
-        cdef double z = self.z[column], level = self.levels[column], pull = -self.g[column] - self.whole.l2 * z
+        cdef double z = self.z[column], level = self.levels[column], pull = -self.g[column] - self.full.l2 * z
         cdef double rise = pull - (level if z >= 0 else -level), fall = -pull - (level if z <= 0 else -level)
         if self.terms.blocked:
             return fabs(self.slope(column)) if self.is_interior(column) else -INFINITY
@@ -123,42 +123,42 @@ cdef class RefinedPoint(Part):
 
     cdef void settle(self, Index column) noexcept nogil:
         """Give g the value that makes the slope zero, from which it differs only by rounding."""
-        self.g[column] = -(self.whole.l2 * self.z[column] + self.levels[column] * self.heading[column])
+        self.g[column] = -(self.full.l2 * self.z[column] + self.levels[column] * self.heading[column])
 
     cdef void allow_for(self, double slopes) noexcept nogil:
         """Slopes of this sum, on unit columns, were taken for rounding. They may have been the penalty's."""
         cdef double longest = 0, penalty = 0
         cdef Index i
         for i in range(self.terms.n):
-            longest = larger(longest, fabs(self.z[i]) * self.whole.matrix.norms[i])
+            longest = larger(longest, fabs(self.z[i]) * self.full.matrix.norms[i])
             penalty += self.levels[i] * fabs(self.z[i])
         self.doubt = smaller(slopes * longest, penalty)
 
     cdef void move(self, double length, const double* d, const double* image) noexcept nogil:
         self.has_moved = True
         simd.combine(1, self.z, length, d, self.z, self.terms.n)
-        simd.combine(1, self.p, length, image, self.p, self.whole.matrix.m)
+        simd.combine(1, self.p, length, image, self.p, self.full.matrix.m)
 
     cdef void drop_residual(self) noexcept nogil:
         """Zero is always a dual point."""
-        memset(self.p, 0, self.whole.matrix.m * sizeof(double))
+        memset(self.p, 0, self.full.matrix.m * sizeof(double))
         memset(self.g, 0, self.terms.n * sizeof(double))
         self.decrement = 0
 
     cdef double gap_at(self, double scale) noexcept nogil:
-        """Of the whole problem's x and r, at the dual point -scale p."""
+        """Of the full problem's x and r, at the dual point -scale p."""
         cdef double distance = 0
         cdef Index i
-        for i in range(self.whole.matrix.m):
-            distance += (self.whole.r[i] - scale * self.p[i]) ** 2
+        for i in range(self.full.matrix.m):
+            distance += (self.full.r[i] - scale * self.p[i]) ** 2
         return 0.5 * (sqrt(distance) + sqrt(self.decrement)) ** 2 + self.doubt + penalty_gap(
-            self.terms, self.lam, self.whole.l2, self.whole.x, self.g, 0, scale, True)
+            self.terms, self.lam, self.full.l2, self.full.x, self.g, 0, scale, True)
 
     cdef Certificate certificate(self, Certificate plain) noexcept nogil:
-        """That of the whole problem's x, with a multiple of p as the dual point."""
+        """That of the full problem's x, with a multiple of p as the dual point."""
         cdef double* g = self.rounding
-        simd.combine(1, self.g, self.whole.l2, self.whole.x, g, self.terms.n)
-        plain.scale = 1 / larger(1, simd.measure(self.terms, self.lam, self.whole.x, g, self.whole.scratch).worst)
+        simd.combine(1, self.g, self.full.l2, self.full.x, g, self.terms.n)
+        plain.scale = 1 / larger(1, simd.measure(self.terms, self.lam, self.full.x, g, self.full.scratch).worst)
         plain.gap, plain.free = self.gap_at(plain.scale), 0
         cdef double unscaled = self.gap_at(1) if plain.scale < 1 else INFINITY
         if unscaled < plain.gap:

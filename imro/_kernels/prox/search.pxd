@@ -4,7 +4,6 @@ from .quickselect cimport Entry
 
 cdef enum Search:
     NEWTON_THEN_SELECT
-    SELECT_ONLY
     SORT_ONLY
 
 

@@ -6,10 +6,10 @@ phi falls with a slope between -sigma and -(sigma - u'u), so any one value of it
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
-from .breakpoints cimport Stretch, build
 from ..runtime.common cimport Index, Probe, entry_of, larger, smaller
-from .quickselect cimport select, sort
 from ..loops.simd cimport simd
+from .breakpoints cimport Stretch, build
+from .quickselect cimport select, sort
 
 cdef enum:
     NEWTON_PASSES = 8

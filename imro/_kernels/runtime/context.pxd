@@ -21,6 +21,14 @@ cdef enum Outcome:
     WRONG_ADJOINT = -7
 
 
+# Parts of the method that a benchmark or test can switch off.
+cdef enum Feature:
+    DIRECTION = 1
+    CONTINUATION = 2
+    WORKING_SETS = 4
+    FACE_STEPS = 8
+
+
 cdef struct Report:
     const double* x
     double objective
@@ -35,11 +43,12 @@ cdef struct Report:
 ctypedef int (*Observer)(const Report* report, void* data) noexcept nogil
 
 
-cdef class Run:
+cdef class Context:
     cdef Outcome outcome
     cdef int64_t n_iter, max_iter, n_products, cancelled
     cdef double started, deadline, next_signal_check, missing_bytes
     cdef bint checks_signals
+    cdef int disabled  # a sum of features
     cdef object error
     cdef Observer observer
     cdef void* observer_data
@@ -60,8 +69,8 @@ cdef enum:
     MAX_BUFFERS = 20
 
 
-cdef class Part:
-    cdef Run run
+cdef class Component:
+    cdef Context context
     cdef void* buffers[MAX_BUFFERS]
     cdef double capacities[MAX_BUFFERS]
     cdef int n_buffers

@@ -1,7 +1,6 @@
-"""What the parts of one solver share: limits, the outcome, threads and memory.
+"""What the components of one solver share: limits, the outcome, threads and memory.
 
-Kernels raise nothing. A failure is recorded on the Run, and every loop ends when it sees it there.
-Work is counted in dense matrix entries read, about a third of a nanosecond each.
+Kernels raise nothing. A failure is recorded on the Context, and every loop ends when it sees it there.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -9,17 +8,15 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.string cimport memcpy
 
 from .common cimport larger
+from .costs cimport HIRING_WORK, LARGEST_CHUNK, SMALLEST_CHUNK
 from .system cimport GROWTH, allocate, atomic_load, now, release
 from .team cimport claim_first, dismiss, hire, post, wait_for_helpers
 
 cdef double SIGNAL_INTERVAL = 0.05  # seconds
-cdef double SMALLEST_CHUNK = 1.2e4  # less work than this does not pay for handing it over
-cdef double LARGEST_CHUNK = 2e7     # more would delay Ctrl-C
-cdef double HIRING_WORK = 4e5       # threads start once this much work could have been shared
 cdef Index CHUNKS_PER_WORKER = 4
 
 
-cdef class Run:
+cdef class Context:
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil:
         self.outcome = RUNNING
         self.n_iter = self.n_products = 0
@@ -67,15 +64,15 @@ cdef class Run:
             self.halt(INTERRUPTED)
 
 
-cdef void work_for(void* part, Index chunk) noexcept nogil:
-    (<Part>part).work_on(chunk)
+cdef void work_for(void* component, Index chunk) noexcept nogil:
+    (<Component>component).work_on(chunk)
 
 
-cdef class Part:
-    """A piece of a solver. It owns its buffers, and can spread a job over the run's threads."""
+cdef class Component:
+    """A piece of a solver. It owns its buffers, and can spread a job over the context's threads."""
 
-    def __cinit__(self, Run run not None, *others):
-        self.run = run
+    def __cinit__(self, Context context not None, *others):
+        self.context = context
 
     def __dealloc__(self):
         cdef int i
@@ -97,8 +94,8 @@ cdef class Part:
         if size < <double>PY_SSIZE_T_MAX and i < MAX_BUFFERS:
             grown = allocate(<size_t>size)
         if grown == NULL:
-            self.run.missing_bytes = size
-            self.run.halt(NO_MEMORY)
+            self.context.missing_bytes = size
+            self.context.halt(NO_MEMORY)
             return False
         if kept:
             memcpy(grown, buffer[0], kept * itemsize)
@@ -123,34 +120,34 @@ cdef class Part:
     cdef Index chunks_for(self, double work, Index most) noexcept nogil:
         """How to cut a job. Timing plays no part, so sums are added in the same order every time."""
         cdef Index chunks = 1 + <Index>(work / LARGEST_CHUNK)
-        if self.run.workers > 1:
-            chunks = max(chunks, min(<Index>(work / SMALLEST_CHUNK), CHUNKS_PER_WORKER * self.run.workers))
+        if self.context.workers > 1:
+            chunks = max(chunks, min(<Index>(work / SMALLEST_CHUNK), CHUNKS_PER_WORKER * self.context.workers))
         chunks = min(chunks, most)
-        if chunks > self.run.workers:
-            chunks -= chunks % self.run.workers
+        if chunks > self.context.workers:
+            chunks -= chunks % self.context.workers
         return max(chunks, 1)
 
     cdef void share(self, Index chunks, double work) noexcept nogil:
         """Call work_on for every chunk. After a failure, chunks may be left undone."""
         cdef Index chunk, own = 0
-        cdef bint shared = chunks > 1 and self.run.workers > 1 and work >= 2 * SMALLEST_CHUNK
+        cdef bint shared = chunks > 1 and self.context.workers > 1 and work >= 2 * SMALLEST_CHUNK
         if shared:
-            self.run.shareable_work += work
-            if self.run.team == NULL and self.run.shareable_work >= HIRING_WORK:
-                self.run.team = hire(self.run.workers - 1)
-        shared = shared and self.run.team != NULL
+            self.context.shareable_work += work
+            if self.context.team == NULL and self.context.shareable_work >= HIRING_WORK:
+                self.context.team = hire(self.context.workers - 1)
+        shared = shared and self.context.team != NULL
         if shared:
-            post(self.run.team, work_for, <void*>self, chunks)
+            post(self.context.team, work_for, <void*>self, chunks)
         while own < chunks:
-            chunk = claim_first(self.run.team) if shared else own
+            chunk = claim_first(self.context.team) if shared else own
             if chunk < 0:
-                wait_for_helpers(self.run.team, chunks - own)
+                wait_for_helpers(self.context.team, chunks - own)
                 return
-            if not self.run.failed():
+            if not self.context.failed():
                 self.work_on(chunk)
             own += 1
             if work >= HIRING_WORK:
-                self.run.poll()
+                self.context.poll()
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         pass

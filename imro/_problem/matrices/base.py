@@ -2,15 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..._inputs.arrays import Array, Vector, check_memory, contiguous
-from ..._kernels.bindings.solver import Solver
+from ..._kernels.bindings.solver import CompiledSolver
 
 _VECTORS_OF_N = 14  # that a solve holds at once, at most
 _VECTORS_OF_M = 8
+_SLAB_ENTRIES = 1 << 18  # of a temporary copy of some rows
 _DOUBLE_EPS = float(np.finfo(np.float64).eps)
 _SAFE_EXPONENT = 20  # a vector further from 1 than this power of two is scaled before it becomes float32
 
@@ -20,6 +22,11 @@ def times(matrix: Any, vector: Array) -> Array:
         return np.asarray(matrix @ vector)
     # NumPy would make a complex copy of the matrix.
     return np.asarray(matrix @ vector.real.copy() + 1j * (matrix @ vector.imag.copy()))
+
+
+def row_slabs(height: int, width: int, least: int = 1) -> Iterator[slice]:
+    step = max(least, _SLAB_ENTRIES // width)
+    return (slice(top, top + step) for top in range(0, height, step))
 
 
 def _coordinates(array: Array, is_complex: bool) -> Vector:
@@ -50,7 +57,7 @@ class Matrix(ABC):
         check_memory(_VECTORS_OF_N * self.n + _VECTORS_OF_M * self.m)
 
     @abstractmethod
-    def attach(self, solver: Solver) -> None:
+    def attach(self, solver: CompiledSolver) -> None:
         """Make this the solver's matrix."""
 
     def check_finite(self) -> None:  # noqa: B027
@@ -106,7 +113,7 @@ class Products(Matrix):
     def rmatvec(self, r: Array) -> Array:
         """The conjugate transpose of A times r."""
 
-    def attach(self, solver: Solver) -> None:
+    def attach(self, solver: CompiledSolver) -> None:
         solver.use_products(self)
 
     def forward(self, x: Vector) -> Vector:

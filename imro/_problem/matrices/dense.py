@@ -1,14 +1,11 @@
 """NumPy arrays."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..._inputs.arrays import Array, Vector, check_finite, check_memory
-from ..._kernels.bindings.solver import Solver
-from .base import Matrix, StoredProducts, times
+from ..._kernels.bindings.solver import CompiledSolver
+from .base import Matrix, StoredProducts, row_slabs, times
 
-_BLOCK_ENTRIES = 1 << 18  # of a temporary copy of some rows
 _FEW_COLUMNS = 0.1  # picking out fewer than this share beats a whole product
 
 
@@ -20,7 +17,7 @@ class Dense(Matrix):
         self._array = _with_contiguous_lines(array)
         self._row_scale = row_scale
 
-    def attach(self, solver: Solver) -> None:
+    def attach(self, solver: CompiledSolver) -> None:
         solver.use_dense(self._array, self._row_scale)
 
     def check_finite(self) -> None:
@@ -57,14 +54,10 @@ class ComplexDense(StoredProducts):
     def column_products(self, columns: Array, first: int) -> Array:
         double = np.promote_types(self._array.dtype, np.float64)
         products = np.zeros((columns.size - first, columns.size), double)
-        for rows in self._row_blocks(columns.size):
-            block = rows[:, columns].astype(double, copy=False)
+        for rows in row_slabs(self.shape[0], columns.size, least=columns.size):
+            block = self._array[rows, columns].astype(double, copy=False)
             products += block[:, first:].conj().T @ block
         return products
-
-    def _row_blocks(self, width: int) -> Iterator[Array]:
-        height = max(width, _BLOCK_ENTRIES // width)
-        return (self._array[top : top + height] for top in range(0, self.shape[0], height))
 
 
 def _with_contiguous_lines(array: Array) -> Array:

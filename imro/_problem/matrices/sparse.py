@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.arrays import Array, Vector, contiguous, working_dtype
-from ..._kernels.bindings.solver import Solver
+from ..._kernels.bindings.solver import CompiledSolver
 from .base import Matrix
 
 _MOST_ROWS = 2**31 - 1  # the copy of a working set has 32-bit row numbers
@@ -33,7 +33,7 @@ class Sparse(Matrix):
             raise ValueError(_MALFORMED)
         self.entries = self._values.size
 
-    def attach(self, solver: Solver) -> None:
+    def attach(self, solver: CompiledSolver) -> None:
         solver.use_sparse(
             self._values, self._indices, self._starts, self.m, self.n, self._by_columns, self._row_scale
         )

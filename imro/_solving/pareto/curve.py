@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._api.lambda_max import find_lambda_max
 from ..._inputs.arrays import Vector
 from ..._problem.settings import Settings
 from ..._results.result import Status
-from ..._results.solves import GAP, N_ITER, OBJECTIVE, Batch
-from ..solver import Session
+from ..._results.solves import GAP, N_ITER, OBJECTIVE, Solves
+from ..lambda_max import find_lambda_max
+from ..solver import Solver
 from .forms import Form, Point, dot, norm
 
 _CANCELLATION = 1e-4
@@ -18,35 +18,35 @@ _CANCELLED = 4e-15  # of the objective, when its gap is taken from it
 _ROUNDINGS = 2  # in each term of b'y
 
 
-class Curve:
-    def __init__(self, session: Session, settings: Settings, row: int, form: Form) -> None:
-        self._session, self._settings, self._form = session, settings, form
-        self._matrix, self._penalty = session.problem.matrix, session.problem.penalty
-        self.b = session.problem.targets[row]
-        session.settings = settings
-        self.lambda_max = find_lambda_max(session, row, 0.0)
+class ParetoCurve:
+    def __init__(self, solver: Solver, settings: Settings, row: int, form: Form) -> None:
+        self._solver, self._settings, self._form = solver, settings, form
+        self._matrix, self._penalty = solver.problem.matrix, solver.problem.penalty
+        self.b = solver.problem.targets[row]
+        solver.settings = settings
+        self.lambda_max = find_lambda_max(solver, row, 0.0)
         self.lower, self.dual = form.least, np.zeros_like(self.b)
         self.status, self.has_gap, self.n_iter = Status.CONVERGED, True, 0
 
     def solve(self, lam: float, tol: float, start: Vector | None = None) -> Point:
         steps = self._settings.max_iter - self.n_iter
-        self._session.settings = replace(self._settings, tol=tol, max_iter=steps)
+        self._solver.settings = replace(self._settings, tol=tol, max_iter=steps)
         # A solver takes a start only together with b.
         targets, starts = (None, None) if start is None else (self.b[None], start[None])
-        batch = Batch.of(self._matrix, targets, starts, np.array([lam]), np.zeros(1), True)
-        self._session.run(batch)
-        assert batch.duals is not None
-        figures, y = batch.figures[0].tolist(), batch.duals[0]
-        self.status, self.n_iter = batch.statuses()[0], self.n_iter + int(figures[N_ITER])
+        solves = Solves.of(self._matrix, targets, starts, np.array([lam]), np.zeros(1), True)
+        self._solver.run(solves)
+        assert solves.duals is not None
+        figures, y = solves.figures[0].tolist(), solves.duals[0]
+        self.status, self.n_iter = solves.statuses()[0], self.n_iter + int(figures[N_ITER])
         self.has_gap = not math.isnan(figures[GAP])
         if self.has_gap:
-            rounding = _ROUNDINGS * self._session.solver.precision * norm(y * self.b)
+            rounding = _ROUNDINGS * self._solver.compiled.precision * norm(y * self.b)
             rounding += _CANCELLED * figures[OBJECTIVE]
             reach = figures[OBJECTIVE] - figures[GAP] + 0.5 * dot(y, y) - rounding
             lower, dual = self._form.lower_bound(reach, y, lam)
             if lower > self.lower:
                 self.lower, self.dual = lower, dual
-        return self._with_residual(lam, batch.x[0], figures[OBJECTIVE], y)
+        return self._with_residual(lam, solves.x[0], figures[OBJECTIVE], y)
 
     def _with_residual(self, lam: float, x: Vector, objective: float, y: Vector) -> Point:
         """y is a multiple of the residual, whose length follows from the objective unless that cancels."""
@@ -56,7 +56,7 @@ class Curve:
         return self.at(lam, x)
 
     def at(self, lam: float, x: Vector) -> Point:
-        return self.predicted(lam, x, self._session.forward(x) - self.b if x.any() else -self.b)
+        return self.predicted(lam, x, self._solver.forward(x) - self.b if x.any() else -self.b)
 
     def predicted(self, lam: float, x: Vector, r: Vector) -> Point:
         x = self._penalty.feasible(x)
@@ -68,7 +68,7 @@ class Curve:
 
     def measure(self, point: Point) -> dict[str, float]:
         """The Lasso's certificate, for its subgradient norm and the factor by which g exceeds lam."""
-        g = self._session.adjoint(point.r)
+        g = self._solver.adjoint(point.r)
         return self._penalty.kernel.certify(point.x, g, 0.0, point.lam, 0.0, 0.0, None, np.empty_like(g))
 
     def gap(self, point: Point) -> float:

@@ -1,4 +1,4 @@
-"""The walk along the Lasso's answers to the one that meets the constraint.
+"""The search along the Lasso's answers to the one that meets the constraint.
 
 Solves are loose until lam is nearly right. The last small mismatch needs no solve: a move within the face of
 x changes the Lasso's objective only to second order, so x is moved onto the constraint.
@@ -13,9 +13,9 @@ import numpy as np
 from ..._inputs.arrays import Vector
 from ..._problem.settings import Settings
 from ..._results.result import Status
-from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, SUBGRADIENT, Batch, Observer
-from ..solver import Session
-from .curve import Curve
+from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, SUBGRADIENT, Observer, Solves
+from ..solver import Solver
+from .curve import ParetoCurve
 from .forms import Form, Point
 from .root import RootSearch
 
@@ -36,21 +36,21 @@ _MOST_LOOSE_SOLVES = 40
 _MOST_SOLVES = 100
 
 
-class Walk:
-    def __init__(self, session: Session, settings: Settings, row: int, form: Form) -> None:
-        self._session, self._settings, self._form, self._tol = session, settings, form, settings.tol
-        self._curve = Curve(session, settings, row, form)
+class ParetoSearch:
+    def __init__(self, solver: Solver, settings: Settings, row: int, form: Form) -> None:
+        self._solver, self._settings, self._form, self._tol = solver, settings, form, settings.tol
+        self._curve = ParetoCurve(solver, settings, row, form)
         self._top = self._lam = self._curve.lambda_max or 1.0
-        matrix = session.problem.matrix
+        matrix = solver.problem.matrix
         precision = matrix.precision if settings.method == "auto" else float(np.finfo(matrix.dtype).eps)
         # Below this lam, rounding may spoil the dual point, so the best bound may come from any stop there.
         self._rough = min(_ROUNDINGS * precision / max(self._tol, precision), 1) * self._top
         self._root, self._tight_solves = RootSearch(), 0
-        self._least_penalty = session.problem.penalty.value(session.problem.penalty.nearest_zero())
+        self._least_penalty = solver.problem.penalty.value(solver.problem.penalty.nearest_zero())
         self._knows_end = self._rests_on_gradient = False
 
-    def run(self, one: Batch, observer: Observer | None) -> None:
-        """Fill in a batch of one row, its lam included."""
+    def run(self, one: Solves, observer: Observer | None) -> None:
+        """Fill in one row, its lam included."""
         point, status = self._search(None if one.starts is None else one.starts[0], observer)
         assert one.duals is not None
         one.x[0], one.duals[0], one.lams[0] = point.x, self._curve.dual, point.lam
@@ -90,7 +90,7 @@ class Walk:
 
     def _at_rest(self) -> Point:
         """The answer from lambda_max up. Near lambda_max itself, rounding could let a coefficient move."""
-        rest = self._session.problem.penalty.nearest_zero()
+        rest = self._solver.problem.penalty.nearest_zero()
         point = self._curve.solve(_FAR_ABOVE * self._top, _TIGHT * self._tol, rest if rest.any() else None)
         return replace(point, lam=self._top)
 
@@ -114,7 +114,7 @@ class Walk:
             scale = self._form.gap_scale(point, self._lam) / objective if point.penalty else 1.0
             tol = _TIGHT * _TIGHTENING**self._tight_solves * min(scale, 1) * self._tol
         self._tight_solves += near or self._tight_solves > 0
-        return self._curve.solve(self._lam, max(tol, _LEAST_ROUNDINGS * self._session.solver.precision))
+        return self._curve.solve(self._lam, max(tol, _LEAST_ROUNDINGS * self._solver.compiled.precision))
 
     def _is_accurate(self, point: Point) -> bool:
         objective = self._form.objective(point)
@@ -144,7 +144,7 @@ class Walk:
 
     def _is_stopped(self, observer: Observer, point: Point) -> bool:
         figures = self._form.objective(point), self._curve.gap(point), self._curve.measure(point)["subgradient"]
-        return observer(bytearray(point.x.data), *figures, self._curve.n_iter, self._session.solver.n_products)
+        return observer(bytearray(point.x.data), *figures, self._curve.n_iter, self._solver.compiled.n_products)
 
     def _conclude(self, point: Point, status: Status) -> tuple[Point, Status]:
         point = self._curve.as_returned(point)

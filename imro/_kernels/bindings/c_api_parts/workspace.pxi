@@ -18,14 +18,20 @@ cdef inline double given(const double* values, Index j, double default) noexcept
     return default if values == NULL else values[j]
 
 
+cdef c.imro_result result_of(int status, const Report* report) noexcept nogil:
+    return c.imro_result(status, report.objective, report.gap, report.subgradient_norm, report.n_iter,
+                         report.n_products, report.time)
+
+
 cdef int observe(const Report* report, void* workspace) noexcept nogil:
     return (<Workspace>workspace).tell(report)
 
 
 @cython.final
 @cython.internal
-cdef class Workspace(Part):
+cdef class Workspace(Component):
     cdef Matrix matrix
+    cdef LeastSquares full
     cdef Engine engine
     cdef int64_t busy
     cdef bint resumable
@@ -33,9 +39,10 @@ cdef class Workspace(Part):
     cdef c.imro_options options
     cdef c.imro_result result
 
-    def __init__(self, Run run, Matrix matrix):
-        matrix.whole = True
-        self.matrix, self.engine = matrix, Engine(run, matrix)
+    def __init__(self, Context context, Matrix matrix):
+        matrix.is_full = True
+        self.matrix, self.full = matrix, LeastSquares(context, matrix)
+        self.engine = Engine(context, self.full)
         self.set_penalty(NULL, NULL, NULL)
 
     cdef int set_penalty(self, const double* weights, const double* lower, const double* upper) noexcept nogil:
@@ -58,7 +65,7 @@ cdef class Workspace(Part):
             terms.weights = self.penalty
         if bounded:
             terms.lower, terms.upper = self.penalty + n, self.penalty + 2 * n
-        self.engine.set_terms(terms, False, 0)
+        self.full.set_terms(terms, False)
         return c.IMRO_OK
 
     cdef int prepare(self, bint resuming, double lam, const c.imro_options* options) noexcept nogil:
@@ -76,39 +83,27 @@ cdef class Workspace(Part):
 
     cdef int solve(self, const double* b, double lam, double* x) noexcept nogil:
         """With b NULL, go on from the last solve."""
-        self.run.workers = self.options.workers
-        self.run.observer, self.run.observer_data = NULL, <void*>self
+        cdef Report answer
+        self.context.workers = self.options.workers
+        self.context.observer, self.context.observer_data = NULL, <void*>self
         if self.options.callback != NULL:
-            self.run.observer = observe
-        self.run.begin(self.options.max_iter, self.options.max_time)
+            self.context.observer = observe
+        self.context.begin(self.options.max_iter, self.options.max_time)
         if b != NULL:
             self.engine.set_target(b)
-            if not self.run.failed():
+            if not self.context.failed():
                 self.engine.start_from(self.options.x0, lam, self.options.l2)
-        if not self.run.failed():
+        if not self.context.failed():
             self.engine.solve(lam, self.options.l2, self.options.tol)
-        if not self.run.failed() and self.options.dual != NULL:
-            self.engine.write_dual(self.options.dual)
-        self.run.end()
-        self.resumable = not self.run.failed()
-        if self.resumable:
-            self.write_answer(x)
-        else:
-            # Whatever the failed solve learnt about A may be half done.
-            self.engine.whole.surveyed = False
-        return error_of(self.run.outcome)
-
-    cdef void write_answer(self, double* x) noexcept nogil:
-        cdef const Certificate* proof = &self.engine.judge.certificate
-        memcpy(x, self.engine.whole.x, self.matrix.n * sizeof(double))
-        self.result = c.imro_result(
-            status_of(self.run.outcome), proof.objective, proof.gap, proof.subgradient,
-            self.run.n_iter, self.run.n_products, now() - self.run.started,
-        )
+        if not self.context.failed():
+            answer = self.engine.answer(x, self.options.dual)
+            self.result = result_of(status_of(self.context.outcome), &answer)
+        self.context.end()
+        self.resumable = not self.context.failed()
+        # Whatever a failed solve learnt about A may be half done.
+        self.full.surveyed &= self.resumable
+        return error_of(self.context.outcome)
 
     cdef int tell(self, const Report* report) noexcept nogil:
-        cdef c.imro_result progress = c.imro_result(
-            c.IMRO_RUNNING, report.objective, report.gap, report.subgradient_norm,
-            report.n_iter, report.n_products, report.time,
-        )
+        cdef c.imro_result progress = result_of(c.IMRO_RUNNING, report)
         return self.options.callback(report.x, &progress, self.options.callback_data)

@@ -9,12 +9,11 @@ import numpy as np
 
 from ...._inputs.arrays import NUMBER_KINDS, Array, Vector, as_array
 from ...._inputs.containers import is_scipy_sparse
-from ..base import times
+from ..base import row_slabs, times
 from ..foreign_sparse import as_sparse
 from ..offset import Offset, scale_rows, shifted
 from ..sparse import checked_copy
 
-_SLAB_ENTRIES = 1 << 18  # of a temporary copy of some rows
 _ADVICE = "Each pass computes the chunks anew, so seed what is random, or persist or store the array first"
 
 
@@ -96,11 +95,6 @@ def total(*terms: Array) -> Array:
 
 def _double(array: Any) -> np.dtype[Any]:
     return np.dtype(np.complex128 if array.dtype.kind == "c" else np.float64)
-
-
-def row_slabs(height: int, width: int, least: int = 1) -> Iterator[slice]:
-    step = max(least, _SLAB_ENTRIES // width)
-    return (slice(top, top + step) for top in range(0, height, step))
 
 
 def _widened(chunk: Any) -> Iterator[tuple[slice, Any]]:

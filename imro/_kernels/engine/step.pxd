@@ -1,0 +1,27 @@
+from ..runtime.context cimport Component
+from ..objective.quadratic cimport Quadratic
+
+
+# What the choice of a step rests on.
+cdef struct Outlook:
+    double steps       # that IMRO would still take,
+    double work        # and their work
+    double plain_work  # spent on IMRO steps since a step of any other kind
+
+
+cdef enum Gain:
+    GAINED
+    SETTLED    # it found a minimum, which the next step can only confirm
+    EXHAUSTED  # this kind finds no descent within rounding
+    STUCK      # and no other will
+
+
+cdef class Step(Component):
+    cdef Quadratic model
+    cdef double work  # of the last step, apart from a product with the model
+
+    cdef void clear(self) noexcept nogil
+    cdef bint begin(self, const Outlook* outlook) noexcept nogil
+    cdef double cost(self, const Outlook* outlook) noexcept nogil
+    cdef double products(self, const Outlook* outlook) noexcept nogil
+    cdef Gain take(self) noexcept nogil

@@ -1,0 +1,54 @@
+from ..runtime.common cimport Index, Terms
+from ..runtime.context cimport Component
+from ..matrices.matrix cimport Matrix
+from .certificate cimport Certificate
+
+
+# A change of x on a working set.
+cdef struct Move:
+    const Index* columns        # all that x uses, or used before
+    Index count
+    const double* coefficients  # x on those columns
+    bint has_copy               # of just those columns
+    bint has_violators          # some of them had only just entered
+    double value                # of the loss, as the model on the working set has it
+    double objective            # before the move
+    double lam, tol
+
+
+cdef class FullProblem(Component):
+    cdef Matrix matrix
+    cdef Terms terms
+    cdef double least_weight
+    cdef double l2
+    cdef bint single              # x is rounded to float32 before it is certified
+
+    cdef double* x
+    cdef double value             # of the loss
+    cdef double value_at_zero
+    cdef double* r                # the loss's gradient in A x
+    cdef double* g                # A'r + l2 x
+    cdef double* scratch          # of the length of x
+    cdef bint is_estimate         # value and g can choose a working set, but prove nothing
+    cdef double screened_at       # g proves something only for a lam from this one up
+
+    cdef void* curvature          # a Matrix whose `gram` gives entries of the loss's Hessian
+    cdef Index curvature_version  # changes when those entries do
+    cdef bint stores_hessian      # they are looked up, and passes over A are rare
+    cdef bint is_rough            # they have only single precision
+
+    cdef void set_terms(self, Terms terms, bint single) noexcept nogil
+    cdef void set_l2(self, double l2) noexcept nogil
+    cdef bint leaves_free(self, double lam) noexcept nogil
+    cdef const double* free_norms(self, double lam) noexcept nogil
+    cdef void evaluate(self, const double* x) noexcept nogil
+
+    cdef void set_target(self, const double* b) noexcept nogil
+    cdef void move_to_zero(self) noexcept nogil
+    cdef void refresh(self) noexcept nogil
+    cdef void follow(self, const Move* move, Matrix copy) noexcept nogil
+    cdef void complete_residual(self) noexcept nogil
+    cdef void expect_passes(self, double passes, double lam) noexcept nogil
+    cdef Certificate certificate(self, double lam) noexcept nogil
+    cdef double gap_at_zero(self, double lam) noexcept nogil
+    cdef double rounding_of_value(self, double precision, bint with_x) noexcept nogil

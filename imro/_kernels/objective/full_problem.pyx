@@ -1,0 +1,73 @@
+"""The problem on all of A, at one x. The engine knows the loss only through this interface.
+
+A loss is a subclass that fills in the methods from `set_target` on.
+"""
+
+from libc.math cimport isfinite
+
+from ..runtime.common cimport clamp, smaller
+from ..runtime.context cimport OUT_OF_RANGE
+from ..loops.simd cimport simd
+
+
+cdef class FullProblem(Component):
+    cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
+        cdef Index block
+        self.terms, self.single, self.least_weight = terms, single, 1
+        for block in range(0 if terms.weights == NULL else terms.n_blocks):
+            self.least_weight = smaller(self.least_weight, terms.weights[block])
+
+    cdef void set_l2(self, double l2) noexcept nogil:
+        if l2 != self.l2:
+            simd.combine(1, self.g, l2 - self.l2, self.x, self.g, self.matrix.n)
+        self.l2 = l2
+
+    cdef bint leaves_free(self, double lam) noexcept nogil:
+        """Whether some columns have no penalty at all."""
+        return self.l2 == 0 and lam * self.least_weight == 0
+
+    cdef const double* free_norms(self, double lam) noexcept nogil:
+        """As `certify` takes them."""
+        if not self.leaves_free(lam):
+            return NULL
+        self.matrix.estimate_norms()
+        return self.matrix.norms
+
+    cdef void evaluate(self, const double* x) noexcept nogil:
+        """Move to this x, as the caller would receive it."""
+        cdef double value
+        cdef Index i
+        for i in range(self.terms.n):
+            value = x[i] if self.terms.lower == NULL else clamp(x[i], self.terms.lower[i], self.terms.upper[i])
+            self.x[i] = <double><float>value if self.single else value
+        if self.single and not isfinite(simd.largest(self.x, self.terms.n)):
+            self.context.halt(OUT_OF_RANGE)
+        self.refresh()
+
+    cdef void set_target(self, const double* b) noexcept nogil:
+        """Take a new b, and move to zero. The first call checks A."""
+
+    cdef void move_to_zero(self) noexcept nogil:
+        """As `evaluate` would, but without a product."""
+
+    cdef void refresh(self) noexcept nogil:
+        """Find value, r and g from x alone."""
+
+    cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
+        """Find value and g after this move, by any shortcut. It may leave r, an estimate, or a screened g."""
+        self.refresh()
+
+    cdef void complete_residual(self) noexcept nogil:
+        """Find r, if `follow` has left it."""
+
+    cdef void expect_passes(self, double passes, double lam) noexcept nogil:
+        """The solve has about this much work ahead, in passes over A. A stored Hessian may cost less."""
+
+    cdef Certificate certificate(self, double lam) noexcept nogil:
+        """With a multiple of r as the dual point. Leaves the smallest subgradient in `scratch`."""
+
+    cdef double gap_at_zero(self, double lam) noexcept nogil:
+        """With zero as the dual point, which suits unpenalised columns too."""
+
+    cdef double rounding_of_value(self, double precision, bint with_x) noexcept nogil:
+        """The value that errors of this relative size in b, and perhaps in x, give to an exact fit."""

@@ -1,0 +1,19 @@
+cimport cython
+
+from ..runtime.common cimport Index, Terms
+from ..runtime.context cimport Component
+from ..matrices.matrix cimport Matrix
+from .full_problem cimport Move
+
+
+@cython.final
+cdef class Screening(Component):
+    cdef Matrix matrix
+    cdef bint is_on
+    cdef double* radius  # bounds the error of each entry of g
+    cdef double* last    # the r to which g belongs
+    cdef Index* doubtful
+
+    cdef void restart(self, const double* r) noexcept nogil
+    cdef bint update(self, const Terms* terms, const Move* move, const double* r, double* g,
+                     double* room) noexcept nogil

@@ -1,0 +1,51 @@
+"""A pass over a dense matrix that skips the columns whose gradient provably cannot have reached the penalty.
+
+If r moves by e, entry j of g = A'r moves by at most |e| times the norm of column j.
+"""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport sqrt
+from libc.string cimport memcpy, memset
+
+from ..runtime.context cimport Context
+from ..loops.simd cimport simd
+
+
+@cython.final
+cdef class Screening(Component):
+    def __init__(self, Context context, Matrix matrix not None):
+        self.matrix = matrix
+
+    cdef void restart(self, const double* r) noexcept nogil:
+        """g is now exact for this r."""
+        cdef Index m = self.matrix.m, n = self.matrix.n
+        if (self.is_on and self.reserve(&self.radius, n) and self.reserve(&self.last, m)
+                and self.reserve(&self.doubtful, n + 1)):
+            memset(self.radius, 0, n * sizeof(double))
+            memcpy(self.last, r, m * sizeof(double))
+
+    cdef bint update(self, const Terms* terms, const Move* move, const double* r, double* g,
+                     double* room) noexcept nogil:
+        """Bring g to this r, as far as the move's lam needs it. False if a whole pass must do so."""
+        cdef Index m = self.matrix.m, n = self.matrix.n, doubts = 0, j
+        cdef double* last = self.last
+        if not self.is_on or self.context.failed():
+            return False
+        cdef double before = simd.dot(last, last, m)
+        cdef double carried = simd.dot(last, r, m) / before if before > 0 else 0
+        simd.combine(1, r, -carried, last, last, m)
+        cdef double drift = sqrt(simd.dot(last, last, m))
+        drift += m * DBL_EPSILON * (drift + abs(carried) * sqrt(before))
+        simd.age(terms, move.lam, carried, drift, self.matrix.norms, g, self.radius, room)
+        for j in range(move.count):
+            room[move.columns[j]] = 0
+        for j in range(n):
+            self.doubtful[doubts] = j
+            doubts += not room[j] > 0
+        if not self.matrix.adjoint_of(r, self.doubtful, doubts, g):
+            return False
+        for j in range(doubts):
+            self.radius[self.doubtful[j]] = 0
+        memcpy(last, r, m * sizeof(double))
+        return True

@@ -1,0 +1,47 @@
+/* The model of the machine, by which the default method chooses among its strategies.
+
+   Work is counted in entries of a dense matrix that one thread reads in a product, from its cache: about a
+   seventh of a nanosecond each. A figure that is off by a factor of two changes a solve's time only a little. */
+#ifndef IMRO_COSTS_H
+#define IMRO_COSTS_H
+
+/* Work. Each is the time of that kernel over the time of a dense entry, on one thread with AVX2. */
+static const double TILE_SPEEDUP = 6;          /* a ratio: multiplications in a tiled product, for one in a pass */
+static const double STRIDED_WORK = 8;          /* of an entry that is picked out of a row */
+static const double SPARSE_ENTRY_WORK = 3;     /* of a stored entry in a product */
+static const double SPARSE_LINE_WORK = 20;     /* of a row or column: mostly the mispredicted end of its loop */
+static const double SPARSE_GRAM_WORK = 1.3;    /* of a stored entry in an entry of a Gram matrix */
+static const double GRAM_PRODUCT_WORK = 0.7;   /* of an entry of a Gram matrix in a step, which skips zeros */
+static const double STEP_WORK = 2000;          /* of an IMRO step, apart from its products: whatever the size, */
+static const double COORDINATE_WORK = 25;      /* for each coordinate, */
+static const double ROW_WORK = 5;              /* and for each row */
+static const double CHECK_WORK = 12;           /* of certifying and ranking one column after a pass */
+static const double KERNEL_CALL_WORK = 1000;   /* of starting any product */
+static const double PYTHON_CALL_WORK = 3e4;    /* of starting one that Python computes */
+static const double TRANSFORM_WORK = 30;       /* assumed of an operator for each entry of x and b, as of an FFT */
+
+/* Threads, in work. Each is where two threads overtake one on a dense product. */
+static const double SMALLEST_CHUNK = 1.2e4;    /* that pays for handing it to a running thread */
+static const double HIRING_WORK = 4e5;         /* that pays for starting threads */
+static const double LARGEST_CHUNK = 2e7;       /* a limit: more would delay Ctrl-C by over 10 ms */
+
+/* Caches, in doubles. These follow from the sizes that x86-64 and arm64 processors share. */
+enum {
+    CACHE_LINE = 8,         /* threads never write to the same one */
+    CACHED_ENTRIES = 2048,  /* of a vector that must stay in the first-level cache: half of 32 kB */
+    SHORTEST_RUN = 256,     /* of memory that the prefetcher follows: half a page */
+    BLOCK_ENTRIES = 262144  /* of a buffer through which A streams: 2 MB, within the last-level cache */
+};
+
+/* Memory that a solve may add. These are limits that docs/performance.md promises, not measurements. */
+static const double COPY_BYTES = 36e6;         /* for a copy of dense columns, */
+static const double COPY_SHARE = 0.05;         /* or this part of A; */
+static const double GRAM_BYTES = 40e6;         /* for all of A'A, */
+static const double GRAM_SHARE = 0.25;         /* or this part of A; */
+static const double OPERATOR_BYTES = 256e6;    /* for an operator's columns */
+enum {
+    LARGEST_FACTOR = 8192,  /* rows of a factor: half a gigabyte */
+    LARGEST_GRAM = 12000    /* rows of a working set's Gram matrix: about a gigabyte */
+};
+
+#endif

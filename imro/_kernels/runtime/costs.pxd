@@ -1,0 +1,19 @@
+cdef extern from "costs.h" nogil:
+    const double TILE_SPEEDUP, STRIDED_WORK, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, SPARSE_GRAM_WORK
+    const double GRAM_PRODUCT_WORK, STEP_WORK, COORDINATE_WORK, ROW_WORK, CHECK_WORK, KERNEL_CALL_WORK
+    const double PYTHON_CALL_WORK, TRANSFORM_WORK, SMALLEST_CHUNK, HIRING_WORK, LARGEST_CHUNK
+    const double COPY_BYTES, COPY_SHARE, GRAM_BYTES, GRAM_SHARE, OPERATOR_BYTES
+    const Py_ssize_t CACHE_LINE, CACHED_ENTRIES, SHORTEST_RUN, BLOCK_ENTRIES, LARGEST_FACTOR, LARGEST_GRAM
+
+
+cdef inline double triangle_entries(double first, double last) noexcept nogil:
+    """In these rows of a symmetric matrix, up to its diagonal."""
+    return 0.5 * (last - first) * (last + first)
+
+
+cdef inline double factoring_work(double first, double last) noexcept nogil:
+    return (last * last * last - first * first * first) / (6 * TILE_SPEEDUP)
+
+
+cdef inline double removal_work(double rows_below) noexcept nogil:
+    return rows_below * rows_below
