@@ -138,7 +138,7 @@ def _solve(
     watchers: Watchers,
 ) -> Result:
     count = len(problem.targets)
-    solves = Solves.of(problem.matrix, problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count), True)
+    solves = problem.solves(problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count))
     # Rounding x to float32 after every solve would spoil the dual points of small lam.
     solver = Solver(problem, settings, narrows=False)
     least_penalty = problem.penalty.value(problem.penalty.nearest_zero())

@@ -94,7 +94,7 @@ def path(
     else:
         solver.set_target()
     order = np.argsort(-grid, kind="stable")
-    solves = Solves.of(problem.matrix, None, None, grid[order], l2s[order], False)
+    solves = problem.solves(None, None, grid[order], l2s[order], False)
     _follow(solver, solves, problem.penalty.nearest_zero()[None] if start is None else start, progress)
     if (np.diff(order) < 0).any():
         solves.x[order], solves.figures[order] = solves.x.copy(), solves.figures.copy()

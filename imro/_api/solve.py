@@ -105,14 +105,7 @@ def solve(
     problem = Problem(A, b, weights, bounds, groups)
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     count = len(problem.targets)
-    solves = Solves.of(
-        problem.matrix,
-        problem.targets,
-        problem.starts(x0),
-        np.array([lam] * count),
-        np.array([l2] * count),
-        True,
-    )
+    solves = problem.solves(problem.targets, problem.starts(x0), np.array([lam] * count), np.array([l2] * count))
     if callback is not None or history or (progress and count == 1):
         solver = Solver(problem, settings)
         histories = watchers.solve_each(solver, solves, lambda row, one, monitor: solver.run(one, monitor))

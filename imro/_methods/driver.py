@@ -13,7 +13,7 @@ from .._kernels.objective.certificate import StallWatch
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._results.result import Status
-from .._results.solves import N_ITER, N_PRODUCTS, Observer
+from .._results.solves import N_ITER, N_PRODUCTS, Observer, Solves
 from .assessor import Assessed, Assessor
 from .fimro import Fimro
 from .imro1d import Imro1D
@@ -66,7 +66,7 @@ class _Budget:
 
 
 class PaperSolver:
-    """Has the interface of the compiled CompiledSolver, which it uses for products and for the last check."""
+    """Has the interface of CompiledSolver, which it uses for products and for the last check."""
 
     def __init__(self, solver: CompiledSolver, problem: Problem, settings: Settings) -> None:
         self._solver, self._problem, self._settings = solver, problem, settings
@@ -77,26 +77,22 @@ class PaperSolver:
         self._solver.set_target(b, correlation)
         self._b, self._correlation, self._x = b, correlation.copy(), self._problem.penalty.nearest_zero()
 
-    def solve(
-        self, targets: Vector | None, starts: Vector | None, lams: Vector, l2s: Vector, tol: float,
-        max_iter: int, max_time: float, observer: Observer | None, x: Vector, duals: Vector | None,
-        figures: Vector,
-    ) -> None:  # fmt: skip
+    def solve(self, solves: Solves, tol: float, max_iter: int, max_time: float, observer: Observer | None) -> None:
         deadline = perf_counter() + max_time
-        for row, (lam, l2) in enumerate(zip(lams.tolist(), l2s.tolist(), strict=True)):
-            products, budget = self._solver.n_products, _Budget(max_iter, deadline, observer)
-            if targets is not None:
-                self.set_target(targets[row], np.empty(x.shape[1]))
-            x[row] = self._x if starts is None else starts[row]
+        for row in range(len(solves)):
+            one, products = solves[row : row + 1], self._solver.n_products
+            budget = _Budget(max_iter, deadline, observer)
+            if one.targets is not None:
+                self.set_target(one.targets[0], np.empty(one.x.size))
+            one.x[0] = self._x if one.starts is None else one.starts[0]
             with np.errstate(all="ignore"):
-                self._run(lam, l2, tol, budget, x[row], None if duals is None else duals[row], figures[row])
-            self._x = x[row].copy()
-            figures[row, N_ITER], figures[row, N_PRODUCTS] = budget.n_iter, self._solver.n_products - products
+                self._run(one, tol, budget)
+            self._x = one.x[0].copy()
+            one.figures[0, N_ITER], one.figures[0, N_PRODUCTS] = budget.n_iter, self._solver.n_products - products
 
-    def _run(
-        self, lam: float, l2: float, tol: float, budget: _Budget, x: Vector, dual: Vector | None, figures: Vector
-    ) -> None:
+    def _run(self, one: Solves, tol: float, budget: _Budget) -> None:
         """Move x to the answer, and fill in its dual point and figures."""
+        x, lam, l2 = one.x[0], float(one.lams[0]), float(one.l2s[0])
         free = self._problem.penalty.leaves_free(lam, l2)
         model = Model(self._solver, self._problem.penalty, self._b, lam, l2)
         assessor = Assessor(self._problem, model, self._correlation, self._norms(True) if free else None)
@@ -106,13 +102,13 @@ class PaperSolver:
             status, end = self._descend(model, assessor, start, goal, budget)
             x[:] = end.point.x
             if end.proven and status not in (None, Status.STALLED):
-                figures[:N_ITER] = status.value, end.objective, end.gap, end.subgradient
-                if dual is not None:
-                    dual[:] = -end.scale * end.point.r[: model.m]
+                one.figures[0, :N_ITER] = status.value, end.objective, end.gap, end.subgradient
+                if one.duals is not None:
+                    one.duals[0] = -end.scale * end.point.r[: model.m]
                 return
             status = Status.STALLED if reviews >= _MOST_REVIEWS and status is Status.CONVERGED else status
             outcome, seconds = status and status.value, budget.deadline - perf_counter()
-            if self._solver.review(lam, l2, tol, outcome, budget.n_iter, seconds, x, dual, figures):
+            if self._solver.review(one, tol, outcome, budget.n_iter, seconds):
                 return
             start = assessor.afresh(x)
             goal = goal if status is None else _AFTER_REVIEW * min(goal, end.shortfall)

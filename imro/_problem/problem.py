@@ -6,6 +6,7 @@ import numpy as np
 
 from .._inputs.arrays import Array, Vector, as_array, check_finite, check_memory
 from .._inputs.labels import aligned, column_labels
+from .._results.solves import N_PRODUCTS, Solves
 from .matrices import as_matrix
 from .penalty import Penalty
 
@@ -40,6 +41,13 @@ class Problem:
             x0 = x0.real  # all that an operator from real to complex vectors reads
         check_finite("x0", x0)
         return self.penalty.feasible(self.matrix.to_real(np.broadcast_to(x0.T, (count, n))))
+
+    def solves(self, b: Vector | None, x0: Vector | None, lams: Vector, l2s: Vector, duals: bool = True) -> Solves:
+        """With room for the answers."""
+        count, m, n = len(lams), self.matrix.m, self.matrix.n
+        check_memory(count * n)
+        answers = np.empty((count, n)), np.empty((count, m)) if duals else None, np.empty((count, N_PRODUCTS + 1))
+        return Solves(b, x0, lams, l2s, *answers)
 
     def coefficients(self, rows: Vector) -> Array:
         """Rows of real coordinates as the caller's x: columns, in the precision of A."""

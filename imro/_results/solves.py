@@ -2,11 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
-import numpy as np
-
-from .._inputs.arrays import Vector, check_memory
+from .._inputs.arrays import Vector
 from .result import Status
 
 # The columns of Solves.figures, as solver.pyx writes them.
@@ -18,11 +15,6 @@ Observer = Callable[[bytearray, float, float, float, int, int], bool]
 _STATUSES = tuple(Status)
 
 
-class Sized(Protocol):
-    m: int
-    n: int
-
-
 @dataclass(slots=True)
 class Solves:
     targets: Vector | None  # None keeps the last b
@@ -32,28 +24,6 @@ class Solves:
     x: Vector
     duals: Vector | None
     figures: Vector
-
-    @classmethod
-    def of(
-        cls,
-        shape: Sized,
-        targets: Vector | None,
-        starts: Vector | None,
-        lams: Vector,
-        l2s: Vector,
-        duals: bool,
-    ) -> "Solves":
-        count = len(lams)
-        check_memory(count * shape.n)
-        return cls(
-            targets,
-            starts,
-            lams,
-            l2s,
-            np.empty((count, shape.n)),
-            np.empty((count, shape.m)) if duals else None,
-            np.empty((count, N_PRODUCTS + 1)),
-        )
 
     def __len__(self) -> int:
         return len(self.lams)

@@ -8,7 +8,6 @@ import numpy as np
 from .._inputs.arrays import Vector
 from .._problem.problem import Problem
 from .._results.result import Status
-from .._results.solves import Solves
 from .solver import Solver
 
 _FIT_TOL = 1e-14  # of the fit of the unpenalised columns; a stall short of it does no harm
@@ -36,7 +35,7 @@ def _pull_at_rest(solver: Solver, row: int, x: Vector, l2: float) -> Vector:
     if problem.penalty.leaves_free(1.0, 0.0):
         settings = replace(solver.settings, method="auto", tol=_FIT_TOL)
         held = Solver(_with_penalised_held(problem), settings, narrows=False)
-        fit = Solves.of(problem.matrix, problem.targets[row : row + 1], None, np.zeros(1), np.array([l2]), True)
+        fit = problem.solves(problem.targets[row : row + 1], None, np.zeros(1), np.array([l2]))
         held.run(fit)
         solver.other_products += held.compiled.n_products
         assert fit.duals is not None

@@ -64,12 +64,9 @@ class Solver:
 
     def run(self, solves: Solves, observer: Observer | None = None) -> None:
         """Fill in the solves' answers."""
-        settings = self.settings
+        settings, seconds = self.settings, self.settings.deadline - perf_counter()
         try:
-            self._method.solve(
-                solves.targets, solves.starts, solves.lams, solves.l2s, settings.tol, settings.max_iter,
-                settings.deadline - perf_counter(), observer, solves.x, solves.duals, solves.figures,
-            )  # fmt: skip
+            self._method.solve(solves, settings.tol, settings.max_iter, seconds, observer)
         except NotFiniteError:
             self._explain_not_finite()
 

@@ -84,19 +84,18 @@ class Regression:
         """One alpha, for each target."""
         problem = self._problem
         lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
-        solves = Solves.of(problem.matrix, problem.targets, problem.starts(start), lams, l2s, False)
+        solves = problem.solves(problem.targets, problem.starts(start), lams, l2s, False)
         solve_many(problem, self.settings, solves, None)
         return self._judge(solves)
 
     def follow(self, solver: Solver, alphas: Vector, l1_ratio: float) -> Iterator[Solutions]:
         """Decreasing alphas, each from the last one's answer, in pieces."""
-        matrix = self._problem.matrix
         solver.set_target()
         solver.expect_path(len(alphas))
-        length = max(1, _PIECE_ENTRIES // matrix.n)
+        length = max(1, _PIECE_ENTRIES // self._problem.matrix.n)
         for first in range(0, len(alphas), length):
             lams, l2s = self._levels(alphas[first : first + length], l1_ratio)
-            solves = Solves.of(matrix, None, None, lams, l2s, False)
+            solves = self._problem.solves(None, None, lams, l2s, False)
             solver.run(solves)
             yield self._judge(solves)
 

@@ -51,6 +51,14 @@ def test_tables_in_their_own_units(first):
 
 
 @pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("seed", [3441, 11865, 23964, 37435, 42088, 42471, 43616, 44157, 49552, 60773])
+def test_tables_where_rounding_decides(seed):
+    """A mean, a bound or a dual point is at the limit of its precision in each."""
+    pytest.importorskip("sklearn")
+    assert random_tables.judge(random_tables.draw(seed))
+
+
+@pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize(("size", "seeds"), [("small", range(200, 240)), ("large", range(240, 244))])
 def test_every_instruction_set(size, seeds):
     for seed in seeds:

@@ -14,22 +14,21 @@ from libc.string cimport memcpy
 
 cimport imro.capi as c
 
-from ..runtime.common cimport Index, Line, Terms
+from ..runtime.common cimport Index, Line, Terms, entry_of
 from ..runtime.context cimport (
     BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, WRONG_ADJOINT,
-    Outcome, Component, Report, Context,
+    Component, Context, Outcome, Report,
 )
-from ..runtime.system cimport allocate, atomic_store, atomic_swap, release
+from ..runtime.system cimport atomic_store, atomic_swap
 from ..loops.simd cimport simd
-from ..prox.breakpoints cimport most_breakpoints
-from ..prox.quickselect cimport Entry
-from ..prox.search cimport NEWTON_THEN_SELECT, find_root, first_guess
+from ..prox.search cimport NEWTON_THEN_SELECT, plain_prox
 from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport Matrix
 from ..matrices.matrix_free cimport Operator
 from ..matrices.sparse cimport SparseMatrix
 from ..objective.least_squares cimport LeastSquares
 from ..engine.driver cimport Engine
+from ..polish.active_set import ActiveSetPolish
 
 include "c_api_parts/errors.pxi"
 include "c_api_parts/options.pxi"

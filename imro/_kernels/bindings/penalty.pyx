@@ -6,17 +6,8 @@ from ..runtime.system cimport allocate, release
 from ..loops.simd cimport simd
 from ..prox.breakpoints cimport most_breakpoints
 from ..prox.quickselect cimport Entry
-from ..prox.search cimport NEWTON_THEN_SELECT, Search, find_root, first_guess
+from ..prox.search cimport NEWTON_THEN_SELECT, Search, find_root, plain_prox
 from ..objective.certificate cimport Certificate, certify
-
-
-cdef Entry* make_scratch(const Terms* terms) except NULL:
-    # Only the pages that the search touches ever take up memory, and it usually touches none.
-    cdef size_t size = (most_breakpoints(terms) + 1) * sizeof(Entry)
-    cdef Entry* scratch = <Entry*>allocate(size)
-    if scratch == NULL:
-        raise MemoryError(f"the search for mu needs {size:,} bytes")
-    return scratch
 
 
 cdef class Penalty:
@@ -45,7 +36,9 @@ cdef class Penalty:
         cdef void* target = address(out, size, True)
         cdef double t
         if self.breakpoints == NULL:
-            self.breakpoints = make_scratch(&self.terms)
+            self.breakpoints = <Entry*>allocate((most_breakpoints(&self.terms) + 1) * sizeof(Entry))
+        if self.breakpoints == NULL:
+            raise MemoryError("the search for mu needs more memory")
         with nogil:
             t = find_root(&self.terms, &line, sigma, 0, NEWTON_THEN_SELECT, self.breakpoints)
             t = sigma * simd.shrink_line(&self.terms, &line, t, target) + 0 * t
@@ -68,18 +61,13 @@ cdef class Penalty:
 def prox(y, double sigma, u, double lam, int search, out):
     """The rank-one prox of real vectors of one type. False, with out untouched, if there is none."""
     cdef Index n = y.size, size = y.nbytes
-    cdef Terms terms = Terms(n, n, False, NULL, NULL, NULL, NULL, NULL)
     cdef Line line = Line(address(y, size), address(u, size), NULL, 0, lam / sigma, y.itemsize == sizeof(float))
     cdef void* target = address(out, size, True)
-    cdef Entry* scratch = make_scratch(&terms)
-    cdef double t
     with nogil:
-        t = first_guess(&terms, &line, sigma, scratch) if search == NEWTON_THEN_SELECT else 0
-        t = find_root(&terms, &line, sigma, t, <Search>search, scratch)
-        if t == t:
-            simd.shrink_line(&terms, &line, t, target)
-        release(scratch)
-    return t == t
+        found = plain_prox(&line, n, sigma, <Search>search, target)
+    if found < 0:
+        raise MemoryError("the search for mu needs more memory")
+    return found > 0
 
 
 def shrink(y, thresholds, bint pairs, out):

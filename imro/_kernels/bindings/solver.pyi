@@ -1,6 +1,6 @@
 from ..._inputs.arrays import Array, Vector
 from ..._problem.matrices import Products
-from ..._results.solves import Observer
+from ..._results.solves import Observer, Solves
 from .penalty import Penalty
 
 class NotFiniteError(ValueError): ...
@@ -29,29 +29,5 @@ class CompiledSolver:
     @property
     def precision(self) -> float: ...
     def find_norms(self, estimates: bool, out: Vector) -> None: ...
-    def review(
-        self,
-        lam: float,
-        l2: float,
-        tol: float,
-        outcome: int | None,
-        n_iter: int,
-        max_time: float,
-        x: Vector,
-        dual: Vector | None,
-        figures: Vector,
-    ) -> bool: ...
-    def solve(
-        self,
-        targets: Vector | None,
-        starts: Vector | None,
-        lams: Vector,
-        l2s: Vector,
-        tol: float,
-        max_iter: int,
-        max_time: float,
-        observer: Observer | None,
-        x: Vector,
-        duals: Vector | None,
-        figures: Vector,
-    ) -> None: ...
+    def review(self, one: Solves, tol: float, outcome: int | None, n_iter: int, max_time: float) -> bool: ...
+    def solve(self, solves: Solves, tol: float, max_iter: int, seconds: float, watch: Observer | None) -> None: ...

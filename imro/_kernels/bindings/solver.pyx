@@ -19,6 +19,7 @@ from ..matrices.sparse cimport SparseMatrix
 from ..objective.least_squares cimport LeastSquares
 from ..engine.driver cimport Engine
 from .penalty cimport Penalty
+from ..polish.active_set import ActiveSetPolish
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -89,7 +90,7 @@ cdef class CompiledSolver:
     cdef adopt(self, Matrix matrix, list borrowed):
         matrix.is_full = True
         self.matrix, self.borrowed, self.full = matrix, borrowed, LeastSquares(self.context, matrix)
-        self.engine = Engine(self.context, self.full)
+        self.engine = Engine(self.context, self.full, ActiveSetPolish(self.context, self.full))
 
     def set_penalty(self, Penalty penalty not None, bint single, int disabled):
         self.borrowed.append(penalty)
@@ -163,24 +164,19 @@ cdef class CompiledSolver:
             self.full.gram.borrow(leader.full.gram)
             self.full.use_gram(False)
 
-    def solve(self, targets, starts, lams, l2s, double tol, int64_t max_iter, double max_time, observer,
-              x, duals, figures):
-        """Solve for each of lams and l2s in turn, and fill one row of x, duals and figures each time.
-
-        Each solve takes its row of targets as b and of starts as x0. Where they are None, it keeps the last
-        b and goes on from the last x. max_iter holds for each solve, max_time for all.
-        """
-        cdef Index count = lams.size, m = self.matrix.m, n = self.matrix.n, row = count * sizeof(double), k
-        cdef const double* b = <const double*>address(targets, row * m)
-        cdef const double* x0 = <const double*>address(starts, row * n)
-        cdef const double* lam = <const double*>address(lams, row)
-        cdef const double* l2 = <const double*>address(l2s, row)
-        cdef double* x_out = <double*>address(x, row * n, True)
-        cdef double* dual_out = <double*>address(duals, row * m, True)
-        cdef double* figures_out = <double*>address(figures, row * FIGURES, True)
-        cdef double deadline = now() + max_time
-        if observer is not None:
-            self.observer, self.context.observer, self.context.observer_data = observer, observe, <void*>self
+    def solve(self, solves, double tol, int64_t max_iter, double seconds, watch):
+        """Fill in the answers of these Solves. max_iter holds for each, and the seconds for all."""
+        cdef Index count = len(solves), m = self.matrix.m, n = self.matrix.n, row = count * sizeof(double), k
+        cdef const double* b = <const double*>address(solves.targets, row * m)
+        cdef const double* x0 = <const double*>address(solves.starts, row * n)
+        cdef const double* lam = <const double*>address(solves.lams, row)
+        cdef const double* l2 = <const double*>address(solves.l2s, row)
+        cdef double* x_out = <double*>address(solves.x, row * n, True)
+        cdef double* dual_out = <double*>address(solves.duals, row * m, True)
+        cdef double* figures_out = <double*>address(solves.figures, row * FIGURES, True)
+        cdef double deadline = now() + seconds
+        if watch is not None:
+            self.observer, self.context.observer, self.context.observer_data = watch, observe, <void*>self
         with nogil:
             for k in range(count):
                 self.begin(max_iter, deadline - now())
@@ -196,15 +192,15 @@ cdef class CompiledSolver:
                                   figures_out + k * FIGURES)
         self.end()
 
-    def review(self, double lam, double l2, double tol, outcome, int64_t n_iter, double max_time, x, dual,
-               figures):
+    def review(self, one, double tol, outcome, int64_t n_iter, double max_time):
         """Prove, and perhaps polish, the x at which another method has ended, or is too slow (outcome None).
 
         False if that method should go on.
         """
-        cdef double* point = <double*>address(x, self.matrix.n * sizeof(double), True)
-        cdef double* dual_out = <double*>address(dual, self.matrix.m * sizeof(double), True)
-        cdef double* figures_out = <double*>address(figures, FIGURES * sizeof(double), True)
+        cdef double* point = <double*>address(one.x, self.matrix.n * sizeof(double), True)
+        cdef double* dual_out = <double*>address(one.duals, self.matrix.m * sizeof(double), True)
+        cdef double* figures_out = <double*>address(one.figures, FIGURES * sizeof(double), True)
+        cdef double lam = one.lams[0], l2 = one.l2s[0]
         cdef Outcome ending = RUNNING if outcome is None else <Outcome><int>outcome
         with nogil:
             self.begin(n_iter, max_time)

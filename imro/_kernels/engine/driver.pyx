@@ -10,17 +10,17 @@ from libc.string cimport memcpy
 from ..runtime.common cimport Index, Terms
 from ..runtime.context cimport RUNNING, WORKING_SETS, Context
 from ..matrices.matrix cimport SMALLEST_NORM
-from .full_method cimport FullMethod
-from .working_set_method cimport WorkingSetMethod
+from .full_method import FullMethod
+from .working_set_method import WorkingSetMethod
 
 
 @cython.final
 cdef class Engine(Component):
-    def __init__(self, Context context, FullProblem full not None):
+    def __init__(self, Context context, FullProblem full not None, polish):
         self.full, self.stopping = full, StoppingTest(context, full)
         self.working_sets = WorkingSetMethod(context, self.stopping)
         self.all_columns = FullMethod(context, self.stopping)
-        self.finishing = Finishing(context, self.stopping)
+        self.finishing = Finishing(context, self.stopping, polish)
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
         self.stopping.begin(lam, l2, tol)

@@ -8,21 +8,20 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport clamp, larger, level_of, smaller
+from ..runtime.common cimport Index, Terms, clamp, larger, level_of, smaller
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..loops.simd cimport simd
-from ..prox.quickselect cimport select, sort
-from .step cimport EXHAUSTED, GAINED, SETTLED, STUCK, Outlook
+from ..prox.quickselect cimport Entry, select, sort
+from ..matrices.factor cimport Factor
+from .step cimport EXHAUSTED, GAINED, SETTLED, STUCK, Gain, Outlook, Step
 
 cdef Index SMALLEST_BATCH = 4
 cdef double BATCH_SHARE = 0.1  # of the support: a batch is at least this large
 cdef double GOOD_BATCH = 0.6   # if this share of a batch stays, the next is doubled;
 cdef double POOR_BATCH = 0.3   # if less than this, halved
 cdef double STAYING = 0.5      # the share of the violators that is expected to enter
-cdef double CHURN = 0.3        # removals for each doubtful column
-cdef double UNSETTLED = 10     # doubtful columns for each violator,
-cdef double LEAST_DOUBTFUL = 0.1  # and for each that the factor lacks
+cdef double CHURN = 0.3        # removals for each column that the factor lacks
 cdef double FACTOR_WORTH = 1.3    # it also serves later rounds
 cdef double STEPS_A_ROUND = 3
 cdef double LARGE_FALL = 0.6      # of lam
@@ -30,6 +29,18 @@ cdef double LARGE_FALL = 0.6      # of lam
 
 @cython.final
 cdef class FaceStep(Step):
+    cdef Factor factor
+    cdef const Terms* terms
+    cdef double last_lam
+    cdef Index batch     # how many columns may enter in one step
+    cdef bint in_use, exhausted  # on this working set
+    cdef char* factored  # for each column
+    cdef double* low     # each column's range on this face
+    cdef double* high
+    cdef double* y
+    cdef double* newton
+    cdef Entry* ranked
+
     def __init__(self, context, model, Factor factor not None):
         self.model, self.factor = model, factor
 
@@ -91,9 +102,7 @@ cdef class FaceStep(Step):
         for i in range(self.factor.size()):
             known += self.is_interior(self.factor.order[i])
         size = interior + STAYING * violators
-        # Few violators are a sign that the support has settled.
-        cdef double doubtful = smaller(size - known, UNSETTLED * violators + LEAST_DOUBTFUL * (size - known))
-        return (factoring_work(known, size) + CHURN * doubtful * size * size
+        return (factoring_work(known, size) + CHURN * (size - known) * size * size
                 + triangle_entries(known, size) * self.model.entry_work()) / FACTOR_WORTH
 
     cdef void remove_pinned(self) noexcept nogil:

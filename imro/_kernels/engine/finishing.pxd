@@ -2,8 +2,7 @@ cimport cython
 
 from ..runtime.context cimport Component
 from ..objective.full_problem cimport FullProblem
-from ..polish.active_set cimport Polish
-from ..polish.refined_point cimport RefinedPoint
+from ..polish.polish cimport Polish
 from .stopping_test cimport StoppingTest
 
 
@@ -12,10 +11,9 @@ cdef class Finishing(Component):
     cdef FullProblem full
     cdef StoppingTest stopping
     cdef Polish polisher
-    cdef RefinedPoint point
     cdef double* last   # x before a polish,
     cdef double* kept   # and before one from zero
-    cdef bint polished  # the point is a dual point for this lam
+    cdef bint polished  # the polish has a dual point for this lam
 
     cdef void begin(self) noexcept nogil
     cdef void polish(self) noexcept nogil

@@ -15,10 +15,8 @@ cdef Index MOST_POLISHES = 3      # in a row, each from the last one's x
 
 @cython.final
 cdef class Finishing(Component):
-    def __init__(self, Context context, StoppingTest stopping not None):
-        self.stopping, self.full = stopping, stopping.full
-        self.polisher = Polish(context, self.full)
-        self.point = self.polisher.point
+    def __init__(self, Context context, StoppingTest stopping not None, Polish polisher not None):
+        self.stopping, self.full, self.polisher = stopping, stopping.full, polisher
 
     cdef void begin(self) noexcept nogil:
         self.polished = False
@@ -66,15 +64,15 @@ cdef class Finishing(Component):
             self.prove()
 
     cdef bint try_refined_point(self) noexcept nogil:
-        """Make z the x, unless that is worse once it is rounded. True if the objective has really fallen."""
+        """Move to the refined x, unless that is worse once rounded. True if the objective has really fallen."""
         cdef double before = self.stopping.objective()
         cdef Index n = self.full.terms.n
-        if not (self.context.outcome == RUNNING and self.point.has_moved and self.point.objective() < 2 * before
-                and simd.largest(self.point.z, n) < (FLT_MAX if self.full.single else INFINITY)
+        cdef const double* z = self.polisher.refined_x(2 * before) if self.context.outcome == RUNNING else NULL
+        if not (z != NULL and simd.largest(z, n) < (FLT_MAX if self.full.single else INFINITY)
                 and self.reserve(&self.last, n)):
             return False
         memcpy(self.last, self.full.x, n * sizeof(double))
-        self.full.evaluate(self.point.z)
+        self.full.evaluate(z)
         if self.context.failed():
             return False
         if self.prove() > self.stopping.tol and not self.stopping.objective() <= before:
@@ -87,7 +85,7 @@ cdef class Finishing(Component):
         self.stopping.assess()
         self.stopping.discard_estimate()
         if self.polished:
-            self.stopping.consider(self.point.certificate(self.stopping.certificate), self.point.p)
+            self.stopping.consider(self.polisher)
         return self.stopping.missing()
 
     cdef bint conclude(self) noexcept nogil:

@@ -9,9 +9,12 @@ from ..runtime.context cimport CONTINUATION, RUNNING, WORKING_SETS
 from ..runtime.costs cimport OPERATOR_BYTES
 from ..loops.simd cimport simd
 from ..matrices.matrix cimport SMALLEST_NORM
-from ..objective.certificate cimport Certificate, certify, shortfall
-from .imro_step cimport ImroStep
-from .step cimport GAINED
+from ..objective.certificate cimport Certificate, StallWatch, certify, shortfall
+from ..objective.quadratic cimport Quadratic
+from .method cimport Method
+from .scaling cimport Scaling
+from .step cimport GAINED, Step
+from .imro_step import ImroStep
 
 cdef double TIGHTENING = 0.2      # of a tolerance that the updated residual met although the true one did not
 cdef Index PATIENCE = 100         # steps without progress
@@ -20,7 +23,6 @@ cdef double SPARSE = 0.4          # times the rows: a larger support is near the
 cdef double STAGE_GAP = 0.1       # relative, that a stage must then reach
 cdef Index SLOW_STEPS = 100       # after which an operator's column norms are worth their products
 cdef double EVEN = 64             # the largest norm over the least, up to which columns are not scaled
-cdef Index COLUMNS_INTERVAL = 8   # steps between counts of the support
 cdef double LEAST_PRODUCTS = 50   # before columns are taken,
 cdef double PRODUCTS_A_COLUMN = 2
 
@@ -34,6 +36,15 @@ cdef Index count_nonzero(const double* vector, Index n) noexcept nogil:
 
 @cython.final
 cdef class FullMethod(Method):
+    cdef Quadratic model
+    cdef Step imro
+    cdef StallWatch watch
+    cdef Scaling scaling
+    cdef bint scaled
+    cdef double goal
+    cdef double* x  # room for x and g in the caller's units
+    cdef double* g
+
     def __init__(self, context, stopping):
         Method.__init__(self, context, stopping)
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
@@ -156,8 +167,7 @@ cdef class FullMethod(Method):
 
     cdef bint columns_pay(self) noexcept nogil:
         """Whether an operator has taken more products than its columns on the support would."""
-        if (not self.full.matrix.costly_columns or self.context.disabled & WORKING_SETS
-                or self.context.n_iter % COLUMNS_INTERVAL):
+        if not self.full.matrix.costly_columns or self.context.disabled & WORKING_SETS:
             return False
         cdef double support = count_nonzero(self.model.x, self.model.n)
         # A working set has up to twice the columns of the support.

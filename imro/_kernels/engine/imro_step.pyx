@@ -13,9 +13,10 @@ from ..runtime.common cimport Index, Line, larger
 from ..runtime.context cimport DIRECTION
 from ..loops.simd cimport simd
 from ..prox.breakpoints cimport most_breakpoints
+from ..prox.quickselect cimport Entry
 from ..prox.search cimport NEWTON_THEN_SELECT, find_root
 from ..matrices.matrix cimport Matrix
-from .step cimport GAINED, STUCK, Gain, Outlook
+from .step cimport GAINED, STUCK, Gain, Outlook, Step
 
 cdef double LEAST_MARGIN = 1e-10   # of sigma - u'u, against sigma
 cdef double LEAST_SINE = 1e-10     # squared, of the angle between v and d, for the two to span a plane
@@ -24,6 +25,14 @@ cdef double MOST_NOISE = 1e-2       # the precision, times the squared magnifica
 cdef double MANY = 0.3              # corrections, as a share of the columns, that cost as much as a product
 cdef double LEARNING = 0.2          # the weight of the latest step in the predicted curvature
 cdef double BOLDNESS = 0.85         # scales that: a step that is too long gets shortened free of charge
+
+
+# H = sigma I - u u', with u = of_v v + of_d d.
+cdef struct Metric:
+    double sigma
+    double of_v
+    double of_d
+    double margin  # sigma - u'u
 
 
 cdef Metric fit_plane(double vv, double vd, double dd, double vHv, double vHd, double dHd) noexcept nogil:
@@ -48,6 +57,16 @@ cdef Metric fit_plane(double vv, double vd, double dd, double vHv, double vHd, d
 
 
 cdef class ImroStep(Step):
+    cdef bint predicts          # the next step does without the image of v
+    cdef double background      # the curvature across the last step; 0 while unknown
+    cdef double steepest
+    cdef double magnification   # squared, of the rounding in the image of d
+    cdef double vv, dd          # squared lengths of v and of the last step
+    cdef double* image_v
+    cdef double* u
+    cdef double* last_d
+    cdef Entry* breakpoints
+
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.steepest, self.background, self.predicts = 0, 0, False
         return (self.reserve(&self.u, self.model.n) and self.reserve(&self.last_d, self.model.n)

@@ -9,11 +9,12 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport block_start, level_of
+from ..runtime.common cimport Index, Terms, block_start, level_of
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..loops.simd cimport simd
-from .step cimport GAINED, Gain, Outlook
+from ..matrices.factor cimport Factor
+from .step cimport GAINED, Gain, Outlook, Step
 
 cdef Index MOST_HALVINGS = 20
 cdef double STEPS = 4    # that are expected
@@ -22,6 +23,14 @@ cdef double DEBT = 0.3   # of the work of one, to be spent on IMRO steps before 
 
 @cython.final
 cdef class NewtonStep(Step):
+    cdef Factor factor
+    cdef const Terms* terms
+    cdef double* sizes   # the norm of each block of x
+    cdef double* y
+    cdef double* newton
+    cdef Index* listed   # the blocks in the factor, in its order
+    cdef Index n_listed
+
     def __init__(self, context, model):
         self.model, self.factor = model, Factor(context)
 

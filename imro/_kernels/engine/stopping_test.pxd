@@ -4,6 +4,7 @@ from ..runtime.common cimport Index
 from ..runtime.context cimport Component, Outcome, Report
 from ..objective.certificate cimport Certificate, StallWatch
 from ..objective.full_problem cimport FullProblem
+from ..polish.polish cimport Polish
 
 
 @cython.final
@@ -13,8 +14,7 @@ cdef class StoppingTest(Component):
     cdef double lam, tol
     cdef double goal       # for a gap that is only an estimate
     cdef bint is_stuck     # the iteration gains nothing more
-    cdef bint is_quiet     # it has found its columns, and yet the gap stays open
-    cdef bint was_quiet
+    cdef bint is_quiet, was_quiet  # it has found its columns, and yet the gap stays open
     cdef Index polishes
     cdef Certificate certificate
     cdef const double* residual  # of which the dual point is a multiple
@@ -40,7 +40,7 @@ cdef class StoppingTest(Component):
     cdef bint fits_exactly(self) noexcept nogil
     cdef double missing(self) noexcept nogil
     cdef void discard_estimate(self) noexcept nogil
-    cdef void consider(self, Certificate certificate, const double* residual) noexcept nogil
+    cdef void consider(self, Polish polisher) noexcept nogil
     cdef bint accepts_gradient(self, double before) noexcept nogil
     cdef Report report_on(self, const double* x, const Certificate* certificate) noexcept nogil
     cdef void tell_observer(self, const double* x, const Certificate* certificate) noexcept nogil

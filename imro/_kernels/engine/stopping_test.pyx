@@ -72,7 +72,9 @@ cdef class StoppingTest(Component):
             self.certificate.scale = self.certificate.free = 0
             self.certificate.gap = self.full.gap_at_zero(self.lam)
 
-    cdef void consider(self, Certificate certificate, const double* residual) noexcept nogil:
+    cdef void consider(self, Polish polisher) noexcept nogil:
+        cdef Certificate certificate = self.certificate
+        cdef const double* residual = polisher.dual_point(&certificate)
         certificate.gap = larger(certificate.gap, self.least_shortfall() * certificate.objective)
         if certificate.gap < self.certificate.gap:
             self.certificate, self.residual = certificate, residual

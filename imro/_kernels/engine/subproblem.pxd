@@ -30,7 +30,7 @@ cdef class Subproblem(Component):
     cdef Scaling scaling
     cdef Quadratic model
     cdef Step imro
-    cdef tuple owned_kinds
+    cdef tuple owned
     cdef void* kinds[MOST_KINDS]
     cdef Index n_kinds
     cdef StallWatch watch
@@ -45,8 +45,7 @@ cdef class Subproblem(Component):
     cdef bint load(self, double lam) noexcept nogil
     cdef bint use_gram(self) noexcept nogil
     cdef bint gram_pays(self, double steps) noexcept nogil
-    cdef void look_ahead(self, double fall, bint last) noexcept nogil
-    cdef double penalty_slope(self) noexcept nogil
+    cdef void look_ahead(self, double fall) noexcept nogil
     cdef void solve(self, Goal goal) noexcept nogil
     cdef Gain step(self) noexcept nogil
     cdef void store(self, Move* move) noexcept nogil

@@ -1,40 +1,33 @@
 """The problem on the working set, with its columns scaled to unit norm.
 
-It starts with the steps that need no set-up, and buys a Gram matrix, and then a Cholesky factor, once the
-work done without it has reached its price. So it never spends much more than the best choice would have.
+It starts with the steps that need no set-up, and buys a Gram matrix or a factor once the steps ahead would cost
+more. Their forecast reaches no further than the steps already taken, which bounds what a wrong choice can waste.
 """
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, log, sqrt
+from libc.math cimport INFINITY, log
 
-from ..runtime.common cimport block_start, clamp, larger, smaller
+from ..runtime.common cimport clamp, larger, smaller
 from ..runtime.context cimport Context
 from ..objective.certificate cimport shortfall
 from ..objective.quadratic cimport gram_step_work, matrix_step_work
-from .face_step cimport FaceStep
-from .imro_step cimport ImroStep
-from .newton_step cimport NewtonStep
 from .step cimport EXHAUSTED, GAINED, STUCK
+from .face_step import FaceStep
+from .imro_step import ImroStep
+from .newton_step import NewtonStep
 
 cdef Index PATIENCE = 50          # steps without progress
 cdef Index IDLE_STEPS = 3         # after a step that should have found the minimum
 cdef Index LEAST_STEPS = 200      # that a round may take before the full problem is checked,
 cdef Index STEPS_A_COLUMN = 10    # and this many more for each column
-cdef double LEEWAY = 0.3          # of the penalty's slope: a larger subgradient leaves false entries in x
 
 # The forecast of the steps to come.
 cdef double FIRST_RATE = 0.4
 cdef double LEAST_RATE = 1e-3
-cdef double MOST_GAIN = 10        # that one step adds to the rate
 cdef double LEARNING = 0.2        # the weight of the latest step in the rate
 cdef double OVERSHOOT = 2.7       # of a loose goal
 cdef double TRUSTED_STEPS = 8     # beyond those taken so far
-
-# Shares of past work that count towards a purchase, up to DOUBT times the work forecast.
-cdef double COPY_DEBT = 0.3
-cdef double PLAIN_DEBT = 0.7
-cdef double DOUBT = 3
 
 
 @cython.final
@@ -43,12 +36,8 @@ cdef class Subproblem(Component):
         self.members, self.full = members, members.full
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
         self.imro = ImroStep(context, self.model)
-        self.owned_kinds = (
-            FaceStep(context, self.model, members.factor),
-            NewtonStep(context, self.model),
-            self.imro,
-        )
-        for kind in self.owned_kinds[:MOST_KINDS]:
+        self.owned = FaceStep(context, self.model, members.factor), NewtonStep(context, self.model), self.imro
+        for kind in self.owned[:MOST_KINDS]:
             self.kinds[self.n_kinds] = <void*>kind
             self.n_kinds += 1
 
@@ -86,26 +75,15 @@ cdef class Subproblem(Component):
     cdef bint gram_pays(self, double steps) noexcept nogil:
         """Given how many more products are expected."""
         cdef double saving = steps * (matrix_step_work(self.members.copy) - gram_step_work(self.members.n))
-        cdef double debt = smaller(COPY_DEBT * self.copy_work, DOUBT * saving)
-        return saving > 0 and saving + debt >= self.members.gram_work()
+        return saving > 0 and saving >= self.members.gram_work()
 
-    cdef void look_ahead(self, double fall, bint last) noexcept nogil:
+    cdef void look_ahead(self, double fall) noexcept nogil:
         """To a fall of the shortfall by this factor. The rate is trusted only so far."""
         cdef double steps = smaller(log(fall) / larger(self.rate, LEAST_RATE), TRUSTED_STEPS + self.plain_steps)
-        cdef double work = steps * self.model.step_work()
+        self.outlook.steps, self.outlook.work = steps, steps * self.model.step_work()
         if not self.model.is_gram:
-            work = smaller(work, steps * gram_step_work(self.model.n) + self.members.gram_work())
-        self.outlook.steps = steps
-        self.outlook.work = clamp(PLAIN_DEBT * self.outlook.plain_work if last else self.spent, work, DOUBT * work)
-
-    cdef double penalty_slope(self) noexcept nogil:
-        """The norm of the penalty's gradient on the support; infinite if that is zero."""
-        cdef double squares = 0
-        cdef Index block
-        for block in range(self.model.terms.n_blocks):
-            if self.model.x[block_start(self.model.terms, block)] != 0:
-                squares += self.model.terms.weights[block] ** 2
-        return self.model.lam * sqrt(squares) if squares > 0 else INFINITY
+            self.outlook.work = smaller(self.outlook.work,
+                                        steps * gram_step_work(self.model.n) + self.members.gram_work())
 
     cdef void solve(self, Goal goal) noexcept nogil:
         cdef double size = self.model.state.subgradient, loose = goal.reduction * size, least = size, fall
@@ -117,20 +95,19 @@ cdef class Subproblem(Component):
         self.watch.reset(DBL_EPSILON, PATIENCE)
         while size > 0 and not self.context.must_stop():
             fall = larger(missing / goal.shortfall, 2)
-            self.look_ahead(fall if goal.last else smaller(fall, OVERSHOOT * larger(size / loose, 1)), goal.last)
+            self.look_ahead(fall if goal.last else smaller(fall, OVERSHOOT * larger(size / loose, 1)))
             gain = self.step()
             if gain == STUCK:
                 return
             self.model.assess(self.model.lam)
             size, missing = self.model.state.subgradient, shortfall(&self.model.state, goal.floor)
             if self.outlook.plain_work > 0:
-                self.rate += LEARNING * (log(least / clamp(size, least / MOST_GAIN, least)) - self.rate)
+                self.rate += LEARNING * (log(least / clamp(size, least * DBL_EPSILON, least)) - self.rate)
             least, exhausted = smaller(least, size), exhausted or gain == EXHAUSTED
             idle = 0 if gain == GAINED and not exhausted else idle + 1
             if (missing <= goal.shortfall or idle == IDLE_STEPS or self.context.n_iter >= last_step
-                    or self.watch.stalled(self.model.state.objective, missing)):
-                return
-            if size <= loose and self.spent >= goal.work and size <= LEEWAY * self.penalty_slope():
+                    or self.watch.stalled(self.model.state.objective, missing)
+                    or (size <= loose and self.spent >= goal.work)):
                 return
 
     cdef Gain step(self) noexcept nogil:
@@ -162,3 +139,4 @@ cdef class Subproblem(Component):
                 self.coefficients[i] = <float>self.coefficients[i]
             self.full.x[self.members.columns[i]] = self.coefficients[i]
         move.coefficients, move.value = self.coefficients, 0.5 * self.model.squared_residual
+        move.penalty = self.model.state.objective - move.value

@@ -12,9 +12,7 @@ from ..runtime.context cimport Context
 from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, triangle_entries
 from ..loops.simd cimport simd
 from ..prox.quickselect cimport select, sort
-from ..matrices.dense_columns cimport DenseColumns
-from ..matrices.sparse cimport SparseMatrix
-from ..matrices.sparse_columns cimport SparseColumns
+from ..matrices.dense_columns cimport empty_copy
 
 cdef Index LEAST_QUOTA = 8
 cdef double CLOSE = 0.94             # of the penalty: a column that is pulled harder may enter
@@ -28,7 +26,7 @@ cdef double WORTH_DROPPING = 0.25    # of the set
 cdef class WorkingSet(Component):
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
-        self.copy = SparseColumns(context) if isinstance(full.matrix, SparseMatrix) else DenseColumns(context)
+        self.copy = empty_copy(context, full.matrix)
         self.gram, self.factor = GramMatrix(context), Factor(context)
 
     cdef void clear(self) noexcept nogil:

@@ -3,21 +3,22 @@
 cimport cython
 from libc.math cimport INFINITY, log
 
-from ..runtime.common cimport larger, smaller
+from ..runtime.common cimport Index, larger, smaller
 from ..runtime.context cimport CONTINUATION
 from ..runtime.costs cimport CHECK_WORK, LARGEST_GRAM
 from ..matrices.matrix cimport Matrix
 from ..objective.full_problem cimport Move
+from .method cimport Method
+from .subproblem cimport Goal, Subproblem
+from .working_set cimport WorkingSet
 
-cdef double INNER_SHARE = 0.5        # of the tolerance, asked of the problem on the working set
-cdef double TIGHTENING = 0.2         # of that, if it was met although the true tolerance was not
+cdef double TIGHTENING = 0.2         # of a goal that a round has met although the true tolerance was not
 cdef double FALL = 0.2               # the next stage, against the largest pull,
 cdef double QUICK_FALL = 0.06        # or if no column violated the last stage;
 cdef double LEAST_FALL = 0.25        # and against the last stage
 cdef double SOLVED = 1.01            # the largest pull, against a stage that no column violates
 cdef double NEAREST_STAGE = 1.4      # times lam
-cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change,
-cdef double LAST_REDUCTION = 0.03    # and at least, in another
+cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change
 cdef double QUIET_ROUNDS = 2         # that find no column to add, before x is polished;
 cdef double IDLE_ROUNDS = 8          # or that neither enlarge the support
 cdef double REAL_GAIN = 0.5          # nor lower the gap by this factor
@@ -26,6 +27,13 @@ cdef double PASSES_A_FALL = 3        # expected for each factor of e between lam
 
 @cython.final
 cdef class WorkingSetMethod(Method):
+    cdef WorkingSet members
+    cdef Subproblem subproblem
+    cdef double stage
+    cdef Goal goal
+    cdef double idleness, least_gap
+    cdef Index most_support
+
     def __init__(self, context, stopping):
         Method.__init__(self, context, stopping)
         self.members = WorkingSet(context, self.full)
@@ -40,7 +48,7 @@ cdef class WorkingSetMethod(Method):
             self.members.admit_support(lam)
 
     cdef void begin(self) noexcept nogil:
-        self.goal = Goal(INNER_SHARE * self.stopping.goal, self.stopping.floor(), 0, 0, False)
+        self.goal = Goal(self.stopping.goal, self.stopping.floor(), 0, 0, False)
         self.stage, self.idleness, self.least_gap, self.most_support = INFINITY, 0, INFINITY, 0
         if self.full.l2 > 0 and self.stopping.lam * self.full.least_weight == 0:
             self.adopt_x(self.stopping.lam)
@@ -109,5 +117,5 @@ cdef class WorkingSetMethod(Method):
         if self.goal.last and violators == 0:
             self.goal.shortfall *= TIGHTENING
         self.goal.last = self.stage == self.stopping.lam and not self.members.crowded
-        self.goal.reduction = smaller(LAST_REDUCTION, share * share) if self.goal.last else REDUCTION
+        self.goal.reduction = smaller(REDUCTION, share * share) if self.goal.last else REDUCTION
         self.goal.work = CHECK_WORK * self.full.terms.n + (<Matrix>self.full.curvature).product_work

@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Survey, pieces
+from ..runtime.common cimport Survey, entry_of, pieces
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP, triangle_entries,
 )
@@ -150,8 +150,7 @@ cdef class DenseMatrix(Matrix):
                 heaviest = i
         for j in range(self.n):
             i = j * self.lines.stride + heaviest if self.by_columns else heaviest * self.lines.stride + j
-            self.centres[j] = (<const float*>self.lines.data)[i] if self.lines.single else (
-                <const double*>self.lines.data)[i]
+            self.centres[j] = entry_of(self.lines.data, self.lines.single, i)
         self.lines.centre = self.centres
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:

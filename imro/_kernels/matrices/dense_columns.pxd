@@ -3,8 +3,7 @@ from .dense cimport DenseMatrix
 from .matrix cimport Matrix
 
 
-cdef class DenseColumns(DenseMatrix):
-    cdef double* columns
+cdef Matrix empty_copy(context, Matrix source)
 
 
 cdef class GramMatrix(DenseMatrix):

@@ -4,11 +4,20 @@ from libc.string cimport memcpy
 
 from ..runtime.system cimport GROWTH
 from .dense cimport padded
+from .sparse cimport SparseMatrix
+from .sparse_columns import SparseColumns
 
 cdef Index MIRROR_BLOCK = 16
 
 
+cdef Matrix empty_copy(context, Matrix source):
+    """For columns of the source: sparse if that is."""
+    return SparseColumns(context) if isinstance(source, SparseMatrix) else DenseColumns(context)
+
+
 cdef class DenseColumns(DenseMatrix):
+    cdef double* columns
+
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
         cdef Index stride = padded(source.m), used = self.n * stride
         # Memory costs nothing until it is touched, so the first request leaves room for later rounds.

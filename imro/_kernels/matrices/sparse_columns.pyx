@@ -1,18 +1,27 @@
 """The working set's columns of a sparse matrix, as a compact CSC copy."""
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memmove, memset
 
+from ..runtime.common cimport Index, entry_of
 from ..runtime.costs cimport triangle_entries
 from ..loops.simd cimport BAND, simd
 from .matrix cimport Matrix
-from .sparse cimport Hit
+from .sparse cimport Hit, SparseMatrix
 
 cdef enum:
     ROUND = 8  # bands for each thread between checks for Ctrl-C
 
 
 cdef class SparseColumns(SparseMatrix):
+    cdef double* own_values
+    cdef int32_t* own_rows
+    cdef double* spread
+    cdef Index spread_size
+    cdef const Index* gram_picks
+    cdef double** gram_out
+    cdef Index gram_first, gram_count, gram_chunks
+
     cdef bint make_room(self, Index count) noexcept nogil:
         """For `count` more columns, whose ends are already in `starts`."""
         cdef Index used = self.starts[self.n], needed = self.starts[self.n + count]
@@ -32,8 +41,7 @@ cdef class SparseColumns(SparseMatrix):
         for j in range(count):
             shift = source.starts[picks[j]] - starts[j]
             for k in range(starts[j], starts[j + 1]):
-                self.own_values[k] = (<const float*>values)[k + shift] if single else (
-                    <const double*>values)[k + shift]
+                self.own_values[k] = entry_of(values, single, k + shift)
                 self.own_rows[k] = <int32_t>(<const int64_t*>rows)[k + shift] if wide else (
                     <const int32_t*>rows)[k + shift]
 

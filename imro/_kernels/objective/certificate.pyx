@@ -115,8 +115,7 @@ cdef class StallWatch:
         self.reset(precision, patience)
 
     cdef void reset(self, double precision, Index patience) noexcept nogil:
-        self.precision = precision
-        self.patience = patience
+        self.precision, self.patience = precision, patience
         self.best_shortfall = self.best_objective = INFINITY
         self.steps = self.last_progress = 0
 

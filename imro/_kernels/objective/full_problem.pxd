@@ -11,7 +11,7 @@ cdef struct Move:
     const double* coefficients  # x on those columns
     bint has_copy               # of just those columns
     bint has_violators          # some of them had only just entered
-    double value                # of the loss, as the model on the working set has it
+    double value, penalty       # the objective's terms, as the model on the working set has them
     double objective            # before the move
     double lam, tol
 

@@ -5,6 +5,7 @@ at which the gradient was exact. With a rough A'A the error shrinks with that ch
 """
 
 cimport cython
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
@@ -26,7 +27,6 @@ cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
-cdef double MOST_SHRINKAGE = 1e-7    # of the dual point: its square is lost in the rounding
 cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
 cdef Index MOST_ESTIMATES = 25
@@ -183,13 +183,14 @@ cdef class LeastSquares(FullProblem):
     cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
         """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""
         cdef double size = sqrt(2 * self.value_at_zero), length = 0, rounding
+        cdef double share = ROUNDING_SHARE * smaller(move.tol, LOOSEST_ROUNDING)
         cdef Index j
         for j in range(move.count):
             size += fabs(move.coefficients[j]) * self.matrix.norms[move.columns[j]]
             length += fabs(move.coefficients[j])
         # The longest column has the roughest gradient, and may set the scale of the dual point.
         rounding = ROUNDINGS * self.matrix.precision * size * larger(size, length * self.longest * self.spread)
-        if rounding > ROUNDING_SHARE * smaller(move.tol, LOOSEST_ROUNDING) * move.value:
+        if rounding > share * move.value or 0 < move.penalty * sqrt(share) < rounding:
             return False
         self.follow_from_anchor()
         self.rounding = rounding
@@ -216,10 +217,12 @@ cdef class LeastSquares(FullProblem):
         cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, 2 * self.value,
                                                self.matrix.precision, self.free_norms(lam), self.scratch)
         cdef double penalty = certificate.objective - self.value
-        if self.rounding > 0 and penalty > 0:
-            # Shrinking the dual point keeps it feasible despite the rounding, and costs as much again.
-            certificate.scale /= 1 + smaller(self.rounding / penalty, MOST_SHRINKAGE)
-        certificate.gap += 2 * self.rounding
+        # Shrinking the dual point keeps it feasible despite the rounding. Nothing does so for a free column.
+        cdef double shrinkage = smaller(self.rounding / penalty, 1) if penalty > 0 else 0
+        certificate.scale *= 1 - shrinkage
+        certificate.gap += 2 * self.rounding + shrinkage * shrinkage * self.value
+        if self.rounding > 0 and self.leaves_free(lam):
+            certificate.free = larger(certificate.free, DBL_MIN)
         return certificate
 
     cdef double gap_at_zero(self, double lam) noexcept nogil:

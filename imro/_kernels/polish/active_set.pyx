@@ -1,4 +1,4 @@
-"""Polishing: an active-set method that takes a refined point from x to the optimum, to the limit of rounding.
+"""The polish of least squares: an active-set method that refines x to the limit of rounding.
 
 It runs where the scaled residual proves too little: on the unpenalised columns, to which a dual point must be
 orthogonal, and on all columns if rounding or ill-conditioning has stopped the solve. Each round solves on the
@@ -6,21 +6,32 @@ face, and then checks all columns and lets some in.
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport block_start, member, smaller
-from ..runtime.context cimport Context
+from ..runtime.common cimport WALL, Index, Terms, block_start, larger, level_of, member, scattered, smaller
+from ..runtime.context cimport RUNNING, Component, Context
+from ..runtime.costs cimport KERNEL_CALL_WORK, LARGEST_FACTOR, OPERATOR_BYTES, factoring_work, triangle_entries
 from ..loops.simd cimport simd
 from ..prox.quickselect cimport Entry, sort
-from ..matrices.matrix cimport SMALLEST_NORM
-from ..objective.certificate cimport Certificate
-from .basis cimport DEPENDENT, INSIDE, OUTSIDE
-from .refined_face cimport NO_SLOPE
+from ..matrices.dense_columns cimport empty_copy
+from ..matrices.factor cimport Factor
+from ..matrices.matrix cimport SMALLEST_NORM, Matrix
+from ..objective.certificate cimport Certificate, penalty_gap
+from ..objective.full_problem cimport FullProblem
+from .polish cimport Polish
+
+include "hessian.pxi"
+include "basis.pxi"
+include "refined_point.pxi"
+include "refined_face.pxi"
 
 cdef double CHEAP_WORK = 1e8      # a factor is made at once for this much work,
 cdef double CHEAP_PRODUCTS = 10   # and this many products
 cdef double LEAST_PRODUCTS = 400  # that conjugate gradients may take,
 cdef double PRODUCTS_A_STEP = 8   # and this many for each step of the solve
+cdef double FORGIVABLE = 7        # roundings by which a dual point may miss its conditions
 cdef Index LEAST_BATCH = 4
 cdef double BATCH_SHARE = 0.25    # of the face
 cdef Index LEAST_ROUNDS = 100     # that are allowed,
@@ -28,13 +39,19 @@ cdef Index ROUNDS_A_COLUMN = 20   # and this many more for each column that a fa
 
 
 @cython.final
-cdef class Polish(Component):
+cdef class ActiveSetPolish(Polish):
+    cdef FullProblem full
+    cdef RefinedFace face
+    cdef Hessian hessian
+    cdef Basis basis
+    cdef RefinedPoint point
+    cdef Index last_size  # of the face, when columns were last let in
+
     def __init__(self, Context context, FullProblem full not None):
         self.full, self.face = full, RefinedFace(context, full)
         self.hessian, self.basis, self.point = self.face.hessian, self.face.basis, self.face.point
 
     cdef bint solve(self, double lam, double tol, bint everything) noexcept nogil:
-        """True if the point's p is then a dual point, once scaled. Either way its z may be better than x."""
         cdef double product = self.full.matrix.product_work, price, allowance
         self.full.matrix.estimate_norms()
         if not self.face.prepare(lam, tol, everything):
@@ -53,8 +70,14 @@ cdef class Polish(Component):
         return self.attempt(True, INFINITY)
 
     cdef bint had_factor(self) noexcept nogil:
-        """Whether the last polish could afford one to its end. It has then done all that can be done."""
         return self.face.factored and self.hessian.work < INFINITY
+
+    cdef const double* refined_x(self, double limit) noexcept nogil:
+        return self.point.z if self.point.has_moved and self.point.objective() < limit else NULL
+
+    cdef const double* dual_point(self, Certificate* certificate) noexcept nogil:
+        certificate[0] = self.point.certificate(certificate[0])
+        return self.point.p
 
     cdef bint attempt(self, bint factored, double allowance) noexcept nogil:
         cdef bint complete = False
@@ -137,20 +160,23 @@ cdef class Polish(Component):
         return best >= 0
 
     cdef void forgive(self) noexcept nogil:
-        """Remove from g what has been shown to be rounding."""
-        cdef double excess, slopes = 0
+        """Remove from g what has been shown to be rounding, if the caller's own product would agree."""
+        cdef double miss, slopes = 0, drift = 0
         cdef Index i
         if simd.largest(self.point.p, self.full.matrix.m) == 0:
             return
         for i in range(self.full.terms.n):
             if self.basis.standing[i] == INSIDE:
-                self.point.settle(i)
+                if fabs(self.point.slope(i)) <= FORGIVABLE * self.point.rounding[i]:
+                    self.point.settle(i)
             elif self.full.matrix.costly_columns and self.full.matrix.norms[i] <= 2 * SMALLEST_NORM:
                 self.point.g[i] = 0
             elif self.face.is_movable(i) and (
                     self.face.cleared[i] or self.basis.standing[i] == DEPENDENT or not self.face.factored):
-                excess = self.point.excess(i)
-                if excess > 0 and (self.face.cleared[i] == NO_SLOPE or excess <= 2 * self.face.radius(i)):
+                miss = self.point.excess(i)
+                if 0 < miss <= FORGIVABLE * self.point.rounding[i] and (
+                        self.face.cleared[i] == NO_SLOPE or miss <= 2 * self.face.radius(i)):
                     self.point.settle(i)
-                    slopes += excess / self.hessian.size(i) if self.point.levels[i] > 0 else 0
-        self.point.allow_for(slopes)
+                    slopes += miss / self.hessian.size(i) if self.point.levels[i] > 0 else 0
+                    drift += miss * fabs(self.point.z[i])
+        self.point.allow_for(slopes, drift)

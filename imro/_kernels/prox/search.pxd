@@ -1,4 +1,4 @@
-from ..runtime.common cimport Line, Terms
+from ..runtime.common cimport Index, Line, Terms
 from .quickselect cimport Entry
 
 
@@ -9,4 +9,4 @@ cdef enum Search:
 
 cdef double find_root(const Terms* terms, const Line* line, double sigma, double start, Search search,
                       Entry* scratch) noexcept nogil
-cdef double first_guess(const Terms* terms, const Line* line, double sigma, Entry* scratch) noexcept nogil
+cdef int plain_prox(const Line* line, Index n, double sigma, Search search, void* out) noexcept nogil

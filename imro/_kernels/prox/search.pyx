@@ -6,9 +6,10 @@ phi falls with a slope between -sigma and -(sigma - u'u), so any one value of it
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
-from ..runtime.common cimport Index, Probe, entry_of, larger, smaller
+from ..runtime.common cimport Probe, entry_of, larger, smaller
+from ..runtime.system cimport allocate, release
 from ..loops.simd cimport simd
-from .breakpoints cimport Stretch, build
+from .breakpoints cimport Stretch, build, most_breakpoints
 from .quickselect cimport select, sort
 
 cdef enum:
@@ -138,3 +139,18 @@ cdef double first_guess(const Terms* terms, const Line* line, double sigma, Entr
     sigma = larger(sigma * SAMPLE / terms.n, SAMPLE_MARGIN * probe.length)
     cdef double t = find_root(&sample, &sampled, sigma, 0, NEWTON_THEN_SELECT, scratch)
     return t if isfinite(t) else 0
+
+
+cdef int plain_prox(const Line* line, Index n, double sigma, Search search, void* out) noexcept nogil:
+    """Without weights or bounds. 1 if it has written out, 0 if there is no prox, and -1 if there is no memory."""
+    cdef Terms terms = Terms(n, n, False, NULL, NULL, NULL, NULL, NULL)
+    # Only the pages that the search touches ever take up memory, and it usually touches none.
+    cdef Entry* scratch = <Entry*>allocate((most_breakpoints(&terms) + 1) * sizeof(Entry))
+    if scratch == NULL:
+        return -1
+    cdef double t = first_guess(&terms, line, sigma, scratch) if search == NEWTON_THEN_SELECT else 0
+    t = find_root(&terms, line, sigma, t, search, scratch)
+    release(scratch)
+    if t == t:
+        simd.shrink_line(&terms, line, t, out)
+    return t == t

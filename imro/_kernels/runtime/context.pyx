@@ -18,9 +18,7 @@ cdef Index CHUNKS_PER_WORKER = 4
 
 cdef class Context:
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil:
-        self.outcome = RUNNING
-        self.n_iter = self.n_products = 0
-        self.max_iter = max_iter
+        self.outcome, self.n_iter, self.n_products, self.max_iter = RUNNING, 0, 0, max_iter
         self.started = now()
         self.deadline = self.started + max_time
         if self.next_signal_check == 0:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._inputs.arrays import Vector
 from ..._problem.settings import Settings
 from ..._results.result import Status
-from ..._results.solves import GAP, N_ITER, OBJECTIVE, Solves
+from ..._results.solves import GAP, N_ITER, OBJECTIVE
 from ..lambda_max import find_lambda_max
 from ..solver import Solver
 from .forms import Form, Point, dot, norm
@@ -33,7 +33,7 @@ class ParetoCurve:
         self._solver.settings = replace(self._settings, tol=tol, max_iter=steps)
         # A solver takes a start only together with b.
         targets, starts = (None, None) if start is None else (self.b[None], start[None])
-        solves = Solves.of(self._matrix, targets, starts, np.array([lam]), np.zeros(1), True)
+        solves = self._solver.problem.solves(targets, starts, np.array([lam]), np.zeros(1))
         self._solver.run(solves)
         assert solves.duals is not None
         figures, y = solves.figures[0].tolist(), solves.duals[0]

@@ -23,16 +23,12 @@ cdef int shrink(int type, ptrdiff_t n, const void* y, double threshold, void* ou
     return c.IMRO_OK
 
 
-cdef inline double entry(const void* vector, bint single, Index i) noexcept nogil:
-    return (<const float*>vector)[i] if single else (<const double*>vector)[i]
-
-
 cdef int why_no_prox(const Line* line, Index n, double sigma) noexcept nogil:
     cdef double length = 0, u
     cdef Index i
     for i in range(n):
-        u = entry(line.u, line.single, i)
-        if not (isfinite(u) and isfinite(entry(line.x, line.single, i))):
+        u = entry_of(line.u, line.single, i)
+        if not (isfinite(u) and isfinite(entry_of(line.x, line.single, i))):
             return c.IMRO_ERROR_NOT_FINITE
         length += u * u
     return c.IMRO_ERROR_METRIC if sigma <= length * (1 + n * DBL_EPSILON) else c.IMRO_ERROR_RANGE
@@ -47,15 +43,8 @@ cdef int prox(int type, ptrdiff_t n, const void* y, double sigma, const void* u,
         return c.IMRO_ERROR_PENALTY
     if not 0 < sigma < INFINITY:
         return c.IMRO_ERROR_METRIC
-    cdef Terms terms = Terms(n, n, False, NULL, NULL, NULL, NULL, NULL)
     cdef Line line = Line(y, u, NULL, 0, lam / sigma, type == c.IMRO_FLOAT32)
-    cdef Entry* scratch = <Entry*>allocate((most_breakpoints(&terms) + 1) * sizeof(Entry))
-    if scratch == NULL:
+    cdef int found = plain_prox(&line, n, sigma, NEWTON_THEN_SELECT, out)
+    if found < 0:
         return c.IMRO_ERROR_MEMORY
-    cdef double t = first_guess(&terms, &line, sigma, scratch)
-    t = find_root(&terms, &line, sigma, t, NEWTON_THEN_SELECT, scratch)
-    release(scratch)
-    if t != t:
-        return why_no_prox(&line, n, sigma)
-    simd.shrink_line(&terms, &line, t, out)
-    return c.IMRO_OK
+    return c.IMRO_OK if found else why_no_prox(&line, n, sigma)

@@ -42,7 +42,7 @@ cdef class Workspace(Component):
     def __init__(self, Context context, Matrix matrix):
         matrix.is_full = True
         self.matrix, self.full = matrix, LeastSquares(context, matrix)
-        self.engine = Engine(context, self.full)
+        self.engine = Engine(context, self.full, ActiveSetPolish(context, self.full))
         self.set_penalty(NULL, NULL, NULL)
 
     cdef int set_penalty(self, const double* weights, const double* lower, const double* upper) noexcept nogil:

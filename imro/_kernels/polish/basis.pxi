@@ -1,16 +1,7 @@
-"""Columns that are independent beyond rounding, with a factor of their Hessian as accurate as QR's.
-
-Cholesky's method serves while the factor stays well conditioned. Every other column is made orthogonal to the
-basis by products with the columns themselves, and what is left of it is its pivot.
-"""
-
-cimport cython
-from libc.math cimport fabs, sqrt
-from libc.string cimport memset
-
-from ..runtime.common cimport scattered
-from ..runtime.context cimport Context
-from ..loops.simd cimport simd
+# Columns that are independent beyond rounding, with a factor of their Hessian as accurate as QR's.
+#
+# Cholesky's method serves while the factor stays well conditioned. Every other column is made orthogonal to the
+# basis by products with the columns themselves, and what is left of it is its pivot.
 
 cdef double TRUSTED = 1e-9     # the least eigenvalue, at a unit diagonal, of a factor from Gram entries
 cdef Index POWER_STEPS = 2     # that estimate it
@@ -20,11 +11,34 @@ cdef double STEADY = 4         # a factor within which a length counts as unchan
 cdef double WORTH_SWAPPING = 10  # the factor by which an exchange of columns must raise the determinant
 
 
+cdef enum Standing:
+    OUTSIDE
+    INSIDE
+    DEPENDENT  # within rounding of the span of those inside
+
+
 @cython.final
 cdef class Basis(Component):
+    cdef Hessian hessian
+    cdef Factor factor
+    cdef Index n
+    cdef bint careful         # the factor is too ill-conditioned to take Gram entries
+    cdef char* standing       # of each column
+    cdef double* w            # a combination of columns
+    cdef double noise         # the rounding of its image
+    cdef double* image
+    cdef double* pull         # H w
+    cdef double* y
+
     def __init__(self, Context context, Hessian hessian not None):
         self.hessian = hessian
         self.factor = Factor(context)
+
+    cdef Index size(self) noexcept nogil:
+        return self.factor.size()
+
+    cdef Index* columns(self) noexcept nogil:
+        return self.factor.order
 
     cdef bint prepare(self) noexcept nogil:
         cdef Index n = self.hessian.full.matrix.n

@@ -1,20 +1,7 @@
-"""The columns on which a refined point moves, and the steps that take it to the minimum on them.
-
-Newton's steps stop at the edge of the face, where a column leaves. Conjugate gradients, which need no factor,
-do not, and so only find a dual point.
-"""
-
-cimport cython
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memset
-
-from ..runtime.common cimport WALL, block_start, larger, member, smaller
-from ..runtime.context cimport Context
-from ..loops.simd cimport simd
-from ..prox.quickselect cimport sort
-from ..matrices.matrix cimport SMALLEST_NORM
-from .basis cimport DEPENDENT, INSIDE, OUTSIDE
+# The columns on which a refined point moves, and the steps that take it to the minimum on them.
+#
+# Newton's steps stop at the edge of the face, where a column leaves. Conjugate gradients, which need no factor,
+# do not, and so only find a dual point.
 
 cdef double NEGLIGIBLE = 1e-3   # of the tolerance
 cdef double REAL_GAIN = 0.25    # of the decrement in one of Newton's steps
@@ -24,8 +11,35 @@ cdef Index CLEANING_STEPS = 2
 cdef double WORTH_KEEPING = 0.75  # the share of the last factor that must still hold
 
 
+# Why a column outside the face need not be tried again.
+cdef enum:
+    OPEN
+    TURNED_BACK
+    NO_SLOPE
+
+
 @cython.final
 cdef class RefinedFace(Component):
+    cdef FullProblem full
+    cdef Hessian hessian
+    cdef Basis basis
+    cdef RefinedPoint point
+    cdef bint everything    # every column may move, and not only the unpenalised ones
+    cdef bint factored      # steps are Newton's, and not conjugate gradients
+    cdef bint moved         # in the last solve
+    cdef bint strayed       # z has left the face
+    cdef Index alone        # the column that entered last, if no other did; else -1
+    cdef double slack       # a share of the objective that does not matter,
+    cdef double negligible  # and that much of it
+    cdef double l2          # of the factor
+    cdef char* cleared      # for each column
+    cdef double* v
+    cdef double* d
+    cdef double* image
+    cdef Index* listed
+    cdef Index n_listed     # without a factor, the columns of the face
+    cdef Entry* ranked      # columns that are about to enter
+
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
         self.hessian = Hessian(context, full)

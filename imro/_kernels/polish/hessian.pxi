@@ -1,21 +1,7 @@
-"""The objective's Hessian on a face, H = A'A + l2 I + D, by products with the columns themselves.
-
-Unlike a Gram matrix, those do not square the condition of A. D is the curvature of the blocks' norms,
-(level / |x|) (I - x x' / |x|^2). Vectors have an entry for every column of A.
-"""
-
-cimport cython
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, sqrt
-from libc.string cimport memset
-
-from ..runtime.common cimport block_start, larger, member, smaller
-from ..runtime.context cimport RUNNING, Context
-from ..runtime.costs cimport KERNEL_CALL_WORK, LARGEST_FACTOR, OPERATOR_BYTES, factoring_work, triangle_entries
-from ..loops.simd cimport simd
-from ..matrices.dense_columns cimport DenseColumns
-from ..matrices.sparse cimport SparseMatrix
-from ..matrices.sparse_columns cimport SparseColumns
+# The objective's Hessian on a face, H = A'A + l2 I + D, by products with the columns themselves.
+#
+# Unlike a Gram matrix, those do not square the condition of A. D is the curvature of the blocks' norms,
+# (level / |x|) (I - x x' / |x|^2). Vectors have an entry for every column of A.
 
 cdef double GRACE_WORK = 3e7     # that a certificate may take after a limit was reached,
 cdef double GRACE_PRODUCTS = 12  # and this many products
@@ -26,9 +12,24 @@ cdef double LEAST_DIAGONAL = 1e-20  # against its expected size: repeated sparse
 
 @cython.final
 cdef class Hessian(Component):
+    cdef FullProblem full
+    cdef Matrix copy
+    cdef bint needs_copy       # A gives no Gram entries, or only coarse products
+    cdef bint on_copy          # products use the copy
+    cdef bint has_bends
+    cdef double work           # of all that was asked since `begin`
+    cdef double allowance
+    cdef Index* slots          # each column's place in the copy, or -1
+    cdef Index* copied         # the column in each place
+    cdef Index* picked
+    cdef double* packed
+    cdef double* bends         # for each coordinate, its block's level / |x|
+    cdef double* axes          # and its entry of x / |x|
+    cdef Index* block_of
+
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
-        self.copy = SparseColumns(context) if isinstance(full.matrix, SparseMatrix) else DenseColumns(context)
+        self.copy = empty_copy(context, full.matrix)
         self.needs_copy = not full.matrix.has_gram or full.matrix.precision > DBL_EPSILON
 
     cdef bint prepare(self) noexcept nogil:

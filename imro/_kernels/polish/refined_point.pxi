@@ -1,21 +1,25 @@
-"""A point z near the full problem's x, with a residual p that follows each step exactly.
-
-A step too small to change z still changes p. So p can meet the optimality conditions to its own rounding,
-where the residual of x, or of any vector of doubles, cannot. Any such p is a dual point that proves x.
-"""
-
-cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy, memset
-
-from ..runtime.common cimport block_start, larger, level_of, member, smaller
-from ..runtime.context cimport Context
-from ..loops.simd cimport simd
-from ..objective.certificate cimport penalty_gap
+# A point z near the full problem's x, with a residual p that follows each step exactly.
+#
+# A step too small to change z still changes p. So p can meet the optimality conditions to its own rounding,
+# where the residual of x, or of any vector of doubles, cannot. Any such p is a dual point that proves x.
 
 
 @cython.final
 cdef class RefinedPoint(Component):
+    cdef FullProblem full
+    cdef Hessian hessian
+    cdef const Terms* terms
+    cdef double lam
+    cdef bint has_moved
+    cdef double* z
+    cdef double* p            # A z - b, as a sum of images
+    cdef double* g            # A'p
+    cdef double* levels       # of the penalty, for each coordinate
+    cdef double* heading      # the gradient of the norm of its block, on the face
+    cdef double* rounding     # of g
+    cdef double doubt         # a gain that rounding may hide
+    cdef double decrement     # the squared distance from p to the residual at which g is as `settle` makes it
+
     def __init__(self, Context context, Hessian hessian not None):
         self.hessian, self.full, self.terms = hessian, hessian.full, &hessian.full.terms
 
@@ -125,14 +129,17 @@ cdef class RefinedPoint(Component):
         """Give g the value that makes the slope zero, from which it differs only by rounding."""
         self.g[column] = -(self.full.l2 * self.z[column] + self.levels[column] * self.heading[column])
 
-    cdef void allow_for(self, double slopes) noexcept nogil:
-        """Slopes of this sum, on unit columns, were taken for rounding. They may have been the penalty's."""
+    cdef void allow_for(self, double slopes, double drift) noexcept nogil:
+        """Slopes of this sum, on unit columns, were taken for rounding. They may have been the penalty's.
+
+        `drift` is what they would gain if the coefficients of their columns went back to zero.
+        """
         cdef double longest = 0, penalty = 0
         cdef Index i
         for i in range(self.terms.n):
             longest = larger(longest, fabs(self.z[i]) * self.full.matrix.norms[i])
             penalty += self.levels[i] * fabs(self.z[i])
-        self.doubt = smaller(slopes * longest, penalty)
+        self.doubt = smaller(slopes * longest, penalty) + drift
 
     cdef void move(self, double length, const double* d, const double* image) noexcept nogil:
         self.has_moved = True
