@@ -3,7 +3,8 @@ directives = [
   'language_level=3', 'cdivision=True', 'boundscheck=' + checks, 'wraparound=False', 'initializedcheck=' + checks,
   'auto_pickle=False', 'binding=False',
 ]
-cython = [meson.get_compiler('cython').cmd_array(), '--fast-fail', '--directive', ','.join(directives)]
+# Cython is not among the project's languages, as Meson's checks of it take a tenth of the build.
+cython = [py, '-m', 'cython', '--fast-fail', '--directive', ','.join(directives)]
 fs = import('fs')
 libraries = [dependency('threads'), cc.find_library('m', required: false)]
 
