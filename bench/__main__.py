@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from bench.harness import report
+from bench.harness.contest import MISSES
 
 # benchmark: the options that it takes from this command
 BENCHMARKS = {
@@ -48,11 +49,17 @@ def run(words: list[str]) -> str | None:
     return None if process.returncode else "".join(lines)
 
 
+def for_users(output: str) -> str:
+    """Without the targets, and the list of peers that were too slow to count."""
+    output = re.sub(r" \(target [^)]*\)", "", output)
+    return re.sub(rf"\n*{MISSES}\n\n(- .*\n?)+", "\n", output).strip()
+
+
 def update_page(page: Path, name: str, output: str) -> None:
     """Replace what stands between the benchmark's two markers."""
     opening, closing = f"<!-- bench.{name} -->", "<!-- end -->"
     block = re.compile(f"{re.escape(opening)}.*?{closing}", re.DOTALL)
-    text, found = block.subn(lambda _: f"{opening}\n{output.strip()}\n\n{closing}", page.read_text("utf-8"))
+    text, found = block.subn(lambda _: f"{opening}\n{for_users(output)}\n\n{closing}", page.read_text("utf-8"))
     if not found:
         sys.exit(f"{page} has no {opening} ... {closing}")
     page.write_text(text, "utf-8")

@@ -20,6 +20,7 @@ from bench.harness.suite import CACHE
 from bench.harness.timing import Timing, alternate
 
 HASTY = {"rounds": 3, "turn": 0.02, "patience": 0.5}
+MISSES = "Peers that missed the accuracy or the time cap:"
 HEADER = ("Problem", "imro", "Fastest peer", "Its time", "Ratio")
 
 
@@ -259,7 +260,7 @@ def print_misses(outcomes: Sequence[Outcome]) -> None:
         if missed:
             lines.append(f"- {outcome.name}: {'; '.join(missed)}")
     if lines:
-        print("\nPeers that missed the accuracy or the time cap:\n", *lines, sep="\n")
+        print(f"\n{MISSES}\n", *lines, sep="\n")
     if failed := [outcome.name for outcome in outcomes if not outcome.accurate]:
         sys.exit(f"imro missed the accuracy on {'; '.join(failed)}.")
 
