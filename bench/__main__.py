@@ -13,6 +13,7 @@ from bench.harness.contest import MISSES
 # benchmark: the options that it takes from this command
 BENCHMARKS = {
     "race": ("data", "reuse_peers", "chart"),
+    "shapes": ("reuse_peers",),
     "small": ("reuse_peers",),
     "operators": ("reuse_peers",),
     "paths": ("data", "reuse_peers", "adelie"),

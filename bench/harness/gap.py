@@ -44,3 +44,20 @@ def relative_gap(
 ) -> float:
     """The gap over the objective; the worst, where x has several columns."""
     return float(np.max(np.divide(*gap_and_objective(A, b, lam, x, groups))))
+
+
+def elastic_gap(A: Any, b: np.ndarray, lam: float, l2: float, positive: bool, x: np.ndarray) -> float:
+    """The relative gap with a ridge term, or with x >= 0. The better of two dual points counts."""
+    residual = b - A @ x
+    pull = A.T @ residual
+    objective = 0.5 * (residual @ residual + l2 * x @ x) + lam * np.abs(x).sum()
+
+    def size(values: np.ndarray) -> np.ndarray:
+        return np.maximum(values, 0) if positive else np.abs(values)
+
+    scale = lam / max(lam, size(pull - l2 * x).max()) if lam else 0.0
+    bound = scale * (residual @ b) - 0.5 * scale**2 * (residual @ residual + l2 * x @ x)
+    if l2:
+        excess = np.maximum(size(pull) - lam, 0)
+        bound = max(bound, residual @ (b - 0.5 * residual) - 0.5 * (excess @ excess) / l2)
+    return np.inf if positive and x.min() < 0 else float(1 - bound / objective)
