@@ -79,7 +79,8 @@ def peers_of(problem: Problem) -> list[Peer]:
     if np.iscomplexobj(problem.A):
         return []
     if problem.lam == 0:
-        direct = Peer("nnls", lambda _, A=suite.by_rows(problem.A): nnls(A, problem.b), peers.DIRECT)
+        by_rows = suite.by_rows(problem.A)
+        direct = Peer("nnls", lambda _: nnls(by_rows, problem.b), peers.DIRECT)
         return ridge_peers(problem) if problem.l2 else [direct]
     if not (problem.l2 or problem.positive):
         lasso = peers.lasso_peers(suite.Problem(problem.A, problem.b, problem.lam))

@@ -50,6 +50,7 @@ cdef class CompiledSolver:
     cdef Engine engine
     cdef list borrowed
     cdef object observer
+    cdef object targets  # the engine reads b in place
     cdef readonly int64_t n_products
 
     def __init__(self, Index workers):
@@ -132,6 +133,7 @@ cdef class CompiledSolver:
         """Take b, with x = 0, and write A'b. The first call checks A, and must precede any product."""
         cdef const double* target = <const double*>address(b, self.matrix.m * sizeof(double))
         cdef void* out = address(correlation, self.matrix.n * sizeof(double), True)
+        self.targets = b
         with nogil:
             self.begin(0, 0)
             self.engine.set_target(target)
@@ -175,6 +177,8 @@ cdef class CompiledSolver:
         cdef double* dual_out = <double*>address(solves.duals, row * m, True)
         cdef double* figures_out = <double*>address(solves.figures, row * FIGURES, True)
         cdef double deadline = now() + seconds
+        if b != NULL:
+            self.targets = solves.targets
         if watch is not None:
             self.observer, self.context.observer, self.context.observer_data = watch, observe, <void*>self
         with nogil:

@@ -75,6 +75,7 @@ cdef class FullMethod(Method):
         else:
             memcpy(self.model.x, self.full.x, n * sizeof(double))
             memcpy(self.model.g, self.full.g, n * sizeof(double))
+        self.full.complete_residual()
         self.model.set_residual(self.full.r, self.full.value)
         return True
 

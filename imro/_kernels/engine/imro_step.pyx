@@ -144,7 +144,7 @@ cdef class ImroStep(Step):
         cdef const double* d = self.model.d
         cdef double* image_d = self.model.image_d
         cdef Index n = self.model.n, length = self.model.length
-        cdef bint costly = corrections > (MANY * n if (<Matrix>self.model.matrix).skips_zeros else 0)
+        cdef bint costly = corrections > (MANY * n if self.model.skips_zeros else 0)
         cdef double shared = self.model.along_step(d) if costly and self.model.has_direction else 0
         cdef double dd = simd.dot(d, d, n)
         # A sum of images whose terms cancel magnifies their rounding, and each step passes that on.

@@ -102,8 +102,10 @@ cdef class StoppingTest(Component):
             self.context.halt(STOPPED)
 
     cdef void write_dual(self, double* out) noexcept nogil:
-        self.full.complete_residual()
-        simd.combine(-self.certificate.scale, self.residual, 0, self.full.r, out, self.full.matrix.m)
+        if self.residual == self.full.r:
+            self.full.write_residual(-self.certificate.scale, out)
+        else:
+            simd.combine(-self.certificate.scale, self.residual, 0, self.residual, out, self.full.matrix.m)
 
     cdef bint owes_a_step(self) noexcept nogil:
         """A strong ridge term can put zero within tol, but a ridge's answer is expected to have no zeros."""

@@ -38,6 +38,7 @@ cdef class Subproblem(Component):
     cdef double* coefficients  # x on the working set, unscaled
     cdef double spent          # in this round
     cdef double copy_work      # spent where a Gram matrix would have been cheaper
+    cdef bint on_gram
     cdef Index plain_steps
     cdef double rate           # the logarithm of the factor that recent IMRO steps gained, on average
 

@@ -10,6 +10,7 @@ from libc.math cimport INFINITY, log
 
 from ..runtime.common cimport clamp, larger, smaller
 from ..runtime.context cimport Context
+from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
 from ..objective.quadratic cimport gram_step_work, matrix_step_work
 from .step cimport EXHAUSTED, GAINED, STUCK
@@ -52,10 +53,12 @@ cdef class Subproblem(Component):
         cdef Index kind
         if not (self.members.fit(self.scaling) and self.reserve(&self.coefficients, self.members.n)):
             return False
-        if not self.members.has_copy or self.gram_pays(1):
+        self.on_gram = False
+        if self.members.products == NULL or self.gram_pays(1):
             self.use_gram()
-        else:
-            self.model.bind(self.members.copy, False, &self.scaling.terms, self.scaling.scale, self.full.l2)
+        elif self.model.bind(<Matrix>self.members.products, (<Matrix>self.members.products).normal_work > 0,
+                             &self.scaling.terms, self.scaling.scale, self.full.l2) and not self.model.by_hessian:
+            self.full.complete_residual()
         if self.context.failed():
             return False
         self.scaling.load(self.model.x, self.model.g)
@@ -68,20 +71,20 @@ cdef class Subproblem(Component):
 
     cdef bint use_gram(self) noexcept nogil:
         self.members.complete_gram()
-        self.copy_work = 0
+        self.on_gram, self.copy_work = True, 0
         return not self.context.failed() and self.model.bind(
             self.members.gram, True, &self.scaling.terms, self.scaling.scale, self.full.l2)
 
     cdef bint gram_pays(self, double steps) noexcept nogil:
         """Given how many more products are expected."""
-        cdef double saving = steps * (matrix_step_work(self.members.copy) - gram_step_work(self.members.n))
-        return saving > 0 and saving >= self.members.gram_work()
+        cdef double saving = matrix_step_work(<Matrix>self.members.products) - gram_step_work(self.members.n)
+        return saving > 0 and steps * saving >= self.members.gram_work()
 
     cdef void look_ahead(self, double fall) noexcept nogil:
         """To a fall of the shortfall by this factor. The rate is trusted only so far."""
         cdef double steps = smaller(log(fall) / larger(self.rate, LEAST_RATE), TRUSTED_STEPS + self.plain_steps)
         self.outlook.steps, self.outlook.work = steps, steps * self.model.step_work()
-        if not self.model.is_gram:
+        if not self.on_gram:
             self.outlook.work = smaller(self.outlook.work,
                                         steps * gram_step_work(self.model.n) + self.members.gram_work())
 
@@ -119,7 +122,7 @@ cdef class Subproblem(Component):
             work = (<Step>self.kinds[kind]).cost(&self.outlook)
             if work < least:
                 best, least = self.kinds[kind], work
-        if not self.model.is_gram and self.gram_pays((<Step>best).products(&self.outlook)):
+        if not self.on_gram and self.gram_pays((<Step>best).products(&self.outlook)):
             if not (self.use_gram() and self.imro.begin(&self.outlook)):
                 return STUCK
         cdef Gain gain = (<Step>best).take()

@@ -3,7 +3,7 @@ cimport cython
 from ..runtime.common cimport Index, Terms
 from ..runtime.context cimport Component
 from ..prox.quickselect cimport Entry
-from ..matrices.dense_columns cimport GramMatrix
+from ..matrices.dense_columns cimport ColumnView, GramMatrix
 from ..matrices.factor cimport Factor
 from ..matrices.matrix cimport Matrix
 from ..objective.full_problem cimport FullProblem, Move
@@ -14,6 +14,8 @@ from .scaling cimport Scaling
 cdef class WorkingSet(Component):
     cdef FullProblem full
     cdef Matrix copy
+    cdef ColumnView view
+    cdef void* products   # the copy or the view; NULL if only the Gram matrix serves
     cdef GramMatrix gram
     cdef Factor factor    # of the scaled Hessian, on some of the columns
     cdef Index curvature_version  # to which those two belong,
@@ -33,6 +35,7 @@ cdef class WorkingSet(Component):
     cdef void clear(self) noexcept nogil
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
+    cdef bint may_copy(self, Index count) noexcept nogil
     cdef void drop_copy(self) noexcept nogil
     cdef void admit_support(self, double lam) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil

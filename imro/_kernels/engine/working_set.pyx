@@ -1,6 +1,6 @@
 """The columns to iterate on: the support, and those that the gradient pulls hardest.
 
-They are held as a copy, as a Gram matrix, or as both, and some are factored. Each grows and shrinks in place.
+They are held as a copy or a view, as a Gram matrix, or as both, and some are factored.
 """
 
 cimport cython
@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from ..runtime.common cimport block_start, larger, level_of, member
 from ..runtime.context cimport Context
-from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, triangle_entries
+from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, VIEW_BYTES, triangle_entries
 from ..loops.simd cimport simd
 from ..prox.quickselect cimport select, sort
 from ..matrices.dense_columns cimport empty_copy
@@ -20,6 +20,7 @@ cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner prod
 cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
 cdef double CAREFUL_GROWTH = 0.5     # of the support
 cdef double WORTH_DROPPING = 0.25    # of the set
+cdef double WORTH_COPYING = 1.5      # the work of a product in place, against that with a copy
 
 
 @cython.final
@@ -27,6 +28,7 @@ cdef class WorkingSet(Component):
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
         self.copy = empty_copy(context, full.matrix)
+        self.view = ColumnView(context, full.matrix)
         self.gram, self.factor = GramMatrix(context), Factor(context)
 
     cdef void clear(self) noexcept nogil:
@@ -65,12 +67,18 @@ cdef class WorkingSet(Component):
                 self.columns[self.n], self.counting[self.n] = member(terms, place), self.n
                 self.n += 1
         self.n_blocks += count
-        if self.has_copy and self.full.matrix.has_gram and (self.full.stores_hessian or (
-                total < self.full.matrix.m and 8.0 * total * self.full.matrix.m > larger(
-                    COPY_BYTES, COPY_SHARE * self.full.matrix.size))):
+        if self.has_copy and not self.may_copy(total):
             self.drop_copy()
         if self.has_copy and count > 0:
             self.copy.append(self.full.matrix, self.columns + first, total - first)
+
+    cdef bint may_copy(self, Index count) noexcept nogil:
+        cdef double entries = <double>count * self.full.matrix.m
+        if self.full.stores_hessian or not self.full.matrix.has_gram:
+            return not self.full.stores_hessian
+        if self.full.matrix.picked_work(count) < WORTH_COPYING * entries:
+            return 8 * entries <= VIEW_BYTES
+        return 8 * entries <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
 
     cdef void drop_copy(self) noexcept nogil:
         self.has_copy = False
@@ -180,16 +188,22 @@ cdef class WorkingSet(Component):
         if self.curvature_version != self.full.curvature_version or self.l2 != self.full.l2:
             self.factor.truncate(0)
         self.curvature_version, self.l2 = self.full.curvature_version, self.full.l2
+        self.products = <void*>self.copy if self.has_copy else NULL
+        if not (self.has_copy or self.full.stores_hessian) and self.full.matrix.size > 0:
+            self.products = <void*>self.view
+            if not self.view.select(self.columns, self.n):
+                return False
         return scaling.fit(self.blocks, self.n_blocks, self.columns, self.n, self.counting)
 
     cdef double gram_work(self) noexcept nogil:
-        """Of completing the Gram matrix from the copy."""
-        return triangle_entries(self.gram.n, self.n) * self.copy.entry_work
+        """Of completing the Gram matrix from the columns."""
+        cdef double work = triangle_entries(self.gram.n, self.n) * (<Matrix>self.products).entry_work
+        return work if self.n <= LARGEST_GRAM else INFINITY
 
     cdef double lacking_work(self) noexcept nogil:
-        """Of the inner products to come. With a copy, some are never needed; without, the set is still growing."""
+        """Of the inner products to come. Many may never be needed."""
         cdef double entries = triangle_entries(max(self.gram.n, self.factor.size()), self.n)
-        return entries * self.full.matrix.entry_work * (0.5 if self.has_copy else 2)
+        return entries * self.full.matrix.entry_work * 0.5
 
     cdef void complete_gram(self) noexcept nogil:
         if self.has_copy:

@@ -65,7 +65,7 @@ cdef class WorkingSetMethod(Method):
 
     cdef bint solve(self) noexcept nogil:
         cdef Move move
-        cdef bint fits = self.members.n <= LARGEST_GRAM or self.members.has_copy
+        cdef bint fits = self.members.n <= LARGEST_GRAM or self.members.has_copy or self.full.matrix.size > 0
         self.set_goal()
         if self.members.n == 0 or not fits:
             self.full.evaluate(self.full.x)

@@ -16,8 +16,8 @@ cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
     return 0.0 if lines.centre == NULL else lines.centre[column]
 
 
-cdef void dot_columns_of(const real* data, const Lines* lines, const Index* picks, Index first, Index last,
-                         Index m, const double* r, double* out) noexcept nogil:
+cdef void dot_columns_of(const real* data, const Lines* lines, Index top, Index bottom, const Index* picks,
+                         Index first, Index last, const double* r, double* out) noexcept nogil:
     cdef const real* column[BATCH]
     cdef double centre[BATCH]
     cdef double total[BATCH]
@@ -29,21 +29,21 @@ cdef void dot_columns_of(const real* data, const Lines* lines, const Index* pick
             column[k] = data + j * lines.stride
             centre[k] = centre_of(lines, j)
             total[k] = 0
-        for i in range(m):
+        for i in range(top, bottom):
             for k in range(BATCH):
                 total[k] += (column[k][i] - centre[k] if centred else <double>column[k][i]) * r[i]
-        for k in range(BATCH):
-            out[picked(picks, min(first + k, last - 1))] = total[k]
+        for k in range(min(<Index>BATCH, last - first)):
+            out[first + k] += total[k]
         first += BATCH
 
 
-cdef void dot_columns(const Lines* lines, const Index* picks, Index first, Index last, Index m,
+cdef void dot_columns(const Lines* lines, Index top, Index bottom, const Index* picks, Index first, Index last,
                       const double* r, double* out) noexcept nogil:
-    """out[j] = A[:, j] @ r for j in picks[first:last], in Fortran order."""
+    """out[first:last] += r[top:bottom] @ A[top:bottom, picks[first:last]], in Fortran order."""
     if lines.single:
-        dot_columns_of(<const float*>lines.data, lines, picks, first, last, m, r, out)
+        dot_columns_of(<const float*>lines.data, lines, top, bottom, picks, first, last, r, out)
     else:
-        dot_columns_of(<const double*>lines.data, lines, picks, first, last, m, r, out)
+        dot_columns_of(<const double*>lines.data, lines, top, bottom, picks, first, last, r, out)
 
 
 cdef void add_columns_of(const real* data, const Lines* lines, const Index* picks, Index count, Index top,
@@ -58,7 +58,7 @@ cdef void add_columns_of(const real* data, const Lines* lines, const Index* pick
         out[i] = 0
     while first < count:
         for k in range(BATCH):
-            j = picks[min(first + k, count - 1)]
+            j = picked(picks, min(first + k, count - 1))
             column[k] = data + j * lines.stride
             centre[k] = centre_of(lines, j)
             factor[k] = x[j] if first + k < count else 0.0
@@ -79,8 +79,8 @@ cdef void add_columns(const Lines* lines, const Index* picks, Index count, Index
         add_columns_of(<const double*>lines.data, lines, picks, count, top, bottom, x, out)
 
 
-cdef void survey_columns_of(const real* data, const Lines* lines, Index first, Index last, Index m,
-                            const Survey* survey) noexcept nogil:
+cdef void survey_columns_of(const real* data, const Lines* lines, Index top, Index bottom, Index first,
+                            Index last, const Survey* survey) noexcept nogil:
     cdef const real* column[BATCH]
     cdef double centre[BATCH]
     cdef double products[BATCH]
@@ -97,34 +97,32 @@ cdef void survey_columns_of(const real* data, const Lines* lines, Index first, I
             centre[k] = centre_of(lines, j)
             products[k] = squares[k] = sums[k] = 0
         if weights == NULL:
-            for i in range(m):
+            for i in range(top, bottom):
                 for k in range(BATCH):
                     entry = column[k][i]
                     products[k] += entry * target[i]
                     squares[k] += entry * entry
         else:
-            for i in range(m):
+            for i in range(top, bottom):
                 for k in range(BATCH):
                     entry = column[k][i] - centre[k]
                     products[k] += entry * target[i]
                     squares[k] += weights[i] * entry * entry
                     sums[k] += weights[i] * entry
-        for k in range(BATCH):
-            j = min(first + k, last - 1)
-            survey.products[j] = products[k]
-            survey.squares[j] = squares[k]
-            if weights != NULL:
-                survey.sums[j] = sums[k]
+        for k in range(min(<Index>BATCH, last - first)):
+            survey.products[first + k] += products[k]
+            survey.squares[first + k] += squares[k]
+            survey.sums[first + k] += sums[k]
         first += BATCH
 
 
-cdef void survey_columns(const Lines* lines, Index first, Index last, Index m,
+cdef void survey_columns(const Lines* lines, Index top, Index bottom, Index first, Index last,
                          const Survey* survey) noexcept nogil:
-    """Survey columns first to last, in Fortran order."""
+    """Add A[top:bottom, first:last] to the survey, in Fortran order."""
     if lines.single:
-        survey_columns_of(<const float*>lines.data, lines, first, last, m, survey)
+        survey_columns_of(<const float*>lines.data, lines, top, bottom, first, last, survey)
     else:
-        survey_columns_of(<const double*>lines.data, lines, first, last, m, survey)
+        survey_columns_of(<const double*>lines.data, lines, top, bottom, first, last, survey)
 
 
 cdef void add_rows_of(const real* data, const Lines* lines, Index top, Index bottom, const Index* picks,
@@ -134,8 +132,6 @@ cdef void add_rows_of(const real* data, const Lines* lines, Index top, Index bot
     cdef const double* centre = lines.centre
     cdef double total
     cdef Index place, j, k
-    for place in range(first, last):
-        out[place] = 0
     while top < bottom:
         for k in range(ROW_BATCH):
             row[k] = data + min(top + k, bottom - 1) * lines.stride
@@ -151,7 +147,7 @@ cdef void add_rows_of(const real* data, const Lines* lines, Index top, Index bot
 
 cdef void add_rows(const Lines* lines, Index top, Index bottom, const Index* picks, Index first, Index last,
                    const double* r, double* out) noexcept nogil:
-    """out[first:last] = r[top:bottom] @ A[top:bottom, picks[first:last]], in C order."""
+    """out[first:last] += r[top:bottom] @ A[top:bottom, picks[first:last]], in C order."""
     if lines.single:
         add_rows_of(<const float*>lines.data, lines, top, bottom, picks, first, last, r, out)
     else:
@@ -197,8 +193,6 @@ cdef void survey_rows_of(const real* data, const Lines* lines, Index top, Index 
     cdef double* sums = survey.sums
     cdef double entry, product, square, total
     cdef Index j, k
-    for j in range(first, last):
-        products[j] = squares[j] = sums[j] = 0
     while top < bottom:
         for k in range(ROW_BATCH):
             row[k] = data + min(top + k, bottom - 1) * lines.stride
@@ -222,7 +216,7 @@ cdef void survey_rows_of(const real* data, const Lines* lines, Index top, Index 
 
 cdef void survey_rows(const Lines* lines, Index top, Index bottom, Index first, Index last,
                       const Survey* survey) noexcept nogil:
-    """Survey A[top:bottom, first:last], in C order."""
+    """Add A[top:bottom, first:last] to the survey, in C order."""
     if lines.single:
         survey_rows_of(<const float*>lines.data, lines, top, bottom, first, last, survey)
     else:

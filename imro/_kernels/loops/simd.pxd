@@ -25,9 +25,10 @@ cdef struct Loops:
     void (*age)(const Terms*, double, double, double, const double*, double*, double*,
                 double*) noexcept nogil
 
-    void (*dot_columns)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
+    void (*dot_columns)(const Lines*, Index, Index, const Index*, Index, Index, const double*,
+                        double*) noexcept nogil
     void (*add_columns)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
-    void (*survey_columns)(const Lines*, Index, Index, Index, const Survey*) noexcept nogil
+    void (*survey_columns)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
     void (*add_rows)(const Lines*, Index, Index, const Index*, Index, Index, const double*,
                      double*) noexcept nogil
     void (*dot_rows)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil

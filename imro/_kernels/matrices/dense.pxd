@@ -1,31 +1,32 @@
 from ..runtime.common cimport Index, Lines
+from .gram_former cimport GramFormer
 from .matrix cimport Matrix
 
 
 cdef enum Task:
     FORWARD
     ADJOINT
+    NORMAL
     SURVEY
     PACK
-    GRAM
 
 
 # The arguments of the job in hand, for the threads that share it.
 cdef struct DenseJob:
     Task task
-    const Index* picks
+    const Index* used   # the columns that multiply x
+    Index n_used
+    const double* x
+    const double* b     # subtracted from their product, unless NULL
+    double* image       # that product; NULL if it is not kept
+    const Index* picks  # the columns that multiply r, or are packed
     Index count
-    const double* vector
-    double* out
+    const double* r
     Index row_parts
     Index column_parts
-    Index top
-    Index height
-    Index stride
-    Index first
-    Index band
-    Lines copy     # where columns are packed, or whence a Gram matrix takes them
-    double** rows
+    Index block         # rows that are read together
+    Index stride        # between the sums of two row parts
+    Lines copy          # where columns are packed
 
 
 cdef class DenseMatrix(Matrix):
@@ -34,26 +35,21 @@ cdef class DenseMatrix(Matrix):
     cdef const double* row_scale
     cdef double total_weight
     cdef DenseJob job
+    cdef GramFormer former
     cdef double* centres
     cdef double* row_weights
     cdef double* scaled
     cdef double* partial
-    cdef double* block
     cdef Index* nonzero
 
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,
                    bint single) noexcept nogil
+    cdef void multiply_rows(self, Index top, Index bottom, double* out) noexcept nogil
+    cdef void sum_rows(self, Index top, Index bottom, Index first, Index last, const double* r,
+                       double* sums) noexcept nogil
+    cdef bint find_used(self, const double* x) noexcept nogil
     cdef void remove_mean(self, double* column) noexcept nogil
     cdef const double* scale_rows(self, const double* r) noexcept nogil
-    cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count) noexcept nogil
+    cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,
+                          double* out) noexcept nogil
     cdef void start_centring(self) noexcept nogil
-    cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, Lines copy) noexcept nogil
-    cdef void add_gram(self, Lines columns, Index height, const Index* picks, Index first, Index count,
-                       double** out) noexcept nogil
-    cdef void stream_gram(self, const Index* picks, Index first, Index count, double** out,
-                          bint single) noexcept nogil
-
-
-cdef inline Index padded(Index length) noexcept nogil:
-    """A stride of whole cache lines, and an odd number of them so that columns use different cache sets."""
-    return 8 * ((length + 7) // 8 | 1)

@@ -7,26 +7,18 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Survey, entry_of, pieces
+from ..runtime.common cimport Survey, cut, entry_of, padded, picked, pieces, smaller
 from ..runtime.costs cimport (
-    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP, triangle_entries,
+    CACHE_LINE, CACHED_ENTRIES, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
 )
 from ..loops.simd cimport simd
-
-cdef Index GRAM_BAND = 32  # rows of a Gram matrix in one chunk
-
-
-cdef inline Index cut(Index total, Index part, Index parts) noexcept nogil:
-    return total if part == parts else total * part // parts // CACHE_LINE * CACHE_LINE
-
-
-cdef void clear_rows(double** rows, Index first, Index last) noexcept nogil:
-    cdef Index i
-    for i in range(first, last):
-        memset(rows[i], 0, (i + 1) * sizeof(double))
+from .gram_former cimport Columns
 
 
 cdef class DenseMatrix(Matrix):
+    def __cinit__(self, context):
+        self.former = GramFormer(context)
+
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,
                    bint single) noexcept nogil:
         self.lines = Lines(data, stride, single, NULL)
@@ -37,61 +29,91 @@ cdef class DenseMatrix(Matrix):
         self.product_work = <double>m * n
         self.entry_work = 4 + m / TILE_SPEEDUP
         self.size = self.product_work * (4 if single else 8)
+        # Each thread needs blocks of its own, and only what does not fit its cache is slow to read twice.
+        cdef bint fuses = m >= 2 * (CACHED_ENTRIES if by_columns else SHORTEST_RUN) and m * n > 8 * SECOND_CACHE
+        self.normal_work = FUSED_WORK * self.product_work if fuses else 0
+
+    cdef double picked_work(self, Index count) noexcept nogil:
+        return self.m * smaller(count * (1 if self.by_columns else STRIDED_WORK), self.n)
+
+    cdef void multiply_rows(self, Index top, Index bottom, double* out) noexcept nogil:
+        cdef DenseJob* job = &self.job
+        (simd.add_columns if self.by_columns else simd.dot_rows)(
+            &self.lines, job.used, job.n_used, top, bottom, job.x, out)
+        if job.b != NULL:
+            simd.combine(1, out + top, -1, job.b + top, out + top, bottom - top)
+
+    cdef void sum_rows(self, Index top, Index bottom, Index first, Index last, const double* r,
+                       double* sums) noexcept nogil:
+        cdef Survey survey = Survey(r, self.row_weights, sums, sums + self.n, sums + 2 * self.n)
+        if self.job.task == SURVEY:
+            (simd.survey_columns if self.by_columns else simd.survey_rows)(
+                &self.lines, top, bottom, first, last, &survey)
+        else:
+            (simd.dot_columns if self.by_columns else simd.add_rows)(
+                &self.lines, top, bottom, self.job.picks, first, last, r, sums)
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         cdef DenseJob* job = &self.job
-        cdef Index part = chunk // job.column_parts, across = chunk % job.column_parts
-        cdef Index top = cut(job.height, part, job.row_parts), bottom = cut(job.height, part + 1, job.row_parts)
+        cdef Index part = chunk // job.column_parts, across = chunk % job.column_parts, end, kind
+        cdef Index top = cut(self.m, part, job.row_parts), bottom = cut(self.m, part + 1, job.row_parts)
         cdef Index first = cut(job.count, across, job.column_parts)
         cdef Index last = cut(job.count, across + 1, job.column_parts)
-        cdef double* out
-        cdef Survey survey
-        if job.task == FORWARD and self.by_columns:
-            simd.add_columns(&self.lines, job.picks, job.count, top, bottom, job.vector, job.out)
-        elif job.task == FORWARD:
-            simd.dot_rows(&self.lines, job.picks, job.count, top, bottom, job.vector, job.out)
-        elif job.task == ADJOINT and self.by_columns:
-            simd.dot_columns(&self.lines, job.picks, first, last, self.m, job.vector, job.out)
-        elif job.task == ADJOINT:
-            simd.add_rows(&self.lines, top, bottom, job.picks, first, last, job.vector,
-                          self.partial + part * job.stride)
-        elif job.task == SURVEY:
-            out = self.partial + part * job.stride
-            survey = Survey(job.vector, self.row_weights, out, out + job.count, out + 2 * job.count)
-            if self.by_columns:
-                simd.survey_columns(&self.lines, first, last, self.m, &survey)
-            else:
-                simd.survey_rows(&self.lines, top, bottom, first, last, &survey)
-        elif job.task == PACK:
-            simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, job.top + top, bottom - top,
-                      self.row_scale, self.norms if job.copy.single else NULL,
-                      <char*>job.copy.data + (first * job.copy.stride + top) * (4 if job.copy.single else 8),
-                      job.copy.stride)
-        else:
-            first = job.first + chunk * job.band
-            simd.gram_rows(&job.copy, job.height, job.picks, first, min(first + job.band, job.count), job.rows)
-
-    cdef void forward(self, const double* x, double* out) noexcept nogil:
-        cdef Index count = 0, j
-        cdef double work
-        if not self.reserve(&self.nonzero, self.n + 1):
+        cdef double* sums = self.partial + part * job.stride
+        cdef double* image = job.image
+        if job.task == PACK:
+            simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, top, bottom - top,
+                      self.row_scale, NULL, <double*>job.copy.data + first * job.copy.stride + top, job.copy.stride)
             return
+        for kind in range(0 if job.task == FORWARD else 3 if job.task == SURVEY else 1):
+            memset(sums + kind * job.count + first, 0, (last - first) * sizeof(double))
+        while top < bottom:
+            end = min(top + job.block, bottom)
+            if job.task == NORMAL and job.image == NULL:
+                image = sums + job.count - top
+            if job.task == FORWARD or job.task == NORMAL:
+                self.multiply_rows(top, end, image)
+            if job.task == NORMAL and self.row_weights != NULL:
+                simd.multiply(image + top, self.row_weights + top, image + top, end - top)
+            if job.task != FORWARD:
+                self.sum_rows(top, end, first, last, <const double*>image if job.task == NORMAL else job.r, sums)
+            top = end
+
+    cdef bint find_used(self, const double* x) noexcept nogil:
+        """Begin a job that multiplies x."""
+        cdef Index count = 0, j
+        if not self.reserve(&self.nonzero, self.n + 1):
+            return False
         for j in range(self.n):
             self.nonzero[count] = j
             count += x[j] != 0
-        self.job.picks = self.nonzero
-        if not self.by_columns and count * STRIDED_WORK > self.n:
-            self.job.picks, count = NULL, self.n
-        self.context.n_products += self.is_full and count == self.n
-        work = <double>self.m * count
-        self.job.task, self.job.count, self.job.vector, self.job.out = FORWARD, count, x, out
-        self.job.height, self.job.column_parts = self.m, 1
-        self.job.row_parts = max(self.chunks_for(work, max(self.m // SHORTEST_RUN, self.context.workers)),
-                                 self.m // CACHED_ENTRIES)
+        cdef bint reads_all = self.picked_work(count) == self.product_work
+        self.job.used, self.job.n_used = NULL if reads_all else self.nonzero, self.n if reads_all else count
+        self.job.x, self.job.b, self.job.image = x, NULL, NULL
+        return True
+
+    cdef void forward(self, const double* x, double* out) noexcept nogil:
+        self.residual(x, NULL, out, NULL)
+
+    cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil:
+        if not self.find_used(x):
+            return
+        cdef double work = self.picked_work(self.job.n_used)
+        self.job.image, self.job.b = r, b if self.row_scale == NULL else NULL
+        if g != NULL and self.row_scale == NULL and self.normal_work > 0 and 2 * work > self.product_work:
+            self.sum_columns(NORMAL, NULL, NULL, self.n, g)
+            return
+        self.context.n_products += self.is_full and self.job.used == NULL
+        self.job.task, self.job.column_parts, self.job.block = FORWARD, 1, CACHED_ENTRIES
+        self.job.row_parts = self.chunks_for(work, max(self.m // SHORTEST_RUN, self.context.workers))
         self.share(self.job.row_parts, work)
         if self.row_scale != NULL:
-            simd.multiply(out, self.row_scale, out, self.m)
-            self.remove_mean(out)
+            simd.multiply(r, self.row_scale, r, self.m)
+            self.remove_mean(r)
+            if b != NULL:
+                simd.combine(1, r, -1, b, r, self.m)
+        if g != NULL:
+            self.adjoint(r, g)
 
     cdef void remove_mean(self, double* column) noexcept nogil:
         """A large mean is known only to its rounding, and what that leaves could pass for a direction of A."""
@@ -104,40 +126,49 @@ cdef class DenseMatrix(Matrix):
         simd.multiply(r, self.row_scale, self.scaled, self.m)
         return self.scaled
 
-    cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count) noexcept nogil:
-        """A pass that adds down the columns. Its sums end in `partial`, unless it is a Fortran ADJOINT."""
-        cdef double work = <double>self.m * count * (1 if picks == NULL or self.by_columns else STRIDED_WORK)
-        cdef Index chunks = self.chunks_for(work, self.m * count), sums = count * (3 if task == SURVEY else 1)
-        cdef Index part
-        self.job.task, self.job.picks, self.job.count = task, picks, count
-        self.job.vector, self.job.height, self.job.stride = self.scale_rows(r), self.m, padded(sums)
-        self.job.column_parts, self.job.row_parts = chunks, 1
-        if not self.by_columns:
-            self.job.column_parts = max(1, pieces(count, CACHED_ENTRIES), min(chunks, count // SHORTEST_RUN))
-            self.job.row_parts = max(1, min(pieces(chunks, self.job.column_parts), self.m // (4 * CACHE_LINE)))
-        if not self.reserve(&self.partial, self.job.row_parts * self.job.stride):
+    cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,
+                          double* out) noexcept nogil:
+        """A pass that adds down the columns, into out[picks]. A survey's other sums follow those in `partial`."""
+        cdef DenseJob* job = &self.job
+        cdef double work = self.picked_work(count)
+        cdef Index chunks = self.chunks_for(work, self.m * count), sums = count * (3 if task == SURVEY else 1), i
+        if work == self.product_work:
+            picks, count, sums = NULL, self.n, max(sums, self.n)
+            self.context.n_products += self.is_full * (2 if task == NORMAL else 1)
+        job.task, job.picks, job.count, job.r = task, picks, count, r if r == NULL else self.scale_rows(r)
+        job.block, job.column_parts = self.m, 1
+        if task == NORMAL:
+            job.block = CACHED_ENTRIES // 2 if self.by_columns else CACHE_LINE * pieces(SHORTEST_RUN, count)
+        elif not self.by_columns:
+            job.column_parts = max(1, pieces(count, CACHED_ENTRIES), min(chunks, count // SHORTEST_RUN))
+        elif self.m > SECOND_CACHE:
+            job.block = 4 * CACHED_ENTRIES
+        else:
+            job.column_parts = chunks
+        job.row_parts = max(1, min(pieces(chunks, job.column_parts), self.m // (4 * CACHE_LINE)))
+        job.stride = padded(sums + (job.block if task == NORMAL else 0))
+        if not self.reserve(&self.partial, job.row_parts * job.stride):
             return
-        self.share(self.job.row_parts * self.job.column_parts, work)
-        for part in range(1, self.job.row_parts):
-            simd.combine(1, self.partial, 1, self.partial + part * self.job.stride, self.partial, sums)
+        self.share(job.row_parts * job.column_parts, work)
+        if self.context.failed():
+            return
+        for i in range(1, job.row_parts):
+            simd.combine(1, self.partial, 1, self.partial + i * job.stride, self.partial, sums)
+        for i in range(count):
+            out[picked(picks, i)] = self.partial[i]
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
-        self.context.n_products += self.is_full
-        self.job.out = out
-        self.sum_columns(ADJOINT, r, NULL, self.n)
-        if not self.by_columns and not self.context.failed():
-            memcpy(out, self.partial, self.n * sizeof(double))
+        self.sum_columns(ADJOINT, r, NULL, self.n, out)
 
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
-        cdef Index place
-        if count * (1 if self.by_columns else STRIDED_WORK) >= self.n:
+        if self.picked_work(count) == self.product_work:
             return False
-        self.job.out = out
-        self.sum_columns(ADJOINT, r, picks, count)
-        if not self.by_columns and not self.context.failed():
-            for place in range(count):
-                out[picks[place]] = self.partial[place]
+        self.sum_columns(ADJOINT, r, picks, count, out)
         return True
+
+    cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        if self.find_used(x):
+            self.sum_columns(NORMAL, NULL, picks, count, out)
 
     cdef void start_centring(self) noexcept nogil:
         """Subtract the heaviest row for now: that already removes a large mean without rounding."""
@@ -159,11 +190,9 @@ cdef class DenseMatrix(Matrix):
         if self.row_scale != NULL:
             self.start_centring()
         self.reserve(&self.norms, self.n)
-        self.context.n_products += 1
-        self.sum_columns(SURVEY, b, NULL, self.n)
+        self.sum_columns(SURVEY, b, NULL, self.n, out)
         if self.context.failed():
             return
-        memcpy(out, self.partial, self.n * sizeof(double))
         memcpy(self.norms, self.partial + self.n, self.n * sizeof(double))
         if self.row_scale != NULL:
             self.total_weight = simd.dot(self.row_scale, self.row_scale, self.m)
@@ -173,60 +202,28 @@ cdef class DenseMatrix(Matrix):
                 self.norms[j] -= total * (total / self.total_weight)
         self.finish_norms()
 
-    cdef void pack_rows(self, const Index* picks, Index count, Index top, Index height, Lines copy) noexcept nogil:
-        cdef double work = (2.0 if self.by_columns else STRIDED_WORK) * count * height
-        cdef Index chunks = self.chunks_for(work, max(height, count) // CACHE_LINE), least = CACHE_LINE * chunks
-        cdef bint split_columns = count >= least and (self.by_columns or height < least)
+    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
+        cdef double work = (2.0 if self.by_columns else STRIDED_WORK) * count * self.m
+        cdef Index chunks = self.chunks_for(work, max(self.m, count) // CACHE_LINE), least = CACHE_LINE * chunks, j
+        cdef bint split_columns = count >= least and (self.by_columns or self.m < least)
         self.job.task, self.job.picks, self.job.count = PACK, picks, count
-        self.job.top, self.job.height, self.job.copy = top, height, copy
+        self.job.copy = Lines(out, stride, False, NULL)
         self.job.column_parts = chunks if split_columns else 1
         self.job.row_parts = 1 if split_columns else chunks
         self.share(chunks, work)
-
-    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
-        cdef Index j
-        self.pack_rows(picks, count, 0, self.m, Lines(out, stride, False, NULL))
         for j in range(0 if self.row_scale == NULL else count):
             self.remove_mean(out + j * stride)
 
-    cdef void add_gram(self, Lines columns, Index height, const Index* picks, Index first, Index count,
-                       double** out) noexcept nogil:
-        self.job.task, self.job.picks, self.job.first, self.job.count = GRAM, picks, first, count
-        self.job.copy, self.job.height, self.job.rows = columns, height, out
-        self.job.row_parts = self.job.column_parts = 1
-        self.job.band = min(GRAM_BAND, 4 * pieces(count - first, 8 * self.context.workers))
-        self.share(pieces(count - first, self.job.band), triangle_entries(first, count) * height / TILE_SPEEDUP)
-
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
-        if first == count:
-            return
-        clear_rows(out, first, count)
-        if self.by_columns and not self.lines.single and self.row_scale == NULL and (
-                not self.is_full or count - first < GRAM_BAND):
-            self.add_gram(self.lines, self.m, picks, first, count, out)
-        else:
-            self.stream_gram(picks, first, count, out, False)
+        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, NULL), first, count,
+                         not self.is_full, out)
 
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
         cdef Index i, j
-        clear_rows(out, 0, count)
-        self.stream_gram(picks, 0, count, out, True)
+        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, self.norms), 0, count,
+                         False, out)
         for i in range(count):
             for j in range(i + 1):
                 out[i][j] *= self.norms[picks[i]] * self.norms[picks[j]]
             # This much outweighs the rounding, which could otherwise leave the matrix indefinite.
             out[i][i] *= 1 + FLT_EPSILON * sqrt(count)
-
-    cdef void stream_gram(self, const Index* picks, Index first, Index count, double** out,
-                          bint single) noexcept nogil:
-        """The caller's matrix streams through a small, aligned buffer, so its columns are never all copied."""
-        cdef Index runs = (1 + single) * max(2, BLOCK_ENTRIES // count // SHORTEST_RUN)
-        cdef Index height = min(self.m, runs * SHORTEST_RUN)
-        cdef Index stride = padded(pieces(height, 1 + single)), top = 0
-        self.reserve(&self.block, <double>stride * count)
-        cdef Lines copy = Lines(self.block, (1 + single) * stride, single, NULL)
-        while top < self.m and not self.context.failed():
-            height = min(height, self.m - top)
-            self.pack_rows(picks, count, top, height, copy)
-            self.add_gram(copy, height, NULL, first, count, out)
-            top += height

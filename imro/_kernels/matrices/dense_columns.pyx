@@ -1,9 +1,10 @@
-"""Dense working copies that grow and shrink with the working set: its columns, and its Gram matrix."""
+"""A working set's dense columns: as a copy, as a view, and as a Gram matrix. Each grows and shrinks with it."""
 
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
+from ..runtime.common cimport padded
+from ..runtime.costs cimport GRAM_PRODUCT_WORK
 from ..runtime.system cimport GROWTH
-from .dense cimport padded
 from .sparse cimport SparseMatrix
 from .sparse_columns import SparseColumns
 
@@ -36,8 +37,68 @@ cdef class DenseColumns(DenseMatrix):
         self.bind(self.columns, self.m, count, stride, True, False)
 
 
+cdef class ColumnView(Matrix):
+    """Some columns, read where they are."""
+
+    def __init__(self, context, Matrix source not None):
+        self.source = source
+
+    cdef bint select(self, const Index* columns, Index count) noexcept nogil:
+        self.columns, self.m, self.n = columns, self.source.m, count
+        self.precision, self.entry_work = self.source.precision, self.source.entry_work
+        self.skips_zeros, self.product_work = self.source.skips_zeros, self.source.picked_work(count)
+        self.normal_work = self.source.normal_work * (self.product_work / self.source.product_work)
+        if not (self.reserve(&self.spread, self.source.n) and self.reserve(&self.sums, self.source.n)
+                and self.reserve(&self.picks, count)):
+            return False
+        memset(self.spread, 0, self.source.n * sizeof(double))
+        return True
+
+    cdef const double* scatter(self, const double* x) noexcept nogil:
+        cdef Index j
+        for j in range(self.n):
+            self.spread[self.columns[j]] = x[j]
+        return self.spread
+
+    cdef void gather(self, double* out) noexcept nogil:
+        cdef Index j
+        for j in range(self.n):
+            out[j] = self.sums[self.columns[j]]
+
+    cdef const Index* translate(self, const Index* picks, Index count) noexcept nogil:
+        cdef Index j
+        for j in range(count):
+            self.picks[j] = self.columns[picks[j]]
+        return self.picks
+
+    cdef void forward(self, const double* x, double* out) noexcept nogil:
+        self.source.forward(self.scatter(x), out)
+
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+        if not self.source.adjoint_of(r, self.columns, self.n, self.sums):
+            self.source.adjoint(r, self.sums)
+        self.gather(out)
+
+    cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        self.source.normal(self.scatter(x), self.columns, self.n, self.sums)
+        self.gather(out)
+
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        self.source.gram(self.translate(picks, count), first, count, out)
+
+    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
+        self.source.pack(self.translate(picks, count), count, out, stride)
+
+
 cdef class GramMatrix(DenseMatrix):
-    """The inner products of some columns. As a Matrix it multiplies by them, and gram() looks them up."""
+    """The inner products of some columns. It stands in for those columns in normal() and gram()."""
+
+    cdef void hold(self, const double* entries, Index count, Index stride) noexcept nogil:
+        self.bind(entries, count, count, stride, True, False)
+        self.normal_work, self.entry_work = GRAM_PRODUCT_WORK * count * count, 1
+
+    cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        self.forward(x, out)
 
     cdef bint make_room(self, Index count) noexcept nogil:
         cdef Index stride = padded(max(count, <Index>(GROWTH * self.capacity))), i
@@ -76,7 +137,7 @@ cdef class GramMatrix(DenseMatrix):
 
     cdef void borrow(self, GramMatrix other) noexcept nogil:
         """Read another solver's entries, which must outlive this one."""
-        self.bind(other.entries, other.n, other.n, other.capacity, True, False)
+        self.hold(other.entries, other.n, other.capacity)
 
     cdef void mirror(self, Index top, Index count) noexcept nogil:
         """Take on the rows from `top` to `count`, of which only the lower triangle is written."""
@@ -86,7 +147,7 @@ cdef class GramMatrix(DenseMatrix):
                 for i in range(max(top, j + 1), min(top + MIRROR_BLOCK, count)):
                     self.rows[j][i] = self.rows[i][j]
             top += MIRROR_BLOCK
-        self.bind(self.entries, count, count, self.capacity, True, False)
+        self.hold(self.entries, count, self.capacity)
 
     cdef void keep(self, const Index* picks, Index count) noexcept nogil:
         cdef Index i, j
@@ -95,7 +156,7 @@ cdef class GramMatrix(DenseMatrix):
         for i in range(count):
             for j in range(count):
                 self.rows[i][j] = self.rows[picks[i]][picks[j]]
-        self.bind(self.entries, count, count, self.capacity, True, False)
+        self.hold(self.entries, count, self.capacity)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef const double* row

@@ -3,11 +3,10 @@
 cimport cython
 from libc.string cimport memcpy, memmove
 
-from ..runtime.common cimport pieces
+from ..runtime.common cimport padded, pieces
 from ..runtime.costs cimport TILE_SPEEDUP
 from ..runtime.system cimport GROWTH
 from ..loops.simd cimport simd
-from .dense cimport padded
 
 cdef double RIDGE = 1e-12
 

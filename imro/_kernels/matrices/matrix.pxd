@@ -20,6 +20,7 @@ cdef class Matrix(Component):
     cdef double precision     # of products
     cdef double column_precision  # of a copy of a column; 0 if that is exact
     cdef double product_work  # of one product
+    cdef double normal_work   # of normal(), if that costs less than two products; else 0
     cdef double entry_work    # of one Gram entry
     cdef double size          # in bytes
     cdef double* norms
@@ -27,6 +28,9 @@ cdef class Matrix(Component):
     cdef void forward(self, const double* x, double* out) noexcept nogil
     cdef void adjoint(self, const double* r, double* out) noexcept nogil
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
+    cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil
+    cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
+    cdef double picked_work(self, Index count) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil

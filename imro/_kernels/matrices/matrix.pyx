@@ -18,6 +18,20 @@ cdef class Matrix(Component):
         """out[picks] = A[:, picks].T @ r. False, with nothing done, unless that beats the whole product."""
         return False
 
+    cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil:
+        """r = A @ x - b, and g = A.T @ r unless g is NULL."""
+        self.forward(x, r)
+        simd.combine(1, r, -1, b, r, self.m)
+        if g != NULL:
+            self.adjoint(r, g)
+
+    cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        """out[picks] = A[:, picks].T @ A @ x, in one pass. Other entries may be written too."""
+
+    cdef double picked_work(self, Index count) noexcept nogil:
+        """Of a product with this many of the columns."""
+        return self.product_work
+
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         """out = A.T @ b, in a first pass that also checks A and fills `norms`."""
 

@@ -48,6 +48,7 @@ cdef class FullProblem(Component):
     cdef void refresh(self) noexcept nogil
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil
     cdef void complete_residual(self) noexcept nogil
+    cdef void write_residual(self, double factor, double* out) noexcept nogil
     cdef void expect_passes(self, double passes, double lam) noexcept nogil
     cdef Certificate certificate(self, double lam) noexcept nogil
     cdef double gap_at_zero(self, double lam) noexcept nogil

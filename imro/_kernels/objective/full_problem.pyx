@@ -45,7 +45,7 @@ cdef class FullProblem(Component):
         self.refresh()
 
     cdef void set_target(self, const double* b) noexcept nogil:
-        """Take a new b, and move to zero. The first call checks A."""
+        """Take a new b, which must stay in place, and move to zero. The first call checks A."""
 
     cdef void move_to_zero(self) noexcept nogil:
         """As `evaluate` would, but without a product."""
@@ -58,7 +58,10 @@ cdef class FullProblem(Component):
         self.refresh()
 
     cdef void complete_residual(self) noexcept nogil:
-        """Find r, if `follow` has left it."""
+        """Find r, if `follow` or `move_to_zero` has left it."""
+
+    cdef void write_residual(self, double factor, double* out) noexcept nogil:
+        """This multiple of r. A tall problem may never need to hold r itself."""
 
     cdef void expect_passes(self, double passes, double lam) noexcept nogil:
         """The solve has about this much work ahead, in passes over A. A stored Hessian may cost less."""

@@ -9,9 +9,9 @@ from .screening cimport Screening
 
 @cython.final
 cdef class LeastSquares(FullProblem):
-    cdef double* b
+    cdef const double* b
     cdef double* correlation      # A'b
-    cdef bint surveyed, has_residual
+    cdef bint surveyed, has_residual, is_at_zero
     cdef Screening screening
 
     cdef GramMatrix gram          # A'A, if it is worth its cost
@@ -23,9 +23,9 @@ cdef class LeastSquares(FullProblem):
     cdef double anchor_value, anchor_lam, anchor_shortfall
     cdef Index estimates          # since the last pass
 
-    cdef void check_range(self) noexcept nogil
-    cdef void find_residual(self, Matrix columns, const double* coefficients) noexcept nogil
-    cdef void find_gradient(self, const Move* move) noexcept nogil
+    cdef void check_range(self, double target) noexcept nogil
+    cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil
+    cdef void finish_gradient(self, double screened_at) noexcept nogil
     cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil
     cdef void use_gram(self, bint is_rough) noexcept nogil
     cdef void anchor(self, bint at_zero) noexcept nogil

@@ -7,7 +7,7 @@ at which the gradient was exact. With a rough A'A the error shrinks with that ch
 cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from ..runtime.common cimport Terms, larger, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
@@ -21,7 +21,7 @@ cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 
-cdef Index SCREENED_ROWS = 32        # with fewer, screening a column costs as much as reading it
+cdef Index LEAST_SCREENED = 32       # rows and columns: with fewer, screening costs as much as a pass
 cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
 cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
 cdef double ROUNDINGS = 16           # allowed for in a sum
@@ -41,7 +41,7 @@ cdef class LeastSquares(FullProblem):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix, self.curvature = matrix, <void*>matrix
         self.gram, self.screening = GramMatrix(context), Screening(context, matrix)
-        self.screening.is_on = isinstance(matrix, DenseMatrix) and matrix.m >= SCREENED_ROWS
+        self.screening.is_on = isinstance(matrix, DenseMatrix) and min(matrix.m, matrix.n) >= LEAST_SCREENED
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
         cdef double least = INFINITY, most = 0
@@ -55,12 +55,12 @@ cdef class LeastSquares(FullProblem):
 
     cdef void set_target(self, const double* b) noexcept nogil:
         cdef Index m = self.matrix.m, n = self.matrix.n
-        if not (self.reserve(&self.b, m) and self.reserve(&self.r, m) and self.reserve(&self.correlation, n)
-                and self.reserve(&self.x, n) and self.reserve(&self.g, n) and self.reserve(&self.scratch, n)):
+        if not (self.reserve(&self.r, m) and self.reserve(&self.correlation, n) and self.reserve(&self.x, n)
+                and self.reserve(&self.g, n) and self.reserve(&self.scratch, n)):
             return
-        memcpy(self.b, b, m * sizeof(double))
-        self.value_at_zero = 0.5 * simd.dot(b, b, m)
-        if not isfinite(simd.largest(b, m)):
+        self.b, self.value_at_zero = b, 0.5 * simd.dot(b, b, m)
+        cdef double size = sqrt(self.value_at_zero) if in_range(self.value_at_zero) else simd.largest(b, m)
+        if not isfinite(size):
             self.context.halt(NOT_FINITE)
         elif self.surveyed:
             self.matrix.adjoint(self.b, self.correlation)
@@ -70,11 +70,10 @@ cdef class LeastSquares(FullProblem):
             return
         if not self.surveyed:
             self.surveyed, self.longest = True, simd.largest(self.matrix.norms, n)
-        self.check_range()
+        self.check_range(size)
         self.move_to_zero()
 
-    cdef void check_range(self) noexcept nogil:
-        cdef double target = simd.largest(self.b, self.matrix.m)
+    cdef void check_range(self, double target) noexcept nogil:
         cdef double correlation = simd.largest(self.correlation, self.matrix.n)
         cdef bint fits = not 0 < target < LEAST_TARGET and target < GREATEST
         if correlation != 0:
@@ -86,47 +85,64 @@ cdef class LeastSquares(FullProblem):
 
     cdef void move_to_zero(self) noexcept nogil:
         memset(self.x, 0, self.matrix.n * sizeof(double))
-        simd.combine(-1, self.b, 0, self.b, self.r, self.matrix.m)
         simd.combine(-1, self.correlation, 0, self.x, self.g, self.matrix.n)
-        self.value, self.has_residual, self.anchor_shortfall = self.value_at_zero, True, INFINITY
+        self.value, self.anchor_shortfall = self.value_at_zero, INFINITY
+        self.is_at_zero, self.has_residual = True, False
         self.rounding = self.screened_at = self.estimates = self.is_estimate = 0
-        self.screening.restart(self.r)
+        if self.screening.is_on:
+            self.complete_residual()
+            self.screening.restart(self.r)
         if self.stores_hessian:
             self.anchor(True)
 
     cdef void refresh(self) noexcept nogil:
-        self.find_residual(self.matrix, self.x)
-        self.find_gradient(NULL)
+        self.find_residual(self.matrix, self.x, self.g)
+        self.finish_gradient(0)
         if self.is_rough:
             self.anchor(False)
 
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
         if self.is_rough:
             self.follow_roughly(move)
-        elif not (self.stores_hessian and self.follow_by_gram(move)):
+        elif self.stores_hessian and self.follow_by_gram(move):
+            return
+        elif not move.has_copy and 2 * self.matrix.picked_work(move.count) > self.matrix.product_work:
+            self.refresh()
+        else:
             if move.has_copy:
-                self.find_residual(copy, move.coefficients)
+                self.find_residual(copy, move.coefficients, NULL)
             else:
-                self.find_residual(self.matrix, self.x)
-            self.find_gradient(move)
+                self.find_residual(self.matrix, self.x, NULL)
+            if self.screening.update(&self.terms, move, self.r, self.g, self.scratch):
+                self.finish_gradient(move.lam)
+            else:
+                self.matrix.adjoint(self.r, self.g)
+                self.finish_gradient(0)
 
-    cdef void find_residual(self, Matrix columns, const double* coefficients) noexcept nogil:
-        """From A and x, or from a copy of the columns that x uses and its entries there."""
-        columns.forward(coefficients, self.r)
-        simd.combine(1, self.r, -1, self.b, self.r, self.matrix.m)
-        self.value, self.has_residual = 0.5 * simd.dot(self.r, self.r, self.matrix.m), True
+    cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil:
+        """From A and x, or from a copy of the columns that x uses and its entries there. g may be NULL."""
+        columns.residual(coefficients, self.b, self.r, g)
+        self.value, self.has_residual, self.is_at_zero = 0.5 * simd.dot(self.r, self.r, self.matrix.m), True, False
 
     cdef void complete_residual(self) noexcept nogil:
-        if not self.has_residual:
-            self.find_residual(self.matrix, self.x)
+        if self.is_at_zero and not self.has_residual:
+            simd.combine(-1, self.b, 0, self.b, self.r, self.matrix.m)
+            self.has_residual = True
+        elif not self.has_residual:
+            self.find_residual(self.matrix, self.x, NULL)
 
-    cdef void find_gradient(self, const Move* move) noexcept nogil:
-        """Without a move, in every entry."""
-        self.rounding = self.screened_at = self.estimates = self.is_estimate = 0
-        if move != NULL and self.screening.update(&self.terms, move, self.r, self.g, self.scratch):
-            self.screened_at = move.lam
+    cdef void write_residual(self, double factor, double* out) noexcept nogil:
+        if self.has_residual or self.is_at_zero:
+            simd.combine(-factor if self.is_at_zero else factor, self.b if self.is_at_zero else self.r, 0, self.b,
+                         out, self.matrix.m)
         else:
-            self.matrix.adjoint(self.r, self.g)
+            self.matrix.forward(self.x, out)
+            simd.combine(factor, out, -factor, self.b, out, self.matrix.m)
+
+    cdef void finish_gradient(self, double screened_at) noexcept nogil:
+        """Once g holds A'r."""
+        self.screened_at, self.rounding, self.estimates, self.is_estimate = screened_at, 0, 0, False
+        if screened_at == 0:
             self.screening.restart(self.r)
         if self.l2 > 0:
             simd.combine(1, self.g, self.l2, self.x, self.g, self.matrix.n)
@@ -178,7 +194,7 @@ cdef class LeastSquares(FullProblem):
         simd.combine(1, self.g, 1, self.anchor_g, self.g, n)
         if self.l2 > 0:
             simd.combine(1, self.g, self.l2, self.x, self.g, n)
-        self.has_residual, self.screened_at = False, 0
+        self.has_residual, self.is_at_zero, self.screened_at = False, False, 0
 
     cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
         """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""

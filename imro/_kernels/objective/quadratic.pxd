@@ -11,12 +11,15 @@ cdef inline double gram_step_work(double n) noexcept nogil:
 
 
 cdef inline double matrix_step_work(Matrix matrix) noexcept nogil:
-    return STEP_WORK + COORDINATE_WORK * matrix.n + ROW_WORK * matrix.m + 2 * matrix.product_work
+    cdef double products = matrix.normal_work if matrix.normal_work > 0 else (
+        ROW_WORK * matrix.m + 2 * matrix.product_work)
+    return STEP_WORK + COORDINATE_WORK * matrix.n + products
 
 
 cdef class Quadratic(Component):
     cdef void* matrix
-    cdef bint is_gram
+    cdef bint by_hessian
+    cdef bint skips_zeros          # the image of a sparse vector costs less
     cdef const double* scale
     cdef const Terms* terms        # in the scaled coordinates
     cdef double lam, l2
@@ -26,17 +29,17 @@ cdef class Quadratic(Component):
     cdef double* g
     cdef double* v                 # the smallest subgradient
     cdef Certificate state
-    cdef double* r                 # unused with a Gram matrix
+    cdef double* r                 # unused with products by the Hessian
     cdef double squared_residual   # the l2 term included
     cdef double* trial             # the proposed x; after a step, the previous one
     cdef double* d                 # the proposed or last step
     cdef double* image_d
-    cdef double* gradient_change   # H d; with a Gram matrix, image_d is that
+    cdef double* gradient_change   # H d; with those, image_d is that
     cdef double curvature          # d'Hd
     cdef bint has_direction
     cdef double* scaled
 
-    cdef bint bind(self, Matrix matrix, bint is_gram, const Terms* terms, const double* scale,
+    cdef bint bind(self, Matrix matrix, bint by_hessian, const Terms* terms, const double* scale,
                    double l2) noexcept nogil
     cdef void assess(self, double lam) noexcept nogil
     cdef double step_work(self) noexcept nogil

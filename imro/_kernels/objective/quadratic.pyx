@@ -1,7 +1,7 @@
 """The model on which steps are taken: |A S x - b|^2 / 2 + l2 |S x|^2 / 2 and the penalty, where S scales columns.
 
 Steps are known by their images. Over A, the image of v is A S v, with sqrt(l2) S v as further rows.
-Over a Gram matrix it is H v, where H is the Hessian, and the gradient then follows without a product.
+Where one pass gives H v, with H the Hessian, that is the image, and the gradient follows without a product.
 """
 
 from libc.math cimport sqrt
@@ -16,17 +16,19 @@ cdef double MOST_CURVATURE = 1.9
 
 
 cdef class Quadratic(Component):
-    cdef bint bind(self, Matrix matrix, bint is_gram, const Terms* terms, const double* scale,
+    cdef bint bind(self, Matrix matrix, bint by_hessian, const Terms* terms, const double* scale,
                    double l2) noexcept nogil:
         """Multiply by this matrix from now on. x, g and v survive if the number of columns is the same."""
-        self.matrix, self.is_gram, self.terms, self.scale, self.l2 = <void*>matrix, is_gram, terms, scale, l2
+        self.matrix, self.by_hessian = <void*>matrix, by_hessian
+        self.terms, self.scale, self.l2 = terms, scale, l2
+        self.skips_zeros = matrix.skips_zeros and not (by_hessian and matrix.entry_work > 1)
         self.m, self.n = matrix.m, matrix.n
-        self.length = self.m + (self.n if l2 > 0 and not is_gram else 0)
+        self.length = self.n if by_hessian else self.m + (self.n if l2 > 0 else 0)
         self.has_direction = False
         return (self.reserve(&self.x, self.n) and self.reserve(&self.g, self.n) and self.reserve(&self.v, self.n)
                 and self.reserve(&self.trial, self.n) and self.reserve(&self.d, self.n)
                 and self.reserve(&self.r, self.length) and self.reserve(&self.image_d, self.length)
-                and (is_gram or self.reserve(&self.gradient_change, self.n))
+                and (by_hessian or self.reserve(&self.gradient_change, self.n))
                 and (scale == NULL or self.reserve(&self.scaled, self.n)))
 
     cdef void assess(self, double lam) noexcept nogil:
@@ -35,11 +37,11 @@ cdef class Quadratic(Component):
         self.state = estimate(simd.measure(self.terms, lam, self.x, self.g, self.v), self.squared_residual)
 
     cdef double step_work(self) noexcept nogil:
-        return gram_step_work(self.n) if self.is_gram else matrix_step_work(<Matrix>self.matrix)
+        return matrix_step_work(<Matrix>self.matrix)
 
     cdef double entry_work(self) noexcept nogil:
         """Of an entry of the Hessian."""
-        return 1 if self.is_gram else (<Matrix>self.matrix).entry_work
+        return (<Matrix>self.matrix).entry_work
 
     cdef void extend(self, Factor factor, Index count) noexcept nogil:
         """Write the Hessian into the factor's rows up to `count`, whose columns are already in its order."""
@@ -59,7 +61,7 @@ cdef class Quadratic(Component):
         """Complete the state, once x and g are in place, with A S x - b and half its squared norm."""
         cdef const double* unscaled = self.x
         self.squared_residual = 2 * value
-        if not self.is_gram:
+        if not self.by_hessian:
             memcpy(self.r, r, self.m * sizeof(double))
         if self.l2 == 0:
             return
@@ -67,28 +69,31 @@ cdef class Quadratic(Component):
             simd.multiply(self.x, self.scale, self.scaled, self.n)
             unscaled = self.scaled
         self.squared_residual += self.l2 * simd.dot(unscaled, unscaled, self.n)
-        if not self.is_gram:
+        if not self.by_hessian:
             simd.combine(sqrt(self.l2), unscaled, 0, unscaled, self.r + self.m, self.n)
 
     cdef void image(self, const double* v, double* out) noexcept nogil:
         if self.scale != NULL:
             simd.multiply(v, self.scale, self.scaled, self.n)
             v = self.scaled
-        (<Matrix>self.matrix).forward(v, out)
-        if self.l2 > 0 and self.is_gram:
+        if self.by_hessian:
+            (<Matrix>self.matrix).normal(v, NULL, self.n, out)
+        else:
+            (<Matrix>self.matrix).forward(v, out)
+        if self.l2 > 0 and self.by_hessian:
             simd.combine(1, out, self.l2, v, out, self.n)
         elif self.l2 > 0:
             simd.combine(sqrt(self.l2), v, 0, v, out + self.m, self.n)
-        if self.is_gram and self.scale != NULL:
+        if self.by_hessian and self.scale != NULL:
             simd.multiply(out, self.scale, out, self.n)
 
     cdef double inner(self, const double* a, const double* image_a, const double* image_b) noexcept nogil:
         """a'Hb"""
-        return simd.dot(a if self.is_gram else image_a, image_b, self.length)
+        return simd.dot(a if self.by_hessian else image_a, image_b, self.length)
 
     cdef double along_step(self, const double* a) noexcept nogil:
         """a'Hd for the last step d, with no image of a."""
-        return simd.dot(a, self.image_d if self.is_gram else self.gradient_change, self.n)
+        return simd.dot(a, self.image_d if self.by_hessian else self.gradient_change, self.n)
 
     cdef bint take_step(self, double change) noexcept nogil:
         """Move to `trial`, or part of the way if that gains too little. False if it is no descent at all.
@@ -107,7 +112,7 @@ cdef class Quadratic(Component):
             simd.combine(1, self.x, 1, self.d, self.trial, self.n)
             self.curvature *= share * share
         self.x, self.trial = self.trial, self.x
-        if self.is_gram:
+        if self.by_hessian:
             self.squared_residual = larger(
                 0, self.squared_residual + 2 * simd.dot(self.g, self.d, self.n) + self.curvature
             )

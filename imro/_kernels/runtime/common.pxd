@@ -2,6 +2,8 @@
 
 from libc.stdint cimport uint64_t
 
+from .costs cimport CACHE_LINE
+
 ctypedef Py_ssize_t Index
 
 ctypedef fused real:
@@ -130,3 +132,13 @@ cdef inline double scattered(uint64_t place) noexcept nogil:
 
 cdef inline Index pieces(Index total, Index piece) noexcept nogil:
     return (total + piece - 1) // piece
+
+
+cdef inline Index cut(Index total, Index part, Index parts) noexcept nogil:
+    """Where a part begins, so that threads never write to the same cache line."""
+    return total if part == parts else total * part // parts // CACHE_LINE * CACHE_LINE
+
+
+cdef inline Index padded(Index length) noexcept nogil:
+    """A stride of whole cache lines, and an odd number of them so that columns use different cache sets."""
+    return CACHE_LINE * (pieces(length, CACHE_LINE) | 1)

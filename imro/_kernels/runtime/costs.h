@@ -7,6 +7,7 @@
 
 /* Work. Each is the time of that kernel over the time of a dense entry, on one thread with AVX2. */
 static const double TILE_SPEEDUP = 6;          /* a ratio: multiplications in a tiled product, for one in a pass */
+static const double FUSED_WORK = 1.25;         /* of an entry in a pass that makes both products */
 static const double STRIDED_WORK = 8;          /* of an entry that is picked out of a row */
 static const double SPARSE_ENTRY_WORK = 3;     /* of a stored entry in a product */
 static const double SPARSE_LINE_WORK = 20;     /* of a row or column: mostly the mispredicted end of its loop */
@@ -30,12 +31,14 @@ enum {
     CACHE_LINE = 8,         /* threads never write to the same one */
     CACHED_ENTRIES = 2048,  /* of a vector that must stay in the first-level cache: half of 32 kB */
     SHORTEST_RUN = 256,     /* of memory that the prefetcher follows: half a page */
+    SECOND_CACHE = 65536,   /* what a thread has to itself: 512 kB */
     BLOCK_ENTRIES = 262144  /* of a buffer through which A streams: 2 MB, within the last-level cache */
 };
 
 /* Memory that a solve may add. These are limits that docs/performance.md promises, not measurements. */
-static const double COPY_BYTES = 36e6;         /* for a copy of dense columns, */
-static const double COPY_SHARE = 0.05;         /* or this part of A; */
+static const double VIEW_BYTES = 8e6;          /* for a copy of columns that are as quick to read in place; */
+static const double COPY_BYTES = 36e6;         /* for a copy of other dense columns, */
+static const double COPY_SHARE = 0.015;        /* or this part of A; */
 static const double GRAM_BYTES = 40e6;         /* for all of A'A, */
 static const double GRAM_SHARE = 0.25;         /* or this part of A; */
 static const double OPERATOR_BYTES = 256e6;    /* for an operator's columns */

@@ -35,6 +35,7 @@ cdef class Workspace(Component):
     cdef Engine engine
     cdef int64_t busy
     cdef bint resumable
+    cdef double* b        # a later call may go on with it
     cdef double* penalty  # weights, lower bounds and upper bounds
     cdef c.imro_options options
     cdef c.imro_result result
@@ -89,8 +90,9 @@ cdef class Workspace(Component):
         if self.options.callback != NULL:
             self.context.observer = observe
         self.context.begin(self.options.max_iter, self.options.max_time)
-        if b != NULL:
-            self.engine.set_target(b)
+        if b != NULL and self.reserve(&self.b, self.matrix.m):
+            memcpy(self.b, b, self.matrix.m * sizeof(double))
+            self.engine.set_target(self.b)
             if not self.context.failed():
                 self.engine.start_from(self.options.x0, lam, self.options.l2)
         if not self.context.failed():

@@ -1,0 +1,42 @@
+cimport cython
+
+from ..runtime.common cimport Index, Lines
+from ..runtime.context cimport Component
+
+
+# Some columns of a dense matrix.
+cdef struct Columns:
+    Lines lines
+    bint by_columns
+    Index m
+    const Index* picks
+    const double* row_scale  # NULL for none
+    const double* norms      # by which they are divided, and then held in single precision; NULL for none
+
+
+cdef enum Phase:
+    COPY   # the threads fill one block,
+    BANDS  # and then share the rows of the Gram matrix;
+    SLABS  # or each has rows of A, a block and sums of its own
+
+
+@cython.final
+cdef class GramFormer(Component):
+    cdef Columns source
+    cdef Phase phase
+    cdef Index first, count
+    cdef Index top, height      # the rows of A in hand
+    cdef Index depth, stride    # rows of a block, and doubles between its columns
+    cdef Index parts, band
+    cdef bint in_place
+    cdef double** out
+    cdef double* blocks
+    cdef double* sums
+    cdef double** rows
+
+    cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
+    cdef void form_by_bands(self) noexcept nogil
+    cdef void form_by_slabs(self) noexcept nogil
+    cdef bint make_blocks(self, Index depth, Index count) noexcept nogil
+    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index offset) noexcept nogil
+    cdef void add(self, Index block, Index top, Index height, Index first, Index last, double** out) noexcept nogil

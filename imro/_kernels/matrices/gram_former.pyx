@@ -1,0 +1,107 @@
+"""Inner products of dense columns. They stream through small, aligned blocks, and so are never all copied."""
+
+cimport cython
+from libc.string cimport memset
+
+from ..runtime.common cimport cut, padded, pieces
+from ..runtime.costs cimport (
+    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
+    triangle_entries,
+)
+from ..loops.simd cimport simd
+
+cdef Index BAND = 32  # rows of a Gram matrix in one chunk
+
+
+@cython.final
+cdef class GramFormer(Component):
+    cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil:
+        """As Matrix.gram. Columns that lie well in the cache, or are read only a few times, need no copy."""
+        cdef Index i
+        for i in range(first, count):
+            memset(out[i], 0, (i + 1) * sizeof(double))
+        self.source, self.first, self.count, self.out = source, first, count, out
+        self.in_place = (source.by_columns and not source.lines.single and source.row_scale == NULL
+                         and source.norms == NULL and (is_aligned or count - first < BAND))
+        if first == count:
+            return
+        if count * (count - first) <= 2 * SECOND_CACHE and source.m >= 4 * CACHED_ENTRIES * self.context.workers:
+            self.form_by_slabs()
+        else:
+            self.form_by_bands()
+
+    cdef bint make_blocks(self, Index depth, Index count) noexcept nogil:
+        """As deep as this many doubles."""
+        cdef Index packing = 1 if self.source.norms == NULL else 2
+        self.depth = min(self.source.m, packing * depth)
+        self.stride = padded(pieces(self.depth, packing))
+        return self.in_place or self.reserve(&self.blocks, <double>self.stride * self.count * count)
+
+    cdef void form_by_bands(self) noexcept nogil:
+        cdef double work
+        if not self.make_blocks(self.source.m if self.in_place else SHORTEST_RUN * max(
+                2, BLOCK_ENTRIES // self.count // SHORTEST_RUN), 1):
+            return
+        self.top, self.band = 0, min(BAND, 4 * pieces(self.count - self.first, 8 * self.context.workers))
+        while self.top < self.source.m and not self.context.failed():
+            self.height = min(self.depth, self.source.m - self.top)
+            if not self.in_place:
+                work = (2 if self.source.by_columns else STRIDED_WORK) * self.count * self.height
+                self.phase, self.parts = COPY, self.chunks_for(work, max(self.height, self.count) // CACHE_LINE)
+                self.share(self.parts, work)
+            self.phase = BANDS
+            self.share(pieces(self.count - self.first, self.band),
+                       triangle_entries(self.first, self.count) * self.height / TILE_SPEEDUP)
+            self.top += self.height
+
+    cdef void form_by_slabs(self) noexcept nogil:
+        cdef Index parts = self.context.workers, count = self.count, size = padded((count - self.first) * count), i
+        cdef double row_work = count + triangle_entries(self.first, count) / TILE_SPEEDUP
+        if not (self.make_blocks(2 * SHORTEST_RUN, parts) and self.reserve(&self.sums, parts * size)
+                and self.reserve(&self.rows, parts * count)):
+            return
+        memset(self.sums, 0, parts * size * sizeof(double))
+        for i in range(parts * count):
+            self.rows[i] = self.sums + i // count * size + max(i % count - self.first, 0) * count
+        self.phase, self.parts, self.top = SLABS, parts, 0
+        while self.top < self.source.m and not self.context.failed():
+            self.height = min(self.source.m - self.top, parts * max(self.depth, <Index>(LARGEST_CHUNK / row_work)))
+            self.share(parts, row_work * self.height)
+            self.top += self.height
+        for i in range(parts * count):
+            if i % count >= self.first:
+                simd.combine(1, self.out[i % count], 1, self.rows[i], self.out[i % count], i % count + 1)
+
+    cdef void work_on(self, Index chunk) noexcept nogil:
+        cdef Index top = self.first + chunk * self.band, bottom
+        if self.phase == BANDS:
+            self.add(0, self.top, self.height, top, min(top + self.band, self.count), self.out)
+        elif self.phase == COPY and (self.source.by_columns or self.height < CACHE_LINE * self.parts):
+            self.copy(0, cut(self.count, chunk, self.parts), cut(self.count, chunk + 1, self.parts), self.top,
+                      self.height, 0)
+        else:
+            top, bottom = cut(self.height, chunk, self.parts), cut(self.height, chunk + 1, self.parts)
+            if self.phase == COPY:
+                self.copy(0, 0, self.count, self.top + top, bottom - top, top)
+            while self.phase == SLABS and top < bottom:
+                if not self.in_place:
+                    self.copy(chunk, 0, self.count, self.top + top, min(self.depth, bottom - top), 0)
+                self.add(chunk, self.top + top, min(self.depth, bottom - top), self.first, self.count,
+                         self.rows + chunk * self.count)
+                top += self.depth
+
+    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index offset) noexcept nogil:
+        """These columns and rows of A into a block, from its row `offset` down."""
+        cdef Columns* source = &self.source
+        cdef Index packing = 1 if source.norms == NULL else 2
+        cdef char* start = <char*>(self.blocks + (block * self.count + first) * self.stride) + offset * 8 // packing
+        simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
+                  source.row_scale, source.norms, start, packing * self.stride)
+
+    cdef void add(self, Index block, Index top, Index height, Index first, Index last, double** out) noexcept nogil:
+        """The share of these rows of A in some rows of the Gram matrix."""
+        cdef bint single = self.source.norms != NULL
+        cdef Lines lines = Lines(<const double*>self.source.lines.data + top, self.source.lines.stride, False, NULL)
+        if not self.in_place:
+            lines = Lines(self.blocks + block * self.count * self.stride, (1 + single) * self.stride, single, NULL)
+        simd.gram_rows(&lines, height, self.source.picks if self.in_place else NULL, first, last, out)
