@@ -14,9 +14,10 @@ from bench.harness.contest import MISSES
 BENCHMARKS = {
     "race": ("data", "reuse_peers", "chart"),
     "shapes": ("reuse_peers",),
+    "grid": ("reuse_peers",),
     "small": ("reuse_peers",),
     "operators": ("reuse_peers",),
-    "paths": ("data", "reuse_peers", "adelie"),
+    "paths": ("data", "reuse_peers", "adelie", "glmnet"),
     "cv": ("data", "reuse_peers"),
     "pursuit": ("reuse_peers",),
     "many": ("reuse_peers",),
@@ -71,6 +72,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}; default all")
     parser.add_argument("--data", type=Path, metavar="FOLDER", help="the real data sets, else left out")
     parser.add_argument("--adelie", metavar="PYTHON", help="an interpreter that has adelie, else left out")
+    parser.add_argument("--glmnet", metavar="RSCRIPT", help="an Rscript that has glmnet, else left out")
     parser.add_argument("--chart", type=Path, metavar="FILE.png", help="save the chart of the race")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--page", type=Path, metavar="FILE.md", help="the page whose tables are replaced")

@@ -1,24 +1,24 @@
-"""imro.path against scikit-learn's lasso_path and lars_path, celer_path and adelie.
+"""imro.path against scikit-learn's lasso_path and lars_path, celer_path and adelie, and beside R's glmnet.
 
-Each path has 100 values, from lambda_max down to the fraction in the problem's name, and every one of its
-answers reaches a duality gap of 1e-6 of its objective.
+Each path has 100 values, from lambda_max down to the problem's own lam, and every one of its answers reaches a
+duality gap of 1e-6 of its objective. Only glmnet is exempt: it runs at its defaults, on the same values.
 """
 
-import json
-import os
-import subprocess
+import argparse
 import tempfile
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
 from scipy import interpolate, sparse
 
 import imro
-from bench.harness import contest, peers, report, suite
+from bench.harness import contest, peers, report, servers, shapes, suite
 from bench.harness.calibration import TOLERANCES, Peer
-from bench.harness.contest import Contest
+from bench.harness.contest import Contest, Outcome
 from bench.harness.gap import lambda_max, relative_gap
 from bench.harness.timing import Timed
 
@@ -31,58 +31,25 @@ PROBLEMS = (
     "riboflavin@0.001",
     "gasoline@0.001",
     "we8there@0.01",
+    "text@0.01",
+    "scattered",
+    "one-hot",
+    "dense-6000x2000",
 )
 N_LAMS = 100
-TARGET_MEAN = 5
+GLMNET = "glmnet"
+TARGET_MEAN, TARGET_LEAST, TARGET_GLMNET = 5, 1.5, 10
 # adelie's tolerance bounds a squared step.
 ADELIE_TOLERANCES = tuple(tolerance**2 for tolerance in TOLERANCES if 1e-13 < tolerance < 1e-3)
 
 
-class Adelie:
-    """A running bench.harness.adelie_server."""
-
-    def __init__(self, python: str):
-        command = [python, "-m", "bench.harness.adelie_server"]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-        self.version = self._reply()
-
-    def _reply(self) -> Any:
-        line = self._process.stdout.readline()
-        if not line:
-            raise RuntimeError("adelie's interpreter ended; its error is above")
-        return json.loads(line)
-
-    def solve(self, folder: Path, tolerance: float, threads: int) -> Timed:
-        print(json.dumps([str(folder), tolerance, threads]), file=self._process.stdin, flush=True)
-        seconds = self._reply()
-        return Timed(np.load(folder / "x.npy"), seconds)
-
-
-@cache
-def _adelie_of_process(python: str, _pid: int) -> Adelie:
-    return Adelie(python)
-
-
-def adelie(python: str) -> Adelie:
-    """This process's own server: a forked trial starts another, which is killed with it at the time cap."""
-    return _adelie_of_process(python, os.getpid())
-
-
-def adelie_peers(python: str, folder: Path, A: Any, b: np.ndarray, lams: np.ndarray) -> list[Peer]:
-    folder.mkdir()
-    if sparse.issparse(A):
-        sparse.save_npz(folder / "A.npz", A, compressed=False)
-    else:
-        np.save(folder / "A.npy", A)
-    np.save(folder / "b.npy", b)
-    np.save(folder / "lams.npy", lams)
-
+def adelie_peers(python: str, folder: Path) -> list[Peer]:
     def solve(tolerance: float, threads: int) -> Timed:
-        return adelie(python).solve(folder, tolerance, threads)
+        return servers.adelie(python).solve(folder, tolerance, threads)
 
     variants = {"adelie": 1, "adelie, threaded": report.cores()}
     return [
-        Peer(name, partial(solve, threads=threads), ADELIE_TOLERANCES, warm_up=partial(adelie, python))
+        Peer(name, partial(solve, threads=threads), ADELIE_TOLERANCES, warm_up=partial(servers.adelie, python))
         for name, threads in variants.items()
     ]
 
@@ -109,31 +76,59 @@ def path_peers(A: Any, b: np.ndarray, lams: np.ndarray) -> list[Peer]:
     return iterative if sparse.issparse(A) else [Peer("lars_path", lars, peers.DIRECT), *iterative]
 
 
-def build(name: str, data: Path | None, python: str | None, scratch: Path) -> Contest:
-    problem = suite.load(name, data)
-    A, b = problem.A, problem.b
+def build(name: str, options: argparse.Namespace, scratch: Path) -> Contest:
+    problem = shapes.load(name) if name in shapes.SHAPES else suite.load(name, options.data)
+    A, b, folder = problem.A, problem.b, scratch / name
     lams = np.geomspace(lambda_max(A, b), problem.lam, N_LAMS)
-
-    def ours() -> np.ndarray:
-        return imro.path(A, b, lams).x
+    if options.adelie or options.glmnet:
+        servers.write_problem(folder, A, b, lams)
 
     def rivals() -> list[Peer]:
-        return path_peers(A, b, lams) + (adelie_peers(python, scratch / name, A, b, lams) if python else [])
+        return path_peers(A, b, lams) + (adelie_peers(options.adelie, folder) if options.adelie else [])
 
-    return Contest(name, problem.fingerprint, {"imro": ours}, rivals, partial(relative_gap, A, b, lams))
+    return Contest(
+        name,
+        problem.fingerprint,
+        {"imro": lambda: imro.path(A, b, lams).x},
+        rivals,
+        partial(relative_gap, A, b, lams),
+        yardsticks={GLMNET: partial(servers.glmnet(options.glmnet).solve, folder)} if options.glmnet else {},
+    )
+
+
+def over_glmnet(outcome: Outcome) -> float:
+    return outcome.timings[GLMNET].seconds / outcome.ours.seconds
+
+
+def print_glmnet(outcomes: Sequence[Outcome], version: str) -> None:
+    worst = min(outcomes, key=over_glmnet)
+    mean = report.verdict(geometric_mean(map(over_glmnet, outcomes)), at_least=TARGET_GLMNET)
+    least = report.verdict(over_glmnet(worst), at_least=1)
+    print(f"\nAgainst {version}, the geometric mean is {mean}. Minimum: {least}, on {worst.name}.")
 
 
 def main() -> None:
     parser = contest.parser(__doc__, data=True)
     parser.add_argument("--adelie", metavar="PYTHON", help="an interpreter that has adelie, else left out")
+    parser.add_argument("--glmnet", metavar="RSCRIPT", help="an Rscript that has glmnet, else left out")
     options = parser.parse_args()
     referee = contest.Referee("paths", ("scikit-learn", "celer"), options, rounds=3, patience=1.5)
-    names = referee.select(name for name in PROBLEMS if suite.available(name, options.data))
+    names = referee.select(
+        name for name in PROBLEMS if name in shapes.SHAPES or suite.available(name, options.data)
+    )
+    columns = {
+        GLMNET: lambda done: report.duration(done.timings[GLMNET].seconds),
+        "Ratio to glmnet": lambda done: report.figure(over_glmnet(done)),
+        "glmnet's worst gap": lambda done: f"{done.yardstick_error(GLMNET):.0e}",
+    }
     with tempfile.TemporaryDirectory() as scratch:
-        outcomes = referee.run_all(build(name, options.data, options.adelie, Path(scratch)) for name in names)
+        contests = (build(name, options, Path(scratch)) for name in names)
+        outcomes = referee.run_all(contests, columns if options.glmnet else {})
     if not options.reuse_peers:
-        print(f"\n{adelie(options.adelie).version}." if options.adelie else "\nadelie was not run.")
-    contest.print_summary(outcomes, mean=TARGET_MEAN)
+        print(f"\n{servers.adelie(options.adelie).version}." if options.adelie else "\nadelie was not run.")
+    if options.glmnet:
+        print_glmnet(outcomes, servers.glmnet(options.glmnet).version)
+    contest.print_summary(outcomes, mean=TARGET_MEAN, least=TARGET_LEAST)
 
 
 if __name__ == "__main__":

@@ -28,8 +28,8 @@ QUICK = (
 )
 LARGE_ENTRIES = 10**6
 BY_COLUMNS, BY_ROWS, PRODUCT = "imro by columns", "imro by rows", "product"
-TARGET_MEAN, TARGET_LEAST, TARGET_LAYOUT = 8, 1.5, 1.5
-NEAR_LIMIT, TARGET_PRODUCTS = "instance1", 6
+TARGET_MEAN, TARGET_LEAST, TARGET_LAYOUT = 15, 2, 1.5
+NEAR_LIMIT, TARGET_PRODUCTS = "instance1", 4
 
 
 def solve(A: object, b: np.ndarray, lam: float) -> np.ndarray:

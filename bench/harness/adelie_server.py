@@ -1,10 +1,5 @@
-"""Runs adelie's paths for bench.paths in another interpreter, because adelie needs NumPy 1.
+"""Times adelie's paths for bench/harness/servers.py, in another interpreter, because adelie needs NumPy 1."""
 
-Each line of input is a request in JSON, and each line of output the seconds that it took. Arrays pass through
-files, since pickles do not cross between NumPy versions.
-"""
-
-import json
 import sys
 import time
 import warnings
@@ -15,12 +10,17 @@ import numpy as np
 from scipy import sparse
 
 
-def _read_matrix(folder: Path) -> np.ndarray | sparse.csc_matrix:
-    return sparse.load_npz(folder / "A.npz") if (folder / "A.npz").exists() else np.load(folder / "A.npy")
+def _read_matrix(folder: Path, m: int) -> np.ndarray | sparse.csc_matrix:
+    values = np.fromfile(folder / "values", "<f8")
+    if not (folder / "indptr").exists():
+        return values.reshape(-1, m).T
+    indices, indptr = (np.fromfile(folder / name, "<i4") for name in ("indices", "indptr"))
+    return sparse.csc_matrix((values, indices, indptr), (m, len(indptr) - 1))
 
 
 def _solve(folder: Path, tolerance: float, threads: int) -> float:
-    A, b, lams = _read_matrix(folder), np.load(folder / "b.npy"), np.load(folder / "lams.npy")
+    b, lams = (np.fromfile(folder / name, "<f8") for name in ("b", "lams"))
+    A = _read_matrix(folder, len(b))
     start = time.perf_counter()
     state = adelie.grpnet(
         adelie.matrix.sparse(A, n_threads=threads) if sparse.issparse(A) else A,
@@ -35,18 +35,18 @@ def _solve(folder: Path, tolerance: float, threads: int) -> float:
     )
     seconds = time.perf_counter() - start
     # Values of lam that adelie gave up on stay zero, and so miss the gap.
-    x = np.zeros((A.shape[1], len(lams)))
-    x[:, : state.betas.shape[0]] = state.betas.T.toarray()
-    np.save(folder / "x.npy", x)
+    x = np.zeros((len(lams), A.shape[1]), "<f8")
+    x[: state.betas.shape[0]] = state.betas.toarray()
+    x.tofile(folder / "x")
     return seconds
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    print(json.dumps(f"adelie {adelie.__version__}, on numpy {np.__version__}"), flush=True)
+    print(f"adelie {adelie.__version__}, on numpy {np.__version__}", flush=True)
     for line in sys.stdin:
-        folder, tolerance, threads = json.loads(line)
-        print(json.dumps(_solve(Path(folder), tolerance, threads)), flush=True)
+        folder, tolerance, threads = line.split("\t")
+        print(_solve(Path(folder), float(tolerance), int(threads)), flush=True)
 
 
 if __name__ == "__main__":

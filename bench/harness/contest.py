@@ -55,6 +55,10 @@ class Outcome:
     accurate: bool
     timings: Mapping[str, Timing]
     settings: Mapping[str, Setting]
+    error_of: Callable[[Any], float]
+
+    def yardstick_error(self, name: str) -> float:
+        return self.error_of(self.timings[name].answer)
 
     @property
     def peer(self) -> str | None:
@@ -192,7 +196,7 @@ class Referee:
         errors = [contest.error(timing.answer) for timing in ours]
         accurate = all(error <= contest.target for error in errors)
         best = min(ours, key=lambda timing: timing.seconds)
-        return Outcome(contest.name, best, max(errors), accurate, timings, settings)
+        return Outcome(contest.name, best, max(errors), accurate, timings, settings, contest.error)
 
     def run_all(
         self, contests: Iterable[Contest], columns: Mapping[str, Callable[[Outcome], str]] | None = None
