@@ -51,6 +51,12 @@ def test_tables_in_their_own_units(first):
 
 
 @pytest.mark.usefixtures("instruction_set")
+def test_a_dual_point_that_is_shrunk_twice():
+    """Once to fit the penalty, and again for the rounding of A'A."""
+    run_and_check(draw(85658, "small", True, "solve"), must_converge=True)
+
+
+@pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("seed", [3441, 11865, 23964, 37435, 42088, 42471, 43616, 44157, 49552, 60773])
 def test_tables_where_rounding_decides(seed):
     """A mean, a bound or a dual point is at the limit of its precision in each."""

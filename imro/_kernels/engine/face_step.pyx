@@ -8,12 +8,13 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, clamp, larger, level_of, smaller
+from ..runtime.common cimport Index, Terms, clamp
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..loops.simd cimport simd
 from ..prox.quickselect cimport Entry, select, sort
 from ..matrices.factor cimport Factor
+from ..objective.quadratic cimport Range
 from .step cimport EXHAUSTED, GAINED, SETTLED, STUCK, Gain, Outlook, Step
 
 cdef Index SMALLEST_BATCH = 4
@@ -35,8 +36,7 @@ cdef class FaceStep(Step):
     cdef Index batch     # how many columns may enter in one step
     cdef bint in_use, exhausted  # on this working set
     cdef char* factored  # for each column
-    cdef double* low     # each column's range on this face
-    cdef double* high
+    cdef Range* ranges   # of each column on this face
     cdef double* y
     cdef double* newton
     cdef Entry* ranked
@@ -58,7 +58,7 @@ cdef class FaceStep(Step):
         self.exhausted = self.terms.blocked or self.context.disabled & FACE_STEPS
         if self.exhausted:
             return True
-        if not (self.reserve(&self.factored, n, 1) and self.reserve(&self.low, n) and self.reserve(&self.high, n)
+        if not (self.reserve(&self.factored, n, 1) and self.reserve(&self.ranges, n, sizeof(Range))
                 and self.reserve(&self.y, n) and self.reserve(&self.newton, n)
                 and self.reserve(&self.ranked, n, sizeof(Entry))):
             return False
@@ -139,18 +139,10 @@ cdef class FaceStep(Step):
         return size + count
 
     cdef void set_ranges(self, const double* v) noexcept nogil:
-        cdef double low, high, heading
         cdef Index row, i
         for row in range(self.factor.size()):
             i = self.factor.order[row]
-            low, high = -INFINITY, INFINITY
-            if self.terms.lower != NULL:
-                low, high = self.terms.lower[i], self.terms.upper[i]
-            heading = self.model.x[i] if self.model.x[i] != 0 else -v[i]
-            if level_of(self.terms, self.model.lam, i) > 0:
-                low, high = (larger(low, 0), high) if heading > 0 else (low, smaller(high, 0))
-            self.low[i], self.high[i] = low, high
-            self.y[row] = -v[i]
+            self.ranges[i], self.y[row] = self.model.range_of(i), -v[i]
 
     cdef void dismiss_backward(self, const double* v, Index first) noexcept nogil:
         """Remove the entrants, from row `first` on, that Newton's direction would move the wrong way."""
@@ -173,18 +165,18 @@ cdef class FaceStep(Step):
         simd.solve_upper(&self.factor.triangle, 0, self.newton)
         for row in range(size):
             i = order[row]
-            room = smaller(self.high[i] - trial[i], larger(self.low[i] - trial[i], share * self.newton[row]))
+            room = clamp(share * self.newton[row], self.ranges[i].low - trial[i], self.ranges[i].high - trial[i])
             if room != share * self.newton[row]:
                 share, blocker = room / self.newton[row], row
         for row in range(size):
             i = order[row]
-            trial[i] = clamp(trial[i] + share * self.newton[row], self.low[i], self.high[i])
+            trial[i] = clamp(trial[i] + share * self.newton[row], self.ranges[i].low, self.ranges[i].high)
             self.y[row] *= 1 - share
         self.work += 0.5 * size * size
         if blocker < 0:
             return True
         i = order[blocker]
-        trial[i] = self.high[i] if self.newton[blocker] > 0 else self.low[i]
+        trial[i] = self.ranges[i].high if self.newton[blocker] > 0 else self.ranges[i].low
         self.factor.remove(blocker, self.y)
         self.work += removal_work(size - blocker)
         return False

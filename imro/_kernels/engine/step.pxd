@@ -4,6 +4,7 @@ from ..objective.quadratic cimport Quadratic
 
 # What the choice of a step rests on.
 cdef struct Outlook:
+    double fall        # the factor by which the subgradient must fall
     double steps       # that IMRO would still take,
     double work        # and their work
     double plain_work  # spent on IMRO steps since a step of any other kind

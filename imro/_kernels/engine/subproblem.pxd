@@ -46,6 +46,7 @@ cdef class Subproblem(Component):
     cdef bint load(self, double lam) noexcept nogil
     cdef bint use_gram(self) noexcept nogil
     cdef bint gram_pays(self, double steps) noexcept nogil
+    cdef double plain_work_for(self, double fall) noexcept nogil
     cdef void look_ahead(self, double fall) noexcept nogil
     cdef void solve(self, Goal goal) noexcept nogil
     cdef Gain step(self) noexcept nogil

@@ -10,12 +10,15 @@ from libc.math cimport INFINITY, log
 
 from ..runtime.common cimport clamp, larger, smaller
 from ..runtime.context cimport Context
+from ..runtime.costs cimport FUSED_WORK
 from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
 from ..objective.quadratic cimport gram_step_work, matrix_step_work
 from .step cimport EXHAUSTED, GAINED, STUCK
+from .dual_step import DualStep
 from .face_step import FaceStep
 from .imro_step import ImroStep
+from .interior_step import InteriorStep
 from .newton_step import NewtonStep
 
 cdef Index PATIENCE = 50          # steps without progress
@@ -37,7 +40,9 @@ cdef class Subproblem(Component):
         self.members, self.full = members, members.full
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
         self.imro = ImroStep(context, self.model)
-        self.owned = FaceStep(context, self.model, members.factor), NewtonStep(context, self.model), self.imro
+        self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),
+                      DualStep(context, self.model, members), InteriorStep(context, self.model, members.copy),
+                      self.imro)
         for kind in self.owned[:MOST_KINDS]:
             self.kinds[self.n_kinds] = <void*>kind
             self.n_kinds += 1
@@ -80,10 +85,15 @@ cdef class Subproblem(Component):
         cdef double saving = matrix_step_work(<Matrix>self.members.products) - gram_step_work(self.members.n)
         return saving > 0 and steps * saving >= self.members.gram_work()
 
+    cdef double plain_work_for(self, double fall) noexcept nogil:
+        """Of IMRO steps on the working set's columns, until the shortfall has fallen by this factor."""
+        cdef double work = FUSED_WORK * self.full.matrix.picked_work(self.members.n)
+        return work * log(larger(fall, 1)) / larger(self.rate, LEAST_RATE)
+
     cdef void look_ahead(self, double fall) noexcept nogil:
         """To a fall of the shortfall by this factor. The rate is trusted only so far."""
         cdef double steps = smaller(log(fall) / larger(self.rate, LEAST_RATE), TRUSTED_STEPS + self.plain_steps)
-        self.outlook.steps, self.outlook.work = steps, steps * self.model.step_work()
+        self.outlook.fall, self.outlook.steps, self.outlook.work = fall, steps, steps * self.model.step_work()
         if not self.on_gram:
             self.outlook.work = smaller(self.outlook.work,
                                         steps * gram_step_work(self.model.n) + self.members.gram_work())

@@ -22,7 +22,9 @@ cdef class WorkingSet(Component):
     cdef double l2        # and the factor
     cdef bint has_copy
     cdef bint crowded     # the last choice had to leave violators out
-    cdef double entry_score  # that it asked of a newcomer
+    cdef bint has_filled  # and nearly all that it let in have stayed
+    cdef bint takes_all   # the next choice leaves none out
+    cdef double entry_score  # asked of a newcomer
     cdef Index n_blocks, n, support, violators
     cdef Index* blocks
     cdef Index* columns
@@ -41,6 +43,7 @@ cdef class WorkingSet(Component):
     cdef Index rank_outsiders(self, Index quota) noexcept nogil
     cdef void drop_idle(self, Index entering) noexcept nogil
     cdef Index quota(self) noexcept nogil
+    cdef void review(self) noexcept nogil
     cdef void renew(self, double lam) noexcept nogil
     cdef bint fit(self, Scaling scaling) noexcept nogil
     cdef double gram_work(self) noexcept nogil

@@ -19,6 +19,9 @@ cdef double CLOSE = 0.94             # of the penalty: a column that is pulled h
 cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner products of those that enter
 cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
 cdef double CAREFUL_GROWTH = 0.5     # of the support
+cdef double FILLED = 0.9             # if this share of the newcomers stays, and more were left out,
+cdef double BOLD_GROWTH = 4          # this many times as many may enter next;
+cdef double DETERMINED = 1.5         # or all, with this many rows for each column
 cdef double WORTH_DROPPING = 0.25    # of the set
 cdef double WORTH_COPYING = 1.5      # the work of a product in place, against that with a copy
 
@@ -32,7 +35,7 @@ cdef class WorkingSet(Component):
         self.gram, self.factor = GramMatrix(context), Factor(context)
 
     cdef void clear(self) noexcept nogil:
-        self.n_blocks = self.n = self.support = 0
+        self.n_blocks = self.n = self.support = self.crowded = 0
         self.copy.keep(NULL, 0)
         self.gram.keep(NULL, 0)
         self.factor.truncate(0)
@@ -165,13 +168,22 @@ cdef class WorkingSet(Component):
             return max(LEAST_QUOTA, <Index>(CAREFUL_GROWTH * self.support))
         cdef double affordable = sqrt(PASS_SHARE * self.full.matrix.product_work / self.full.matrix.entry_work)
         cdef double growth = CAREFUL_GROWTH if self.support > CROWDED_SUPPORT * rows else 1
-        return max(LEAST_QUOTA, <Index>min(larger(affordable / width, growth * self.support), rows))
+        cdef double quota = larger(affordable / width, growth * self.support)
+        if self.has_filled:
+            quota = rows if self.takes_all else BOLD_GROWTH * larger(quota, self.support)
+        return max(LEAST_QUOTA, <Index>min(quota, rows if self.full.l2 == 0 else self.full.terms.n_blocks))
 
-    cdef void renew(self, double lam) noexcept nogil:
-        cdef Index entering, i
+    cdef void review(self) noexcept nogil:
+        """See what the last round has made of the set."""
+        cdef Index before = self.support, i
         self.support = 0
         for i in range(self.n_blocks):
             self.support += not self.is_zero(self.blocks[i])
+        self.has_filled = self.crowded and self.support - before >= FILLED * self.violators
+        self.takes_all = self.has_filled and self.full.matrix.m >= DETERMINED * self.full.terms.n
+
+    cdef void renew(self, double lam) noexcept nogil:
+        cdef Index entering
         simd.score(&self.full.terms, lam, CLOSE, self.full.g, self.full.matrix.norms, self.full.scratch)
         entering = self.rank_outsiders(self.quota())
         if not self.full.matrix.costly_columns:

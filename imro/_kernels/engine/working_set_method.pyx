@@ -54,6 +54,7 @@ cdef class WorkingSetMethod(Method):
             self.adopt_x(self.stopping.lam)
 
     cdef bint choose(self) noexcept nogil:
+        self.members.review()
         self.lower_stage()
         self.members.renew(self.stage)
         if self.full.is_estimate:
@@ -84,7 +85,8 @@ cdef class WorkingSetMethod(Method):
         cdef double pull = self.full.screened_at if is_stale else self.stopping.certificate.worst * lam
         cdef double fall = QUICK_FALL if pull < SOLVED * self.stage < INFINITY else FALL
         self.stage = smaller(fall * pull, LEAST_FALL * self.stage)
-        if self.context.disabled & CONTINUATION or not (pull > 0 and self.stage > NEAREST_STAGE * lam):
+        if self.context.disabled & CONTINUATION or self.members.takes_all or not (
+                pull > 0 and self.stage > NEAREST_STAGE * lam):
             self.stage = lam
             return
         if is_stale:
@@ -107,9 +109,11 @@ cdef class WorkingSetMethod(Method):
 
     cdef void expect_passes(self) noexcept nogil:
         """The work still to come: by how far lam is, and by what the working set lacks."""
-        cdef double work = self.subproblem.copy_work + self.members.lacking_work()
+        cdef double fall = self.stopping.missing() / self.stopping.goal
+        cdef double work = self.subproblem.copy_work + smaller(self.members.lacking_work(),
+                                                               self.subproblem.plain_work_for(fall))
         cdef double passes = PASSES_A_FALL * log(larger(self.stopping.certificate.worst, 1))
-        if not self.context.failed():
+        if self.members.violators > 0 and not self.context.failed():
             self.full.expect_passes(passes + work / self.full.matrix.product_work, self.stopping.lam)
 
     cdef void set_goal(self) noexcept nogil:

@@ -13,7 +13,6 @@ cdef extern from * nogil:
         SWEEP "IMRO_SWEEP"
 
 cdef enum:
-    TILE = 4
     DEPTH = 4096  # bytes of each vector in one sweep: a tile's vectors then fit the first-level cache
 
 

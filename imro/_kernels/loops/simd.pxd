@@ -4,6 +4,7 @@ from ..runtime.common cimport Index, Line, Lines, Measures, Probe, Survey, Terms
 
 
 cdef enum:
+    TILE = 4  # rows of a factor that are eliminated together
     BAND = 8  # sparse columns spread out side by side, so that one read of another column serves them all
 
 

@@ -1,10 +1,14 @@
 # The loops of a Cholesky factor that is stored by rows, so that all of them run along contiguous memory.
 
-cdef inline void tile_of_rows(const Triangle* factor, Index first, Index last,
+cdef inline Index first_of(const Triangle* factor, Index row) noexcept nogil:
+    return 0 if factor.firsts == NULL else factor.firsts[row]
+
+
+cdef inline void tile_of_rows(const Triangle* factor, Index first, Index last, Index start,
                               const double** rows) noexcept nogil:
     cdef Index k
     for k in range(TILE):
-        rows[k] = factor.rows[min(first + k, last - 1)]
+        rows[k] = factor.rows[min(first + k, last - 1)] + start
 
 
 cdef void eliminate(Triangle* factor, Index top, Index bottom, Index first, Index last) noexcept nogil:
@@ -14,20 +18,26 @@ cdef void eliminate(Triangle* factor, Index top, Index bottom, Index first, Inde
     cdef double tile[TILE * TILE]
     cdef double* row
     cdef double entry
-    cdef Index across, down, i, j, a, b, c
+    cdef Index across, down, start = last, i, j, a, b, c
+    for i in range(top, bottom):
+        start = min(start, first_of(factor, i))
+    first = max(first, start)
     for across in range(pieces(last - first, TILE)):
         j = first + across * TILE
-        tile_of_rows(factor, j, last, right)
         for down in range(pieces(bottom - top, TILE)):
             i = top + down * TILE
-            tile_of_rows(factor, i, bottom, left)
-            tile_products(left, right, j, tile)
+            if j < first_of(factor, i):
+                continue
+            start = max(first_of(factor, i), first_of(factor, j))
+            tile_of_rows(factor, j, last, start, right)
+            tile_of_rows(factor, i, bottom, start, left)
+            tile_products(left, right, j - start, tile)
             for b in range(min(<Index>TILE, last - j)):
                 for a in range(min(<Index>TILE, bottom - i)):
                     row = factor.rows[i + a] + j
                     entry = row[b] - tile[TILE * a + b]
                     for c in range(b):
-                        entry -= row[c] * right[b][j + c]
+                        entry -= row[c] * right[b][j - start + c]
                     row[b] = entry * factor.inverse_diagonal[j + b]
 
 
@@ -38,16 +48,18 @@ cdef void factorise(Triangle* factor, Index first, Index last, double ridge) noe
     """
     cdef double* row
     cdef double floor
-    cdef Index down, top, i, j
+    cdef Index down, top, start, i, j
     for down in range(pieces(last - first, TILE)):
         top = first + down * TILE
         eliminate(factor, top, min(top + TILE, last), first, top)
+        start = first_of(factor, top)
         for i in range(top, min(top + TILE, last)):
             row = factor.rows[i]
             for j in range(top, i):
-                row[j] = (row[j] - dot(row, factor.rows[j], j)) * factor.inverse_diagonal[j]
+                row[j] -= dot(row + start, factor.rows[j] + start, j - start)
+                row[j] *= factor.inverse_diagonal[j]
             floor = ridge * (row[i] if row[i] > 0 else 1.0)
-            row[i] = sqrt(floor + larger(row[i] - dot(row, row, i), 0))
+            row[i] = sqrt(floor + larger(row[i] - dot(row + start, row + start, i - start), 0))
             factor.inverse_diagonal[i] = 1 / row[i]
 
 
@@ -59,10 +71,10 @@ cdef void solve_lower(const Triangle* factor, double* y) noexcept nogil:
     cdef Index down, top, i, k
     for down in range(pieces(factor.size, TILE)):
         top = down * TILE
-        tile_of_rows(factor, top, factor.size, rows)
+        tile_of_rows(factor, top, factor.size, 0, rows)
         for k in range(TILE):
             total[k] = 0
-        for i in range(top):
+        for i in range(first_of(factor, top), top):
             for k in range(TILE):
                 total[k] += rows[k][i] * y[i]
         for k in range(min(<Index>TILE, factor.size - top)):
@@ -80,7 +92,7 @@ cdef void solve_upper(const Triangle* factor, Index first, double* y) noexcept n
     cdef Index bottom = factor.size, top, i, k
     while bottom > first:
         top = first + (bottom - first - 1) // TILE * TILE
-        tile_of_rows(factor, top, bottom, rows)
+        tile_of_rows(factor, top, bottom, 0, rows)
         for k in range(TILE - 1, -1, -1):
             solved[k] = 0
             if top + k < bottom:
@@ -89,7 +101,7 @@ cdef void solve_upper(const Triangle* factor, Index first, double* y) noexcept n
                     entry -= rows[i][top + k] * solved[i]
                 solved[k] = entry * factor.inverse_diagonal[top + k]
                 y[top + k] = solved[k]
-        for i in range(first, top):
+        for i in range(max(first, first_of(factor, top)), top):
             entry = y[i]
             for k in range(TILE):
                 entry -= rows[k][i] * solved[k]

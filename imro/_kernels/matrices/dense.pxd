@@ -40,6 +40,7 @@ cdef class DenseMatrix(Matrix):
     cdef double* row_weights
     cdef double* scaled
     cdef double* partial
+    cdef double* packed
     cdef Index* nonzero
 
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,

@@ -3,16 +3,24 @@
 With `row_scale` s, it stands for diag(s) (A - 1 means'), where the means are weighted by s^2.
 """
 
-from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport sqrt
+from libc.float cimport DBL_EPSILON
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Survey, cut, entry_of, padded, picked, pieces, smaller
 from ..runtime.costs cimport (
-    CACHE_LINE, CACHED_ENTRIES, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
+    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
 )
 from ..loops.simd cimport simd
 from .gram_former cimport Columns
+from .matrix cimport rough_margin
+
+cdef Index FUSED_ROWS = CACHED_ENTRIES // 2  # in a block of Fortran order
+
+
+cdef void negate(double** rows, Index count) noexcept nogil:
+    cdef Index i
+    for i in range(count):
+        simd.combine(-1, rows[i], 0, rows[i], rows[i], i + 1)
 
 
 cdef class DenseMatrix(Matrix):
@@ -28,10 +36,16 @@ cdef class DenseMatrix(Matrix):
         self.precision = DBL_EPSILON
         self.product_work = <double>m * n
         self.entry_work = 4 + m / TILE_SPEEDUP
+        self.outer_work = m * (STRIDED_WORK + 0.5 * m / TILE_SPEEDUP)
         self.size = self.product_work * (4 if single else 8)
-        # Each thread needs blocks of its own, and only what does not fit its cache is slow to read twice.
-        cdef bint fuses = m >= 2 * (CACHED_ENTRIES if by_columns else SHORTEST_RUN) and m * n > 8 * SECOND_CACHE
-        self.normal_work = FUSED_WORK * self.product_work if fuses else 0
+        self.normal_work = self.fused_work(n)
+
+    cdef double fused_work(self, Index count) noexcept nogil:
+        """Each thread needs blocks of its own, which must stay in its cache although their runs are long."""
+        cdef bint fits = count * FUSED_ROWS <= BLOCK_ENTRIES or not self.by_columns
+        cdef bint is_tall = self.m >= 2 * (CACHED_ENTRIES if self.by_columns else SHORTEST_RUN)
+        cdef double work = self.picked_work(count)
+        return FUSED_WORK * work if fits and is_tall and work > 8 * SECOND_CACHE else 0
 
     cdef double picked_work(self, Index count) noexcept nogil:
         return self.m * smaller(count * (1 if self.by_columns else STRIDED_WORK), self.n)
@@ -62,8 +76,9 @@ cdef class DenseMatrix(Matrix):
         cdef double* sums = self.partial + part * job.stride
         cdef double* image = job.image
         if job.task == PACK:
+            image = <double*>job.copy.data + first * job.copy.stride + top
             simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, top, bottom - top,
-                      self.row_scale, NULL, <double*>job.copy.data + first * job.copy.stride + top, job.copy.stride)
+                      self.row_scale, NULL, image, job.copy.stride)
             return
         for kind in range(0 if job.task == FORWARD else 3 if job.task == SURVEY else 1):
             memset(sums + kind * job.count + first, 0, (last - first) * sizeof(double))
@@ -138,7 +153,7 @@ cdef class DenseMatrix(Matrix):
         job.task, job.picks, job.count, job.r = task, picks, count, r if r == NULL else self.scale_rows(r)
         job.block, job.column_parts = self.m, 1
         if task == NORMAL:
-            job.block = CACHED_ENTRIES // 2 if self.by_columns else CACHE_LINE * pieces(SHORTEST_RUN, count)
+            job.block = FUSED_ROWS if self.by_columns else CACHE_LINE * pieces(SHORTEST_RUN, count)
         elif not self.by_columns:
             job.column_parts = max(1, pieces(count, CACHED_ENTRIES), min(chunks, count // SHORTEST_RUN))
         elif self.m > SECOND_CACHE:
@@ -218,6 +233,20 @@ cdef class DenseMatrix(Matrix):
         self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, NULL), first, count,
                          not self.is_full, out)
 
+    cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
+        """Batches of packed columns are the rows of a matrix in C order, whose Gram matrix this is."""
+        cdef Index stride = padded(self.m), batch = max(2 * SHORTEST_RUN, BLOCK_ENTRIES // stride), size
+        if not self.reserve(&self.packed, <double>stride * min(batch, count)):
+            return
+        negate(out, self.m if sign < 0 else 0)
+        while count > 0 and not self.context.failed():
+            size = min(batch, count)
+            self.pack(picks, size, self.packed, stride)
+            self.former.add_to(Columns(Lines(self.packed, stride, False, NULL), False, size, NULL, NULL, NULL), 0,
+                               self.m, False, out)
+            picks, count = picks + size, count - size
+        negate(out, self.m if sign < 0 else 0)
+
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
         cdef Index i, j
         self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, self.norms), 0, count,
@@ -225,5 +254,4 @@ cdef class DenseMatrix(Matrix):
         for i in range(count):
             for j in range(i + 1):
                 out[i][j] *= self.norms[picks[i]] * self.norms[picks[j]]
-            # This much outweighs the rounding, which could otherwise leave the matrix indefinite.
-            out[i][i] *= 1 + FLT_EPSILON * sqrt(count)
+            out[i][i] = self.norms[picks[i]] ** 2 * (1 + rough_margin(count))

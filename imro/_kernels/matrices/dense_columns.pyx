@@ -6,7 +6,7 @@ from ..runtime.common cimport padded
 from ..runtime.costs cimport GRAM_PRODUCT_WORK
 from ..runtime.system cimport GROWTH
 from .sparse cimport SparseMatrix
-from .sparse_columns import SparseColumns
+from .sparse_columns cimport SparseColumns
 
 cdef Index MIRROR_BLOCK = 16
 
@@ -46,8 +46,9 @@ cdef class ColumnView(Matrix):
     cdef bint select(self, const Index* columns, Index count) noexcept nogil:
         self.columns, self.m, self.n = columns, self.source.m, count
         self.precision, self.entry_work = self.source.precision, self.source.entry_work
+        self.outer_work = self.source.outer_work
         self.skips_zeros, self.product_work = self.source.skips_zeros, self.source.picked_work(count)
-        self.normal_work = self.source.normal_work * (self.product_work / self.source.product_work)
+        self.normal_work = self.source.fused_work(count)
         if not (self.reserve(&self.spread, self.source.n) and self.reserve(&self.sums, self.source.n)
                 and self.reserve(&self.picks, count)):
             return False
@@ -86,8 +87,8 @@ cdef class ColumnView(Matrix):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         self.source.gram(self.translate(picks, count), first, count, out)
 
-    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
-        self.source.pack(self.translate(picks, count), count, out, stride)
+    cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
+        self.source.add_outer_products(self.translate(picks, count), count, sign, out)
 
 
 cdef class GramMatrix(DenseMatrix):

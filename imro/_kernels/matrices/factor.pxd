@@ -21,6 +21,7 @@ cdef class Factor(Component):
         self.triangle.size = size
 
     cdef bint make_room(self, Index count) noexcept nogil
+    cdef bint take_shape(self, const Index* firsts, Index count) noexcept nogil
     cdef void renumber(self, const Index* new_numbers) noexcept nogil
     cdef void finish(self, Index count) noexcept nogil
     cdef void remove(self, Index row, double* y) noexcept nogil

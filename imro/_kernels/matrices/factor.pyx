@@ -33,6 +33,11 @@ cdef class Factor(Component):
         self.entries, self.spare, self.capacity = self.spare, NULL, stride
         return True
 
+    cdef bint take_shape(self, const Index* firsts, Index count) noexcept nogil:
+        """In place of `make_room`, for rows that begin at these columns and lie in the caller's memory."""
+        self.triangle.firsts = firsts
+        return self.reserve(&self.triangle.rows, count) and self.reserve(&self.triangle.inverse_diagonal, count)
+
     cdef void work_on(self, Index chunk) noexcept nogil:
         cdef Index top = self.top + chunk * self.band
         simd.eliminate(&self.triangle, top, min(top + self.band, self.bottom), 0, self.top)
@@ -44,12 +49,14 @@ cdef class Factor(Component):
 
     cdef void finish(self, Index count) noexcept nogil:
         """Take on the rows up to `count`, which hold entries of the Hessian."""
+        cdef double width
         self.top = self.triangle.size
         while self.top < count and not self.context.failed():
             self.band = min(<Index>BAND, 4 * pieces(count - self.top, 4 * self.context.workers))
             self.bottom = min(count, self.top + self.band * self.context.workers)
+            width = self.top - (0 if self.triangle.firsts == NULL else self.triangle.firsts[self.top])
             self.share(pieces(self.bottom - self.top, self.band),
-                       0.5 * (self.bottom - self.top) * self.top * self.top / TILE_SPEEDUP)
+                       0.5 * (self.bottom - self.top) * width * width / TILE_SPEEDUP)
             simd.factorise(&self.triangle, self.top, self.bottom, RIDGE)
             self.triangle.size = self.top = self.bottom
 

@@ -9,7 +9,7 @@ cdef struct Columns:
     Lines lines
     bint by_columns
     Index m
-    const Index* picks
+    const Index* picks       # NULL for all
     const double* row_scale  # NULL for none
     const double* norms      # by which they are divided, and then held in single precision; NULL for none
 
@@ -33,10 +33,12 @@ cdef class GramFormer(Component):
     cdef double* blocks
     cdef double* sums
     cdef double** rows
+    cdef Index* counting
 
     cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
+    cdef void add_to(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
     cdef void form_by_bands(self) noexcept nogil
     cdef void form_by_slabs(self) noexcept nogil
     cdef bint make_blocks(self, Index depth, Index count) noexcept nogil
-    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index offset) noexcept nogil
+    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index down) noexcept nogil
     cdef void add(self, Index block, Index top, Index height, Index first, Index last, double** out) noexcept nogil

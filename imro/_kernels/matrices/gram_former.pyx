@@ -5,24 +5,35 @@ from libc.string cimport memset
 
 from ..runtime.common cimport cut, padded, pieces
 from ..runtime.costs cimport (
-    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
-    triangle_entries,
+    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
+    TILE_SPEEDUP, triangle_entries,
 )
 from ..loops.simd cimport simd
 
-cdef Index BAND = 32  # rows of a Gram matrix in one chunk
+cdef Index BAND = 32  # rows of a Gram matrix whose columns stay in the second-level cache together
 
 
 @cython.final
 cdef class GramFormer(Component):
     cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil:
-        """As Matrix.gram. Columns that lie well in the cache, or are read only a few times, need no copy."""
+        """As Matrix.gram."""
         cdef Index i
         for i in range(first, count):
             memset(out[i], 0, (i + 1) * sizeof(double))
+        self.add_to(source, first, count, is_aligned, out)
+
+    cdef void add_to(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil:
+        """Columns that lie well in the cache, or are read only a few times, need no copy."""
+        cdef Index i
+        if source.picks == NULL:
+            if not self.reserve(&self.counting, count):
+                return
+            for i in range(count):
+                self.counting[i] = i
+            source.picks = self.counting
         self.source, self.first, self.count, self.out = source, first, count, out
         self.in_place = (source.by_columns and not source.lines.single and source.row_scale == NULL
-                         and source.norms == NULL and (is_aligned or count - first < BAND))
+                         and source.norms == NULL and (is_aligned or count - first <= BAND))
         if first == count:
             return
         if count * (count - first) <= 2 * SECOND_CACHE and source.m >= 4 * CACHED_ENTRIES * self.context.workers:
@@ -90,18 +101,23 @@ cdef class GramFormer(Component):
                          self.rows + chunk * self.count)
                 top += self.depth
 
-    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index offset) noexcept nogil:
-        """These columns and rows of A into a block, from its row `offset` down."""
+    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index down) noexcept nogil:
+        """These columns and rows of A into a block, from its row `down` on."""
         cdef Columns* source = &self.source
         cdef Index packing = 1 if source.norms == NULL else 2
-        cdef char* start = <char*>(self.blocks + (block * self.count + first) * self.stride) + offset * 8 // packing
+        cdef char* start = <char*>(self.blocks + (block * self.count + first) * self.stride) + down * 8 // packing
         simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
                   source.row_scale, source.norms, start, packing * self.stride)
 
-    cdef void add(self, Index block, Index top, Index height, Index first, Index last, double** out) noexcept nogil:
+    cdef void add(self, Index block, Index top, Index height, Index first, Index last,
+                  double** out) noexcept nogil:
         """The share of these rows of A in some rows of the Gram matrix."""
         cdef bint single = self.source.norms != NULL
-        cdef Lines lines = Lines(<const double*>self.source.lines.data + top, self.source.lines.stride, False, NULL)
+        cdef Lines lines = self.source.lines
+        lines.data = <const double*>lines.data + top
         if not self.in_place:
             lines = Lines(self.blocks + block * self.count * self.stride, (1 + single) * self.stride, single, NULL)
-        simd.gram_rows(&lines, height, self.source.picks if self.in_place else NULL, first, last, out)
+        while first < last:
+            simd.gram_rows(&lines, height, self.source.picks if self.in_place else NULL, first,
+                           min(first + BAND, last), out)
+            first += BAND

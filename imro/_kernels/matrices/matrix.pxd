@@ -1,3 +1,6 @@
+from libc.float cimport FLT_EPSILON
+from libc.math cimport sqrt
+
 from ..runtime.common cimport Index
 from ..runtime.context cimport Component
 
@@ -8,6 +11,11 @@ cdef extern from * nogil:
     """
     # Column norms are raised to this, so that one whose squares underflow is still bounded from above.
     const double SMALLEST_NORM "IMRO_SMALLEST_NORM"
+
+
+cdef inline double rough_margin(Index count) noexcept nogil:
+    """By which a rough Gram matrix's diagonal is raised, since rounding could otherwise leave it indefinite."""
+    return FLT_EPSILON * sqrt(count)
 
 
 cdef class Matrix(Component):
@@ -22,6 +30,7 @@ cdef class Matrix(Component):
     cdef double product_work  # of one product
     cdef double normal_work   # of normal(), if that costs less than two products; else 0
     cdef double entry_work    # of one Gram entry
+    cdef double outer_work    # of one column in add_outer_products()
     cdef double size          # in bytes
     cdef double* norms
 
@@ -31,9 +40,11 @@ cdef class Matrix(Component):
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
     cdef double picked_work(self, Index count) noexcept nogil
+    cdef double fused_work(self, Index count) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil
+    cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil
     cdef void keep(self, const Index* picks, Index count) noexcept nogil

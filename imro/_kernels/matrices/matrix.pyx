@@ -32,6 +32,10 @@ cdef class Matrix(Component):
         """Of a product with this many of the columns."""
         return self.product_work
 
+    cdef double fused_work(self, Index count) noexcept nogil:
+        """As `normal_work`, for this many of the columns."""
+        return 0
+
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         """out = A.T @ b, in a first pass that also checks A and fills `norms`."""
 
@@ -40,6 +44,9 @@ cdef class Matrix(Component):
 
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
         """All of those entries, in single precision and half the time."""
+
+    cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
+        """Add sign A[:, picks] @ A[:, picks].T to the lower triangle of out."""
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
         """Write A[:, picks] as columns that lie `stride` apart."""

@@ -14,14 +14,6 @@ cdef enum:
 
 
 cdef class SparseColumns(SparseMatrix):
-    cdef double* own_values
-    cdef int32_t* own_rows
-    cdef double* spread
-    cdef Index spread_size
-    cdef const Index* gram_picks
-    cdef double** gram_out
-    cdef Index gram_first, gram_count, gram_chunks
-
     cdef bint make_room(self, Index count) noexcept nogil:
         """For `count` more columns, whose ends are already in `starts`."""
         cdef Index used = self.starts[self.n], needed = self.starts[self.n + count]
@@ -105,19 +97,19 @@ cdef class SparseColumns(SparseMatrix):
 
     cdef void gram_band(self, Index top, Index bottom, double* spread) noexcept nogil:
         cdef const Index* picks = self.gram_picks
+        cdef const Index* firsts = self.gram_firsts
         cdef double totals[BAND]
         cdef Index i, j, k
         for i in range(top, bottom):
             for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
                 spread[<Index>self.own_rows[k] * BAND + i - top] += self.own_values[k]
-        for j in range(bottom):
+        for j in range(0 if firsts == NULL else min(firsts[top], firsts[bottom - 1]), bottom):
             k = self.starts[picks[j]]
             simd.band_products(self.own_values + k, self.own_rows + k, self.starts[picks[j] + 1] - k, spread,
                                totals)
             for i in range(max(top, j), bottom):
-                self.gram_out[i][j] = totals[i - top]
-                if self.row_scale != NULL:
-                    self.gram_out[i][j] -= self.shares[picks[i]] * self.shares[picks[j]]
+                if firsts == NULL or j >= firsts[i]:
+                    self.gram_out[i][j] = totals[i - top]
         for i in range(top, bottom):
             for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
                 spread[<Index>self.own_rows[k] * BAND + i - top] = 0
@@ -132,16 +124,56 @@ cdef class SparseColumns(SparseMatrix):
             top += self.gram_chunks * BAND
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
-        cdef double work = triangle_entries(first, count) * self.entry_work
+        cdef Index i, j
+        self.plain_gram(picks, first, count, NULL, triangle_entries(first, count), out)
+        for i in range(first, first if self.row_scale == NULL else count):
+            for j in range(i + 1):
+                out[i][j] -= self.shares[picks[i]] * self.shares[picks[j]]
+
+    cdef void plain_gram(self, const Index* picks, Index first, Index count, const Index* firsts, double entries,
+                         double** out) noexcept nogil:
+        """Of the columns before centring. With `firsts`, each row begins there, as a Triangle's do."""
+        cdef double work = entries * self.entry_work
         cdef Index chunks = self.chunks_for(work, min(self.context.workers, (count - first) // BAND))
         if chunks * self.m * BAND > self.spread_size:
             if not self.reserve(&self.spread, chunks * self.m * BAND):
                 return
             self.spread_size = chunks * self.m * BAND
             memset(self.spread, 0, self.spread_size * sizeof(double))
-        self.gram_picks, self.gram_out, self.gram_first = picks, out, first
+        self.gram_picks, self.gram_firsts, self.gram_out, self.gram_first = picks, firsts, out, first
         while self.gram_first < count and not self.context.failed():
             self.gram_count, self.gram_chunks = min(count, self.gram_first + ROUND * BAND * chunks), chunks
             self.share(chunks, work)
             self.gram_first = self.gram_count
         self.gram_chunks = 0
+
+    cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
+        cdef const int32_t* rows = self.own_rows
+        cdef double factor
+        cdef Index place, a, b
+        for place in range(count):
+            for a in range(self.starts[picks[place]], self.starts[picks[place] + 1]):
+                factor = sign * self.own_values[a]
+                for b in range(self.starts[picks[place]], self.starts[picks[place] + 1]):
+                    if rows[b] <= rows[a]:
+                        out[rows[a]][rows[b]] += factor * self.own_values[b]
+        if self.row_scale != NULL and self.reserve(&self.pulled, self.m):
+            self.centre_outer_products(picks, count, sign, out)
+
+    cdef void centre_outer_products(self, const Index* picks, Index count, double sign,
+                                    double** out) noexcept nogil:
+        """(a - s q)(a - s q)' is a a' - q w' - w q', where w = s a - s^2 q / 2."""
+        cdef const double* q = self.row_scale
+        cdef double* w = self.pulled
+        cdef double share, squares = 0
+        cdef Index place, i
+        memset(w, 0, self.m * sizeof(double))
+        for place in range(count):
+            share = self.shares[picks[place]]
+            squares += share * share
+            for i in range(self.starts[picks[place]], self.starts[picks[place] + 1]):
+                w[self.own_rows[i]] += share * self.own_values[i]
+        simd.combine(sign, w, -0.5 * sign * squares, q, w, self.m)
+        for i in range(self.m):
+            simd.combine(1, out[i], -q[i], w, out[i], i + 1)
+            simd.combine(1, out[i], -w[i], q, out[i], i + 1)

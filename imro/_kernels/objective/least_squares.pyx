@@ -14,6 +14,7 @@ from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
 from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
 from ..loops.simd cimport simd
 from ..matrices.dense cimport DenseMatrix
+from ..matrices.matrix cimport rough_margin
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
 
 # Outside these, the squares of the data, or of small fractions of them, leave the range of a double.
@@ -27,7 +28,9 @@ cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
-cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter
+cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter,
+cdef double ROUGH_PASSES = 3         # and in passes, to outweigh the one that checks it
+cdef double ROUGH_SHARE = 0.3        # of the tolerance, to which estimates go before that pass
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
 cdef Index MOST_ESTIMATES = 25
 
@@ -157,7 +160,8 @@ cdef class LeastSquares(FullProblem):
         cdef double n = self.matrix.n, cost = triangle_entries(0, n) * self.matrix.entry_work
         cdef double spent = self.context.n_products * self.matrix.product_work
         cdef double allowed = (LEAST_PASSES + passes) * self.matrix.product_work + spent
-        cdef bint is_rough = may_be_rough and self.matrix.has_rough_gram and cost > LEAST_ROUGH_WORK
+        cdef bint is_rough = may_be_rough and self.matrix.has_rough_gram and (
+            cost > larger(LEAST_ROUGH_WORK, ROUGH_PASSES * self.matrix.product_work))
         if not self.matrix.has_gram or (self.stores_hessian and not self.is_rough) or (
                 n * n * sizeof(double) > larger(GRAM_BYTES, GRAM_SHARE * self.matrix.size)):
             return
@@ -186,10 +190,13 @@ cdef class LeastSquares(FullProblem):
             self.anchor_value = self.value_at_zero if at_zero else self.value
 
     cdef void follow_from_anchor(self) noexcept nogil:
-        cdef Index n = self.matrix.n
+        cdef Index n = self.matrix.n, j
         cdef double* d = self.scratch
+        cdef double margin = rough_margin(n)
         simd.combine(1, self.x, -1, self.anchor_x, d, n)
         self.gram.forward(d, self.g)
+        for j in range(n if self.is_rough else 0):
+            self.g[j] -= margin * self.matrix.norms[j] ** 2 * d[j]
         self.value = larger(0, self.anchor_value + simd.dot(self.anchor_g, d, n) + 0.5 * simd.dot(self.g, d, n))
         simd.combine(1, self.g, 1, self.anchor_g, self.g, n)
         if self.l2 > 0:
@@ -218,7 +225,7 @@ cdef class LeastSquares(FullProblem):
         self.estimates, self.is_estimate = self.estimates + 1, True
         cdef Certificate state = self.certificate(move.lam)
         if (self.context.outcome == RUNNING and self.estimates < MOST_ESTIMATES
-                and move.tol < shortfall(&state, 0) < INFINITY
+                and ROUGH_SHARE * move.tol < shortfall(&state, 0) < INFINITY
                 and (move.has_violators or state.objective < move.objective)):
             return
         self.refresh()
@@ -235,8 +242,8 @@ cdef class LeastSquares(FullProblem):
         cdef double penalty = certificate.objective - self.value
         # Shrinking the dual point keeps it feasible despite the rounding. Nothing does so for a free column.
         cdef double shrinkage = smaller(self.rounding / penalty, 1) if penalty > 0 else 0
+        certificate.gap += 2 * self.rounding + shrinkage * (shrinkage + 2 * (1 - certificate.scale)) * self.value
         certificate.scale *= 1 - shrinkage
-        certificate.gap += 2 * self.rounding + shrinkage * shrinkage * self.value
         if self.rounding > 0 and self.leaves_free(lam):
             certificate.free = larger(certificate.free, DBL_MIN)
         return certificate

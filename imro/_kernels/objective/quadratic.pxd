@@ -6,6 +6,13 @@ from ..matrices.matrix cimport Matrix
 from .certificate cimport Certificate
 
 
+# Where a coefficient may go while it keeps its sign.
+cdef struct Range:
+    double low
+    double high
+    double slope  # of the penalty
+
+
 cdef inline double gram_step_work(double n) noexcept nogil:
     return STEP_WORK + COORDINATE_WORK * n + GRAM_PRODUCT_WORK * n * n
 
@@ -49,5 +56,8 @@ cdef class Quadratic(Component):
     cdef void image(self, const double* v, double* out) noexcept nogil
     cdef double inner(self, const double* a, const double* image_a, const double* image_b) noexcept nogil
     cdef double along_step(self, const double* a) noexcept nogil
+    cdef void hessian_times(self, const double* v, double* out) noexcept nogil
+    cdef Range range_of(self, Index column) noexcept nogil
+    cdef bint move_to_trial(self, double change) noexcept nogil
     cdef bint take_step(self, double change) noexcept nogil
-    cdef void gradient_from_residual(self) noexcept nogil
+    cdef void correlate(self, const double* image, double* out) noexcept nogil

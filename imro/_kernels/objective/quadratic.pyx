@@ -4,10 +4,10 @@ Steps are known by their images. Over A, the image of v is A S v, with sqrt(l2) 
 Where one pass gives H v, with H the Hessian, that is the image, and the gradient follows without a product.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
-from ..runtime.common cimport larger
+from ..runtime.common cimport WALL, larger, level_of, smaller
 from ..loops.simd cimport simd
 from .certificate cimport estimate
 
@@ -95,6 +95,33 @@ cdef class Quadratic(Component):
         """a'Hd for the last step d, with no image of a."""
         return simd.dot(a, self.image_d if self.by_hessian else self.gradient_change, self.n)
 
+    cdef void hessian_times(self, const double* v, double* out) noexcept nogil:
+        """This forgets the last step."""
+        self.has_direction = False
+        self.image(v, out if self.by_hessian else self.image_d)
+        if not self.by_hessian:
+            self.correlate(self.image_d, out)
+
+    cdef Range range_of(self, Index column) noexcept nogil:
+        """A coefficient at zero takes the side that its bounds leave, or else the side to which it is pulled."""
+        cdef double level = level_of(self.terms, self.lam, column), heading = self.x[column]
+        cdef double low = -INFINITY, high = INFINITY
+        if self.terms.lower != NULL:
+            low, high = self.terms.lower[column], self.terms.upper[column]
+        if level == 0:
+            return Range(low, high, 0)
+        if level == WALL:
+            return Range(0, 0, 0)
+        if heading == 0:
+            heading = 1 if low >= 0 else -1 if high <= 0 else -self.g[column]
+        return Range(larger(low, 0), high, level) if heading > 0 else Range(low, smaller(high, 0), -level)
+
+    cdef bint move_to_trial(self, double change) noexcept nogil:
+        """As `take_step`, for a trial that comes without its step or image."""
+        simd.combine(1, self.trial, -1, self.x, self.d, self.n)
+        self.image(self.d, self.image_d)
+        return self.take_step(change)
+
     cdef bint take_step(self, double change) noexcept nogil:
         """Move to `trial`, or part of the way if that gains too little. False if it is no descent at all.
 
@@ -120,14 +147,15 @@ cdef class Quadratic(Component):
         else:
             simd.combine(1, self.r, 1, self.image_d, self.r, self.length)
             self.g, self.gradient_change = self.gradient_change, self.g
-            self.gradient_from_residual()
+            self.squared_residual = simd.dot(self.r, self.r, self.length)
+            self.correlate(self.r, self.g)
             simd.combine(1, self.g, -1, self.gradient_change, self.gradient_change, self.n)
         return True
 
-    cdef void gradient_from_residual(self) noexcept nogil:
-        self.squared_residual = simd.dot(self.r, self.r, self.length)
-        (<Matrix>self.matrix).adjoint(self.r, self.g)
+    cdef void correlate(self, const double* image, double* out) noexcept nogil:
+        """The adjoint of `image`, over A."""
+        (<Matrix>self.matrix).adjoint(image, out)
         if self.l2 > 0:
-            simd.combine(1, self.g, sqrt(self.l2), self.r + self.m, self.g, self.n)
+            simd.combine(1, out, sqrt(self.l2), image + self.m, out, self.n)
         if self.scale != NULL:
-            simd.multiply(self.g, self.scale, self.g, self.n)
+            simd.multiply(out, self.scale, out, self.n)

@@ -81,6 +81,7 @@ cdef struct Triangle:
     double** rows
     double* inverse_diagonal
     Index size
+    const Index* firsts     # the column at which each row begins, the same for a tile of rows; NULL for 0
 
 
 cdef inline double smaller(double a, double b) noexcept nogil:
