@@ -129,7 +129,7 @@ def _as_levels(name: str, value: Any, size: int | None) -> Vector:
 
 
 def _follow(solver: Solver, solves: Solves, start: Vector, progress: bool) -> None:
-    solver.expect_path(len(solves))
+    solver.expect_path(solves.lams)
     with progress_bar(progress, len(solves), "lam") as bar:
         if len(solves) and start.any():
             run_in_pieces(solver, replace(solves[:1], starts=start), bar)

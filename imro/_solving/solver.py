@@ -15,7 +15,9 @@ from . import tuning
 if TYPE_CHECKING:
     from .._methods import PaperSolver
 
-_PASSES_A_LAM = 0.5  # on a path, most passes can skip most columns
+_PASSES_A_LAM = 0.5  # on a path, most passes can skip most columns,
+_PASSES_IF_DENSE = 3  # unless most of them enter
+_TALL = 2  # rows for each column
 
 
 class Solver:
@@ -30,6 +32,7 @@ class Solver:
             from .. import _methods  # on use, to keep `import imro` quick
 
             self._method = _methods.PaperSolver(self.compiled, problem, settings)
+        self._correlation = np.empty(0)
         self.other_products = problem.matrix.setup_products  # made for it, but not by its solver
 
     @property
@@ -38,16 +41,21 @@ class Solver:
 
     def set_target(self, row: int = 0) -> Vector:
         """Take this b of the problem, with x = 0, and return A'b. The first call checks A."""
-        correlation = np.empty(self.problem.matrix.n)
+        correlation = self._correlation = np.empty(self.problem.matrix.n)
         try:
             self._method.set_target(self.problem.targets[row], correlation)
         except NotFiniteError:
             self._explain_not_finite()
         return correlation
 
-    def expect_path(self, length: int) -> None:
-        if self.settings.method == "auto":
-            self.compiled.expect_passes(_PASSES_A_LAM * length, None)
+    def expect_path(self, lams: Vector) -> None:
+        """A tall matrix may as well form A'A at once, if most columns are pulled harder than the least lam."""
+        if self.settings.method != "auto" or not lams.size:
+            return
+        is_tall = self.problem.matrix.m >= _TALL * self.problem.matrix.n
+        pulled = np.count_nonzero(np.abs(self._correlation) > lams.min()) if is_tall else 0
+        share = pulled / max(self._correlation.size, 1)
+        self.compiled.expect_passes((_PASSES_A_LAM + _PASSES_IF_DENSE * share**2) * lams.size, None)
 
     def forward(self, x: Vector) -> Vector:
         return self._multiply(x, False, np.empty(self.problem.matrix.m))

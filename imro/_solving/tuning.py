@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_FEATURES = {"direction": 1, "continuation": 2, "working_sets": 4, "face_steps": 8}  # as in context.pxd
+# As in context.pxd.
+_FEATURES = {"direction": 1, "continuation": 2, "working_sets": 4, "face_steps": 8, "prediction": 16}
 
 disabled = 0
 

@@ -91,7 +91,7 @@ class Regression:
     def follow(self, solver: Solver, alphas: Vector, l1_ratio: float) -> Iterator[Solutions]:
         """Decreasing alphas, each from the last one's answer, in pieces."""
         solver.set_target()
-        solver.expect_path(len(alphas))
+        solver.expect_path(alphas * (self._size * l1_ratio))
         length = max(1, _PIECE_ENTRIES // self._problem.matrix.n)
         for first in range(0, len(alphas), length):
             lams, l2s = self._levels(alphas[first : first + length], l1_ratio)

@@ -5,10 +5,11 @@ The context must have begun, and its outcome says how a solve ended.
 """
 
 cimport cython
+from libc.math cimport NAN, isnan
 from libc.string cimport memcpy
 
 from ..runtime.common cimport Index, Terms
-from ..runtime.context cimport RUNNING, WORKING_SETS, Context
+from ..runtime.context cimport CONVERGED, PREDICTION, RUNNING, WORKING_SETS, Context
 from ..matrices.matrix cimport SMALLEST_NORM
 from .full_method import FullMethod
 from .working_set_method import WorkingSetMethod
@@ -25,6 +26,7 @@ cdef class Engine(Component):
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
         self.stopping.begin(lam, l2, tol)
         self.finishing.begin()
+        self.predict(lam, tol)
         self.iterate()
         while self.context.outcome == RUNNING:
             self.finishing.polish()
@@ -32,6 +34,14 @@ cdef class Engine(Component):
             if self.context.outcome == RUNNING:
                 self.iterate()
         if self.finishing.conclude():
+            (<Method>self.method).adopt_x(lam)
+        self.answered_lam = lam if self.context.outcome == CONVERGED else NAN
+
+    cdef void predict(self, double lam, double tol) noexcept nogil:
+        """On a path, start from where the last answers point."""
+        if isnan(self.answered_lam) or self.context.disabled & PREDICTION or self.context.must_stop():
+            return
+        if self.full.predict(self.answered_lam, lam, tol, (<Method>self.method).has_factor()):
             (<Method>self.method).adopt_x(lam)
 
     cdef void iterate(self) noexcept nogil:
@@ -47,6 +57,7 @@ cdef class Engine(Component):
     cdef void set_target(self, const double* b) noexcept nogil:
         cdef bint on_all = self.full.matrix.costly_columns or self.context.disabled & WORKING_SETS
         self.method = <void*>self.all_columns if on_all else <void*>self.working_sets
+        self.answered_lam = NAN
         self.full.set_target(b)
         if not self.context.failed():
             self.working_sets.clear()
@@ -58,6 +69,7 @@ cdef class Engine(Component):
         cdef Index i
         for i in range(0 if terms.lower == NULL else terms.n):
             zero_allowed &= terms.lower[i] <= 0 <= terms.upper[i]
+        self.answered_lam = NAN
         self.full.set_l2(l2)
         if zero_allowed and (x0 == NULL or self.full.certificate(lam).subgradient == 0):
             return

@@ -22,8 +22,9 @@ cdef double BATCH_SHARE = 0.1  # of the support: a batch is at least this large
 cdef double GOOD_BATCH = 0.6   # if this share of a batch stays, the next is doubled;
 cdef double POOR_BATCH = 0.3   # if less than this, halved
 cdef double STAYING = 0.5      # the share of the violators that is expected to enter
-cdef double CHURN = 0.3        # removals for each column that the factor lacks
-cdef double FACTOR_WORTH = 1.3    # it also serves later rounds
+cdef double CHURN = 0.1        # removals for each column that is new to the support
+cdef double FACTOR_WORTH = 1.3    # it also serves later rounds,
+cdef double PATH_WORTH = 8        # and up to this many values of a path
 cdef double STEPS_A_ROUND = 3
 cdef double LARGE_FALL = 0.6      # of lam
 
@@ -33,6 +34,8 @@ cdef class FaceStep(Step):
     cdef Factor factor
     cdef const Terms* terms
     cdef double last_lam
+    cdef Index path_length  # how many small changes of lam there have been in a row
+    cdef Index settled   # columns that were in use before the last of them
     cdef Index batch     # how many columns may enter in one step
     cdef bint in_use, exhausted  # on this working set
     cdef char* factored  # for each column
@@ -52,8 +55,10 @@ cdef class FaceStep(Step):
 
         If the factor is up to date, a step on the face first shows which of them really do.
         """
-        cdef Index n = self.model.n
+        cdef Index n = self.model.n, i
         cdef bint has_fallen = self.model.lam < LARGE_FALL * self.last_lam
+        cdef bint is_next = self.model.lam != self.last_lam
+        self.path_length = self.path_length + is_next if self.model.lam >= LARGE_FALL * self.last_lam > 0 else 0
         self.terms, self.last_lam, self.in_use = self.model.terms, self.model.lam, False
         self.exhausted = self.terms.blocked or self.context.disabled & FACE_STEPS
         if self.exhausted:
@@ -62,6 +67,10 @@ cdef class FaceStep(Step):
                 and self.reserve(&self.y, n) and self.reserve(&self.newton, n)
                 and self.reserve(&self.ranked, n, sizeof(Entry))):
             return False
+        if is_next:
+            self.settled = 0
+            for i in range(n if self.path_length else 0):
+                self.settled += self.is_interior(i)
         if has_fallen and outlook.plain_work == 0 and self.factor.size() > 0 and not self.context.must_stop():
             self.step(False)
             self.model.assess(self.model.lam)
@@ -94,7 +103,7 @@ cdef class FaceStep(Step):
         if self.in_use:
             return 0
         cdef const double* v = self.model.v
-        cdef double known = 0, size
+        cdef double known = 0, sure, size, new
         cdef Index interior = 0, violators = 0, i
         for i in range(self.terms.n):
             interior += self.is_interior(i)
@@ -102,8 +111,13 @@ cdef class FaceStep(Step):
         for i in range(self.factor.size()):
             known += self.is_interior(self.factor.order[i])
         size = interior + STAYING * violators
-        return (factoring_work(known, size) + CHURN * (size - known) * size * size
-                + triangle_entries(known, size) * self.model.entry_work()) / FACTOR_WORTH
+        sure = clamp(self.settled, known, size)
+        new = self.extension_work(sure, size) + (CHURN * (size - sure) + STEPS_A_ROUND) * size * size
+        return new / FACTOR_WORTH + self.extension_work(known, sure) / clamp(
+            self.path_length, FACTOR_WORTH, PATH_WORTH)
+
+    cdef double extension_work(self, double first, double last) noexcept nogil:
+        return factoring_work(first, last) + triangle_entries(first, last) * self.model.entry_work()
 
     cdef void remove_pinned(self) noexcept nogil:
         """Take out the columns that are now at zero or a bound, by rotations or by cutting the factor short."""

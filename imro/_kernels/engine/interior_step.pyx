@@ -16,10 +16,11 @@ from ..matrices.sparse_columns cimport SparseColumns
 from ..objective.quadratic cimport Range
 from .step cimport GAINED, Gain, Outlook, Step
 
-cdef double ITERATIONS = 16     # that are expected,
+cdef double ITERATIONS = 25     # that are expected,
 cdef Index MOST_ITERATIONS = 60
-cdef double ACCURACY = 1e-10    # of the slope at the end, against the gradient
-cdef double LONGEST = 0.998     # share of the way to the nearest wall
+cdef double ACCURACY = 1e-8     # of the slope at the end, against the gradient
+cdef double LONGEST = 0.99      # share of the way to the nearest wall
+cdef double NEAR = 0.1          # the first slacks and forces, against typical entries of x and of the slope
 cdef double HELD = 1e100        # the curvature of a coefficient that cannot move
 
 
@@ -91,10 +92,10 @@ cdef class InteriorStep(Step):
         return GAINED
 
     cdef void start_inside(self) noexcept nogil:
-        """Move away from the walls by about the size of x, and give them all one product of slack and force."""
+        """Move away from the walls, and give them all one product of slack and force."""
         cdef Index n = self.model.n, row, i
         cdef double squares = simd.dot(self.model.x, self.model.x, n) + self.model.state.subgradient ** 2
-        cdef double margin = sqrt(squares / n), room
+        cdef double margin = NEAR * sqrt(squares / n), room
         cdef Range span
         for row in range(n):
             i = self.envelope.order[row]
@@ -106,7 +107,7 @@ cdef class InteriorStep(Step):
         for row in range(n):
             i = self.envelope.order[row]
             self.slope[row] = self.model.g[i] + self.model.trial[i] + self.ranges[row].slope
-        self.build_walls(margin * sqrt(simd.dot(self.slope, self.slope, n) / n))
+        self.build_walls(NEAR * margin * sqrt(simd.dot(self.slope, self.slope, n) / n))
 
     cdef void build_walls(self, double product) noexcept nogil:
         cdef double slack

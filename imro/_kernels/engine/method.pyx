@@ -13,6 +13,9 @@ cdef class Method(Component):
     cdef void adopt_x(self, double lam) noexcept nogil:
         """Something else has changed its x."""
 
+    cdef bint has_factor(self) noexcept nogil:
+        """Whether its last step used one, which a change of x across signs would outdate."""
+
     cdef void begin(self) noexcept nogil:
         """Before the first check."""
 

@@ -47,6 +47,9 @@ cdef class WorkingSetMethod(Method):
         if not self.context.failed():
             self.members.admit_support(lam)
 
+    cdef bint has_factor(self) noexcept nogil:
+        return self.subproblem.outlook.plain_work == 0
+
     cdef void begin(self) noexcept nogil:
         self.goal = Goal(self.stopping.goal, self.stopping.floor(), 0, 0, False)
         self.stage, self.idleness, self.least_gap, self.most_support = INFINITY, 0, INFINITY, 0

@@ -30,7 +30,7 @@ cdef Loops loops = Loops(
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
     dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,
-    rotate_out=rotate_out,
+    rotate_out=rotate_out, extrapolate=extrapolate,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

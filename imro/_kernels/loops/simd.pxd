@@ -15,6 +15,7 @@ cdef struct Loops:
     void (*multiply)(const double*, const double*, double*, Index) noexcept nogil
     double (*largest)(const double*, Index) noexcept nogil
     bint (*all_below)(const void*, bint, Index, Index) noexcept nogil
+    Index (*extrapolate)(const double*, const double*, double, double*, Index) noexcept nogil
     Index (*split_step)(const Line*, const double*, const double*, double, double, double*, double*,
                         Index) noexcept nogil
 

@@ -90,3 +90,20 @@ cdef Index split_step(const Line* line, const double* target, const double* v, d
         correction[i] = rest
         d[i] = along_v + along_d + rest
     return count
+
+
+cdef Index extrapolate(const double* older, const double* newer, double reach, double* out,
+                       Index n) noexcept nogil:
+    """Go on along the line through two points, and count the signs that differ from the older one's.
+
+    An entry that is the same in both stays exactly so.
+    """
+    cdef double start, end
+    cdef Index i, changes = 0
+    for i in range(n):
+        start = older[i]
+        end = newer[i] + reach * (newer[i] - start)
+        changes += 1 if (end > 0) != (start > 0) else 0
+        changes += 1 if (end < 0) != (start < 0) else 0
+        out[i] = end
+    return changes

@@ -2,6 +2,7 @@ cimport cython
 
 from ..runtime.common cimport Index
 from ..runtime.context cimport Component
+from ..runtime.costs cimport spread_work
 from ..prox.quickselect cimport Entry
 from .factor cimport Factor
 from .sparse_columns cimport SparseColumns
@@ -22,7 +23,7 @@ cdef class Envelope(Component):
     cdef double* factored
 
     cdef inline double forming_work(self) noexcept nogil:
-        return self.entries * self.columns.entry_work
+        return self.entries * spread_work(0, self.columns.starts[self.n]) / self.n
 
     cdef bint plan(self) noexcept nogil
     cdef void find_firsts(self) noexcept nogil

@@ -77,7 +77,7 @@ cdef class Envelope(Component):
                 and self.factor.take_shape(self.firsts, self.size)):
             return False
         self.point_rows(self.hessian)
-        self.columns.plain_gram(self.order, 0, self.n, self.firsts, self.entries, self.factor.triangle.rows)
+        self.columns.plain_gram(self.order, 0, self.n, self.firsts, self.factor.triangle.rows)
         for i in range(self.n):
             row = self.factor.triangle.rows[i]
             row[i] += l2

@@ -9,8 +9,10 @@ from libc.string cimport memset
 
 from ..runtime.common cimport real
 from ..runtime.context cimport BAD_STRUCTURE
-from ..runtime.costs cimport DISTANT_WORK, SECOND_CACHE, SPARSE_ENTRY_WORK, SPARSE_GRAM_WORK, SPARSE_LINE_WORK
+from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..loops.simd cimport simd
+
+cdef double USUAL_BATCH = 64  # of columns whose inner products are asked for
 
 ctypedef fused integer:
     int32_t
@@ -99,8 +101,9 @@ cdef class SparseMatrix(Matrix):
         self.skips_zeros = by_columns
         self.precision = DBL_EPSILON
         self.product_work = SPARSE_ENTRY_WORK * entries + SPARSE_LINE_WORK * self.n_lines + self.line_length
-        self.entry_work = 2 + SPARSE_GRAM_WORK * entries / max(n, 1) * (DISTANT_WORK if m > SECOND_CACHE else 1)
-        self.outer_work = 2 * SPARSE_ENTRY_WORK * (<double>entries / max(n, 1)) ** 2
+        cdef double height = <double>entries / max(n, 1)
+        self.entry_work = 2 + height * min(spread_work(m, 1), lists_work(m, USUAL_BATCH * height) / USUAL_BATCH)
+        self.outer_work = 2 * SPARSE_ENTRY_WORK * height * height
 
     cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil:
         """Copy and check the caller's index pointer."""

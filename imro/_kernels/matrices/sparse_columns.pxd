@@ -2,24 +2,19 @@ from libc.stdint cimport int32_t
 
 from ..runtime.common cimport Index
 from .sparse cimport SparseMatrix
+from .sparse_gram cimport SparseGram
 
 
 cdef class SparseColumns(SparseMatrix):
     cdef double* own_values
     cdef int32_t* own_rows
-    cdef double* spread
-    cdef Index spread_size
     cdef double* pulled
-    cdef const Index* gram_picks
-    cdef const Index* gram_firsts
-    cdef double** gram_out
-    cdef Index gram_first, gram_count, gram_chunks
+    cdef SparseGram former
 
     cdef bint make_room(self, Index count) noexcept nogil
     cdef void copy_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil
     cdef void collect_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil
-    cdef void gram_band(self, Index top, Index bottom, double* spread) noexcept nogil
-    cdef void plain_gram(self, const Index* picks, Index first, Index count, const Index* firsts, double entries,
+    cdef void plain_gram(self, const Index* picks, Index first, Index count, const Index* firsts,
                          double** out) noexcept nogil
     cdef void centre_outer_products(self, const Index* picks, Index count, double sign,
                                     double** out) noexcept nogil

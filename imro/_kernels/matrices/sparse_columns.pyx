@@ -4,16 +4,16 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memmove, memset
 
 from ..runtime.common cimport Index, entry_of
-from ..runtime.costs cimport triangle_entries
-from ..loops.simd cimport BAND, simd
+from ..loops.simd cimport simd
 from .matrix cimport Matrix
 from .sparse cimport Hit, SparseMatrix
-
-cdef enum:
-    ROUND = 8  # bands for each thread between checks for Ctrl-C
+from .sparse_gram cimport SparsePicks
 
 
 cdef class SparseColumns(SparseMatrix):
+    def __init__(self, context):
+        self.former = SparseGram(context)
+
     cdef bint make_room(self, Index count) noexcept nogil:
         """For `count` more columns, whose ends are already in `starts`."""
         cdef Index used = self.starts[self.n], needed = self.starts[self.n + count]
@@ -95,57 +95,18 @@ cdef class SparseColumns(SparseMatrix):
         self.starts[count] = used
         self.bind(self.own_values, self.own_rows, self.m, count, True, False, False)
 
-    cdef void gram_band(self, Index top, Index bottom, double* spread) noexcept nogil:
-        cdef const Index* picks = self.gram_picks
-        cdef const Index* firsts = self.gram_firsts
-        cdef double totals[BAND]
-        cdef Index i, j, k
-        for i in range(top, bottom):
-            for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
-                spread[<Index>self.own_rows[k] * BAND + i - top] += self.own_values[k]
-        for j in range(0 if firsts == NULL else min(firsts[top], firsts[bottom - 1]), bottom):
-            k = self.starts[picks[j]]
-            simd.band_products(self.own_values + k, self.own_rows + k, self.starts[picks[j] + 1] - k, spread,
-                               totals)
-            for i in range(max(top, j), bottom):
-                if firsts == NULL or j >= firsts[i]:
-                    self.gram_out[i][j] = totals[i - top]
-        for i in range(top, bottom):
-            for k in range(self.starts[picks[i]], self.starts[picks[i] + 1]):
-                spread[<Index>self.own_rows[k] * BAND + i - top] = 0
-
-    cdef void work_on(self, Index chunk) noexcept nogil:
-        cdef Index top = self.gram_first + chunk * BAND
-        if self.gram_chunks == 0:
-            SparseMatrix.work_on(self, chunk)
-            return
-        while top < self.gram_count:
-            self.gram_band(top, min(top + BAND, self.gram_count), self.spread + chunk * self.m * BAND)
-            top += self.gram_chunks * BAND
-
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef Index i, j
-        self.plain_gram(picks, first, count, NULL, triangle_entries(first, count), out)
+        self.plain_gram(picks, first, count, NULL, out)
         for i in range(first, first if self.row_scale == NULL else count):
             for j in range(i + 1):
                 out[i][j] -= self.shares[picks[i]] * self.shares[picks[j]]
 
-    cdef void plain_gram(self, const Index* picks, Index first, Index count, const Index* firsts, double entries,
+    cdef void plain_gram(self, const Index* picks, Index first, Index count, const Index* firsts,
                          double** out) noexcept nogil:
-        """Of the columns before centring. With `firsts`, each row begins there, as a Triangle's do."""
-        cdef double work = entries * self.entry_work
-        cdef Index chunks = self.chunks_for(work, min(self.context.workers, (count - first) // BAND))
-        if chunks * self.m * BAND > self.spread_size:
-            if not self.reserve(&self.spread, chunks * self.m * BAND):
-                return
-            self.spread_size = chunks * self.m * BAND
-            memset(self.spread, 0, self.spread_size * sizeof(double))
-        self.gram_picks, self.gram_firsts, self.gram_out, self.gram_first = picks, firsts, out, first
-        while self.gram_first < count and not self.context.failed():
-            self.gram_count, self.gram_chunks = min(count, self.gram_first + ROUND * BAND * chunks), chunks
-            self.share(chunks, work)
-            self.gram_first = self.gram_count
-        self.gram_chunks = 0
+        """Of the columns before centring."""
+        self.former.form(SparsePicks(self.own_values, self.own_rows, self.starts, self.m, picks), first, count,
+                         firsts, out)
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         cdef const int32_t* rows = self.own_rows

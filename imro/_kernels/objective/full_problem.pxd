@@ -42,11 +42,13 @@ cdef class FullProblem(Component):
     cdef bint leaves_free(self, double lam) noexcept nogil
     cdef const double* free_norms(self, double lam) noexcept nogil
     cdef void evaluate(self, const double* x) noexcept nogil
+    cdef void place(self, const double* x) noexcept nogil
 
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void move_to_zero(self) noexcept nogil
     cdef void refresh(self) noexcept nogil
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil
+    cdef bint predict(self, double last_lam, double lam, double tol, bint on_face) noexcept nogil
     cdef void complete_residual(self) noexcept nogil
     cdef void write_residual(self, double factor, double* out) noexcept nogil
     cdef void expect_passes(self, double passes, double lam) noexcept nogil

@@ -34,7 +34,11 @@ cdef class FullProblem(Component):
         return self.matrix.norms
 
     cdef void evaluate(self, const double* x) noexcept nogil:
-        """Move to this x, as the caller would receive it."""
+        self.place(x)
+        self.refresh()
+
+    cdef void place(self, const double* x) noexcept nogil:
+        """Take this x, as the caller would receive it."""
         cdef double value
         cdef Index i
         for i in range(self.terms.n):
@@ -42,7 +46,6 @@ cdef class FullProblem(Component):
             self.x[i] = <double><float>value if self.single else value
         if self.single and not isfinite(simd.largest(self.x, self.terms.n)):
             self.context.halt(OUT_OF_RANGE)
-        self.refresh()
 
     cdef void set_target(self, const double* b) noexcept nogil:
         """Take a new b, which must stay in place, and move to zero. The first call checks A."""
@@ -56,6 +59,12 @@ cdef class FullProblem(Component):
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
         """Find value and g after this move, by any shortcut. It may leave r, an estimate, or a screened g."""
         self.refresh()
+
+    cdef bint predict(self, double last_lam, double lam, double tol, bint on_face) noexcept nogil:
+        """From the answer at last_lam, move to a guess at lam, perhaps as an estimate. False if x stays.
+
+        With `on_face`, no sign may change.
+        """
 
     cdef void complete_residual(self) noexcept nogil:
         """Find r, if `follow` or `move_to_zero` has left it."""

@@ -5,6 +5,7 @@ from ..matrices.dense_columns cimport GramMatrix
 from ..matrices.matrix cimport Matrix
 from .full_problem cimport FullProblem, Move
 from .screening cimport Screening
+from .segment cimport Segment
 
 
 @cython.final
@@ -13,6 +14,8 @@ cdef class LeastSquares(FullProblem):
     cdef double* correlation      # A'b
     cdef bint surveyed, has_residual, is_at_zero
     cdef Screening screening
+    cdef Segment segment
+    cdef bint is_predicted        # x has come from that
 
     cdef GramMatrix gram          # A'A, if it is worth its cost
     cdef double longest           # the largest norm of a column
@@ -30,5 +33,7 @@ cdef class LeastSquares(FullProblem):
     cdef void use_gram(self, bint is_rough) noexcept nogil
     cdef void anchor(self, bint at_zero) noexcept nogil
     cdef void follow_from_anchor(self) noexcept nogil
+    cdef double rounding_of(self, const Move* move, double growth) noexcept nogil
     cdef bint follow_by_gram(self, const Move* move) noexcept nogil
+    cdef void follow_segment(self, double lam, double tol) noexcept nogil
     cdef void follow_roughly(self, const Move* move) noexcept nogil

@@ -7,9 +7,9 @@ at which the gradient was exact. With a rough A'A the error shrinks with that ch
 cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Terms, larger, smaller
+from ..runtime.common cimport Terms, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
 from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
 from ..loops.simd cimport simd
@@ -44,6 +44,7 @@ cdef class LeastSquares(FullProblem):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix, self.curvature = matrix, <void*>matrix
         self.gram, self.screening = GramMatrix(context), Screening(context, matrix)
+        self.segment = Segment(context)
         self.screening.is_on = isinstance(matrix, DenseMatrix) and min(matrix.m, matrix.n) >= LEAST_SCREENED
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
@@ -92,6 +93,7 @@ cdef class LeastSquares(FullProblem):
         self.value, self.anchor_shortfall = self.value_at_zero, INFINITY
         self.is_at_zero, self.has_residual = True, False
         self.rounding = self.screened_at = self.estimates = self.is_estimate = 0
+        self.is_predicted = self.segment.count = self.screening.is_wary = 0
         if self.screening.is_on:
             self.complete_residual()
             self.screening.restart(self.r)
@@ -145,6 +147,7 @@ cdef class LeastSquares(FullProblem):
     cdef void finish_gradient(self, double screened_at) noexcept nogil:
         """Once g holds A'r."""
         self.screened_at, self.rounding, self.estimates, self.is_estimate = screened_at, 0, 0, False
+        self.is_predicted = False
         if screened_at == 0:
             self.screening.restart(self.r)
         if self.l2 > 0:
@@ -152,8 +155,8 @@ cdef class LeastSquares(FullProblem):
 
     cdef void expect_passes(self, double passes, double lam) noexcept nogil:
         cdef bint is_tall = self.matrix.m >= TALL * self.matrix.n
-        # The certificate at lam = 0 needs the exact Gram matrix anyway.
-        self.consider_gram(passes if is_tall else 0, is_tall and lam + self.l2 > 0)
+        # The certificate at lam = 0 needs the exact Gram matrix, and so does a path that is to make no passes.
+        self.consider_gram(passes if is_tall else 0, is_tall and lam + self.l2 > 0 and self.segment.count == 0)
 
     cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil:
         """Form A'A if it costs less than these passes over A, and as many again as have been made."""
@@ -201,23 +204,64 @@ cdef class LeastSquares(FullProblem):
         simd.combine(1, self.g, 1, self.anchor_g, self.g, n)
         if self.l2 > 0:
             simd.combine(1, self.g, self.l2, self.x, self.g, n)
-        self.has_residual, self.is_at_zero, self.screened_at = False, False, 0
+        self.has_residual = self.is_at_zero = self.is_predicted = self.screened_at = 0
 
-    cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
-        """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""
+    cdef double rounding_of(self, const Move* move, double growth) noexcept nogil:
+        """What a gradient that has not come from the residual adds to the gap; infinite if that is too much."""
         cdef double size = sqrt(2 * self.value_at_zero), length = 0, rounding
         cdef double share = ROUNDING_SHARE * smaller(move.tol, LOOSEST_ROUNDING)
         cdef Index j
         for j in range(move.count):
-            size += fabs(move.coefficients[j]) * self.matrix.norms[move.columns[j]]
+            size += fabs(move.coefficients[j]) * self.matrix.norms[picked(move.columns, j)]
             length += fabs(move.coefficients[j])
         # The longest column has the roughest gradient, and may set the scale of the dual point.
-        rounding = ROUNDINGS * self.matrix.precision * size * larger(size, length * self.longest * self.spread)
-        if rounding > share * move.value or 0 < move.penalty * sqrt(share) < rounding:
+        rounding = growth * self.matrix.precision * size * larger(size, length * self.longest * self.spread)
+        return INFINITY if rounding > share * move.value or 0 < move.penalty * sqrt(share) < rounding else rounding
+
+    cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
+        """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""
+        cdef double rounding = self.rounding_of(move, ROUNDINGS)
+        if rounding < INFINITY:
+            self.follow_from_anchor()
+            self.rounding, self.is_estimate = rounding, False
+        return rounding < INFINITY
+
+    cdef bint predict(self, double last_lam, double lam, double tol, bint on_face) noexcept nogil:
+        cdef Index n = self.matrix.n
+        cdef bint has_products = not self.stores_hessian and self.screened_at == 0
+        if has_products:
+            self.complete_residual()
+        if not self.is_predicted:
+            self.segment.record(self, last_lam, has_products)
+        cdef bint has_line = self.segment.aim(self, lam)
+        self.screening.is_wary = has_line and self.segment.keeps_face
+        if not has_line or (on_face and (self.stores_hessian or not self.segment.keeps_face)):
             return False
-        self.follow_from_anchor()
-        self.rounding = rounding
+        if self.stores_hessian:
+            self.place(self.scratch)
+            self.follow_from_anchor()
+            self.is_estimate = True
+        elif not (has_products and self.segment.older.has_products and self.segment.change(self, lam) < 0):
+            return False
+        elif self.segment.leaves_bounds:
+            self.evaluate(self.scratch)
+        else:
+            memcpy(self.x, self.scratch, n * sizeof(double))
+            self.follow_segment(lam, tol)
         return True
+
+    cdef void follow_segment(self, double lam, double tol) noexcept nogil:
+        cdef Index m = self.matrix.m, n = self.matrix.n
+        cdef Move move = Move(NULL, n, self.x, False, False, 0, 0, 0, lam, tol)
+        self.segment.extend_products(self)
+        self.value, self.has_residual, self.is_at_zero = 0.5 * simd.dot(self.r, self.r, m), True, False
+        self.finish_gradient(0)
+        self.is_estimate = self.is_predicted = True
+        if self.segment.keeps_face and not (self.single or self.leaves_free(lam) or self.matrix.costly_columns):
+            move.value, move.penalty = self.value, self.certificate(lam).objective - self.value
+            self.rounding = self.rounding_of(&move, ROUNDINGS * (1 + 2 * fabs(self.segment.reach)))
+            self.is_estimate = self.rounding == INFINITY
+            self.rounding = 0 if self.is_estimate else self.rounding
 
     cdef void follow_roughly(self, const Move* move) noexcept nogil:
         """Estimate for as long as that shows progress. Then make a pass, which shows whether it was true."""

@@ -10,6 +10,7 @@ from .full_problem cimport Move
 cdef class Screening(Component):
     cdef Matrix matrix
     cdef bint is_on
+    cdef bint is_wary    # an exact g would be of use
     cdef double* radius  # bounds the error of each entry of g
     cdef double* last    # the r to which g belongs
     cdef Index* doubtful

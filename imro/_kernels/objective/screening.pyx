@@ -11,6 +11,9 @@ from libc.string cimport memcpy, memset
 from ..runtime.context cimport Context
 from ..loops.simd cimport simd
 
+cdef double MOST_DOUBTS = 0.6  # of the columns; a whole pass costs little more, and leaves all of g exact
+cdef double FEW_DOUBTS = 0.1   # where that is likely to spare later passes altogether
+
 
 @cython.final
 cdef class Screening(Component):
@@ -43,6 +46,8 @@ cdef class Screening(Component):
         for j in range(n):
             self.doubtful[doubts] = j
             doubts += not room[j] > 0
+        if doubts > (FEW_DOUBTS if self.is_wary else MOST_DOUBTS) * n:
+            return False
         if not self.matrix.adjoint_of(r, self.doubtful, doubts, g):
             return False
         for j in range(doubts):

@@ -27,6 +27,7 @@ cdef enum Feature:
     CONTINUATION = 2
     WORKING_SETS = 4
     FACE_STEPS = 8
+    PREDICTION = 16
 
 
 cdef struct Report:

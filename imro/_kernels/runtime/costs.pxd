@@ -19,3 +19,13 @@ cdef inline double factoring_work(double first, double last) noexcept nogil:
 
 cdef inline double removal_work(double rows_below) noexcept nogil:
     return rows_below * rows_below
+
+
+cdef inline double spread_work(double m, double columns) noexcept nogil:
+    """For each entry of a sparse column, of its inner products with this many that are spread out,"""
+    return SPARSE_GRAM_WORK * columns * (DISTANT_WORK if m > SECOND_CACHE else 1)
+
+
+cdef inline double lists_work(double m, double entries) noexcept nogil:
+    """or with this many entries that are listed by rows."""
+    return SPARSE_ENTRY_WORK * (2 + 3 * entries / m) + SPARSE_LINE_WORK * min(2 * entries / m, 1.0)

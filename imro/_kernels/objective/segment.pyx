@@ -1,0 +1,66 @@
+"""The line through the last two answers of a path.
+
+Between two changes of sign, x is linear in lam. The residual and the gradient are linear in x everywhere, so a
+point of the line comes with both, and needs no product. Where signs do change, it is still a good start.
+"""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy
+
+from ..runtime.common cimport block_start, level_of, member
+from ..loops.simd cimport simd
+
+cdef double FARTHEST = 100  # of `reach`, which magnifies the rounding of the knots
+
+
+@cython.final
+cdef class Segment(Component):
+    cdef void record(self, FullProblem full, double lam, bint has_products) noexcept nogil:
+        cdef Index m = full.matrix.m, n = full.terms.n
+        if self.count == 0 or lam != self.newer.lam:
+            self.older, self.newer, self.count = self.newer, self.older, self.count + 1
+        if not (self.reserve(&self.newer.x, n) and (
+                not has_products or (self.reserve(&self.newer.g, n) and self.reserve(&self.newer.r, m)))):
+            self.count = 0
+            return
+        self.newer.lam, self.newer.has_products = lam, has_products
+        memcpy(self.newer.x, full.x, n * sizeof(double))
+        if has_products:
+            simd.combine(1, full.g, -full.l2, full.x, self.newer.g, n)
+            memcpy(self.newer.r, full.r, m * sizeof(double))
+
+    cdef bint aim(self, FullProblem full, double lam) noexcept nogil:
+        """Write the line's x at lam into the full problem's `scratch`. False if there is no such line."""
+        cdef double* x = full.scratch
+        cdef Index outside = 0, i
+        self.reach = (self.newer.lam - lam) / (self.older.lam - self.newer.lam)
+        if self.count < 2 or not 0 < fabs(self.reach) < FARTHEST:
+            return False
+        cdef Index changes = simd.extrapolate(self.older.x, self.newer.x, self.reach, x, full.terms.n)
+        for i in range(0 if full.terms.lower == NULL else full.terms.n):
+            outside += not full.terms.lower[i] <= x[i] <= full.terms.upper[i]
+        self.keeps_face, self.leaves_bounds = changes + outside == 0, outside > 0
+        return True
+
+    cdef double change(self, FullProblem full, double lam) noexcept nogil:
+        """Of the objective, from the full problem's x to the one in its `scratch`."""
+        cdef const double* x = full.scratch
+        cdef double total = 0, before, after, g
+        cdef Index block, place, i
+        for block in range(full.terms.n_blocks):
+            before = after = 0
+            for place in range(block_start(&full.terms, block), block_start(&full.terms, block + 1)):
+                i = member(&full.terms, place)
+                if x[i] != 0 or full.x[i] != 0:
+                    g = self.newer.g[i] + self.reach * (self.newer.g[i] - self.older.g[i]) + full.l2 * x[i]
+                    total += 0.5 * (g + full.g[i]) * (x[i] - full.x[i])
+                    before, after = before + full.x[i] * full.x[i], after + x[i] * x[i]
+            if before != after:
+                total += level_of(&full.terms, lam, block) * (sqrt(after) - sqrt(before))
+        return total
+
+    cdef void extend_products(self, FullProblem full) noexcept nogil:
+        """Write r, and g without its l2 term, for that x."""
+        simd.extrapolate(self.older.r, self.newer.r, self.reach, full.r, full.matrix.m)
+        simd.extrapolate(self.older.g, self.newer.g, self.reach, full.g, full.terms.n)
