@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# As in context.pxd.
-_FEATURES = {"direction": 1, "continuation": 2, "working_sets": 4, "face_steps": 8, "prediction": 16}
+# The bits of Feature, in context.pxd.
+_FEATURES = "direction", "continuation", "working_sets", "face_steps", "dual_steps", "interior_steps", "prediction"
 
 disabled = 0
 
@@ -13,7 +13,7 @@ disabled = 0
 def without(*features: str) -> Iterator[None]:
     global disabled
     before = disabled
-    disabled |= sum(_FEATURES[name] for name in set(features))
+    disabled |= sum(1 << _FEATURES.index(name) for name in set(features))
     try:
         yield
     finally:

@@ -9,8 +9,12 @@ from optimality import EPS, Objective
 from scipy import sparse
 
 import imro
+from imro._solving import tuning
 
 SIZES = {"tiny": (0, 6), "small": (5, 60), "large": (100, 700)}
+# Rows and columns of the shapes that have strategies of their own.
+SHAPES = {"banded": ((150, 400), (150, 400)), "ridge": ((3, 40), (100, 1500)), "tall": ((16400, 20000), (1, 60))}
+FINE_STEPS = 40  # of a path whose values are so close that many share a segment
 MILD = ("gaussian", "correlated", "thinned")
 HARSH = ("integers", "duplicated", "low rank", "scaled columns", "scaled rows", "smooth", "offset", "holes")
 PAPER_STEPS = 400  # the paper's methods need very many on harsh problems, and their claims hold at any step
@@ -66,6 +70,15 @@ def _matrix(random, m, n, kind):
     return A
 
 
+def _banded(random, A):
+    """A blur in one dimension, perhaps with shuffled columns and a dense one."""
+    m, n = A.shape
+    distance = np.abs(np.arange(m)[:, None] - np.linspace(0, m - 1, n)) / random.uniform(1, 4)
+    blurred = np.exp(-(distance**2) / 2) * (distance < 4) * np.abs(A).max(axis=0)
+    blurred[:, 0] = A[:, 0] if random.random() < 0.3 else blurred[:, 0]
+    return blurred[:, random.permutation(n)] if random.random() < 0.5 else blurred
+
+
 def _weights(random, count, m):
     weights = random.uniform(0.2, 3, count)
     share = _pick(random, (0, 0, 0.1)) * min(1, m / max(count, 1))
@@ -110,6 +123,7 @@ class Case:
     depth: float  # the least lam, as a fraction of |A'b|
     terms: dict
     settings: dict
+    without: tuple = ()  # strategies that are switched off, so that a small case reaches the others
 
     def __str__(self):
         settings = {name: value for name, value in self.settings.items() if name != "x0"}
@@ -136,13 +150,15 @@ class Case:
 
 
 def draw(seed, size="small", harsh=False, call="solve"):
-    """A Case. `call` is "solve", "many" or "path". A case that is not harsh has no excuse not to converge."""
+    """A Case. `call` is "solve", "many", "path" or "fine path". Only a harsh one may fail to converge."""
     random = np.random.default_rng(seed)
-    m, n = random.integers(*SIZES[size], 2)
+    m, n = random.integers(*np.transpose(SHAPES[size])) if size in SHAPES else random.integers(*SIZES[size], 2)
     if size == "large":
         m, n = _pick(random, [(m, n), (m // 3, 4 * n), (4 * m, n // 3)])
     kind = _pick(random, MILD + HARSH if harsh else MILD)
     A, is_complex = _matrix(random, m, n, kind), random.random() < 0.2
+    if size == "banded":
+        A, is_complex = _banded(random, A), False
     if is_complex and random.random() < 0.7:
         A = A + 1j * _matrix(random, m, n, kind)
     count = _pick(random, (2, 9, 24)) if call == "many" else 1
@@ -153,10 +169,14 @@ def draw(seed, size="small", harsh=False, call="solve"):
     of_A, of_b = 10.0 ** random.integers(-9, 10, 2) if random.random() < 0.3 else (1, 1)
     A, b = of_A * A, of_b * (b if call == "many" else b[:, 0])
     terms = _terms(random, A, is_complex, of_b / of_A)
+    if size == "ridge":
+        terms["l2"] = float(10 ** random.uniform(-3, 2) * np.linalg.norm(A) ** 2 / n)
     if random.random() < 0.25:
         A = A.astype(np.complex64 if np.iscomplexobj(A) else np.float32)
     depth = _pick(random, (2, 0.5, 0.1, 1e-2, 1e-3, 1e-5, 1e-8, 0) if harsh else (0.5, 0.1, 0.02))
     fractions = [depth] if call != "path" else random.permutation([*np.geomspace(1, depth or 1e-4, 7), depth])
+    if call == "fine path":
+        fractions = np.geomspace(1, depth or 1e-4, FINE_STEPS)
     lams = np.abs(A.conj().T @ b).max(initial=0) * np.array(fractions)
     settings = {"method": _pick(random, ("auto",) * 6 + METHODS), "workers": _pick(random, (1, 2, 3))}
     if random.random() < 0.25:
@@ -165,12 +185,16 @@ def draw(seed, size="small", harsh=False, call="solve"):
         settings["tol"] = _pick(random, (1e-2, 1e-10, 1e-14, 0))
     if harsh and (settings["method"] != "auto" or random.random() < 0.1):
         settings["max_iter"] = _pick(random, (0, 1, 7, PAPER_STEPS, PAPER_STEPS))
-    return Case(seed, kind, _pick(random, LAYOUTS), A, b, lams, depth, terms, settings)
+    layout = _pick(random, ("csr", "csc") if size == "banded" else LAYOUTS)
+    without = ("face_steps",) if size in SHAPES and random.random() < 0.6 else ()
+    if size in SHAPES:
+        settings["method"] = "auto"
+    return Case(seed, kind, layout, A, b, lams, depth, terms, settings, without)
 
 
 def run(case, **extra):
     A, options = LAYOUTS[case.layout](case.A), case.terms | case.settings | extra
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), tuning.without(*case.without):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", imro.ConvergenceWarning)
         if case.lams.size > 1:
@@ -209,7 +233,7 @@ def check(case, result):
         _check_answer(case, case.b, case.lams[0], result.x, *figures)
         return
     count = len(result.status)
-    for k in sorted({0, count // 2, count - 1}):
+    for k in sorted({0, count // 2, count - 1, *range(3, count if count == FINE_STEPS else 0, 7)}):
         figures = result.x[:, k], result.objective[k], result.gap[k], result.status[k]
         if case.b.ndim == 1:
             _check_answer(case, case.b, case.lams[k], *figures, None)

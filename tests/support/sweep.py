@@ -21,11 +21,17 @@ from imro import Status
 from imro._kernels.loops import simd
 
 FAMILIES = ("tables", "tables", "options", "tables")
+SHAPED = 25  # one case in this many has a shape or a path that needs a strategy of its own
+SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small")
 SIZES = ("tiny", "small", "tiny", "small", "small", "tiny", "small", "tiny", "small", "tiny", "large")
 CALLS = ("solve", "solve", "path", "solve", "many")
 SECONDS_A_CASE = 1.0  # the max_time of one with options
 HANG_SECONDS = 120
 ANSWERS = (Status.CONVERGED, Status.INFEASIBLE)
+
+
+def family_of(seed):
+    return "shapes" if seed % SHAPED == 1 else FAMILIES[seed % len(FAMILIES)]
 
 
 def on_a_table(seed):
@@ -44,7 +50,11 @@ def on_a_table(seed):
 
 
 def with_options(seed):
-    case = random_problems.draw(seed, SIZES[seed % len(SIZES)], seed % 3 != 0, CALLS[seed % len(CALLS)])
+    size, call = SIZES[seed % len(SIZES)], CALLS[seed % len(CALLS)]
+    if family_of(seed) == "shapes":
+        size, call = SHAPES[seed % len(SHAPES)], CALLS[seed // SHAPED % len(CALLS)]
+        call = "fine path" if size == "small" or call == "path" else call
+    case = random_problems.draw(seed, size, seed % 3 != 0, call)
 
     def outcome():
         result = random_problems.run(case, max_time=SECONDS_A_CASE)
@@ -62,7 +72,7 @@ def with_options(seed):
 def outcome_of(seed, shown):
     sets = simd.available()
     simd.use(sets[seed // 3 % len(sets)])
-    case, judge = (on_a_table if FAMILIES[seed % len(FAMILIES)] == "tables" else with_options)(seed)
+    case, judge = (on_a_table if family_of(seed) == "tables" else with_options)(seed)
     try:
         outcome = judge()
     except Exception as error:
@@ -78,16 +88,15 @@ def main():
     parser.add_argument("--seconds", type=float, default=30, help="start no case after this long")
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     parser.add_argument("--count", type=int, help="the most cases")
-    parser.add_argument("--families", nargs="+", choices=sorted(set(FAMILIES)), default=FAMILIES)
+    families = sorted({*FAMILIES, "shapes"})
+    parser.add_argument("--families", nargs="+", choices=families, default=families)
     parser.add_argument(
         "--show", nargs="+", default=(), metavar="WORD", help="list the cases with such an outcome"
     )
     arguments = parser.parse_args()
     faulthandler.enable()
     deadline, outcomes = perf_counter() + arguments.seconds, Counter()
-    seeds = (
-        seed for seed in itertools.count(arguments.seed) if FAMILIES[seed % len(FAMILIES)] in arguments.families
-    )
+    seeds = (seed for seed in itertools.count(arguments.seed) if family_of(seed) in arguments.families)
     with threadpool_limits(1):
         for seed in itertools.islice(seeds, arguments.count):
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, clamp, larger, level_of
-from ..runtime.context cimport FACE_STEPS
+from ..runtime.context cimport DUAL_STEPS
 from ..runtime.costs cimport COORDINATE_WORK, LARGEST_FACTOR, factoring_work
 from ..loops.simd cimport simd
 from ..matrices.factor cimport Factor
@@ -50,7 +50,7 @@ cdef class DualStep(Step):
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         cdef Index known = 0, m = self.members.full.matrix.m, i
         self.has_failed = (self.model.l2 == 0 or self.model.terms.blocked or self.members.products == NULL
-                           or m > min(self.model.n, LARGEST_FACTOR) or self.context.disabled & FACE_STEPS)
+                           or m > min(self.model.n, LARGEST_FACTOR) or self.context.disabled & DUAL_STEPS)
         for i in range(0 if self.n_counted == 0 else self.model.n):
             known += self.counted[self.members.columns[i]]
         if known < self.n_counted or self.curvature_version != self.members.full.curvature_version:

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..runtime.common cimport WALL, Index, clamp, larger, smaller
-from ..runtime.context cimport FACE_STEPS
+from ..runtime.context cimport INTERIOR_STEPS
 from ..runtime.costs cimport COORDINATE_WORK
 from ..loops.simd cimport simd
 from ..matrices.envelope cimport Envelope
@@ -56,7 +56,7 @@ cdef class InteriorStep(Step):
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.is_planned = False
-        self.has_failed = self.envelope is None or self.model.terms.blocked or self.context.disabled & FACE_STEPS
+        self.has_failed = self.envelope is None or self.model.terms.blocked or self.context.disabled & INTERIOR_STEPS
         return True
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:

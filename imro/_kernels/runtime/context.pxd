@@ -27,7 +27,9 @@ cdef enum Feature:
     CONTINUATION = 2
     WORKING_SETS = 4
     FACE_STEPS = 8
-    PREDICTION = 16
+    DUAL_STEPS = 16
+    INTERIOR_STEPS = 32
+    PREDICTION = 64
 
 
 cdef struct Report:

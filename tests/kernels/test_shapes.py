@@ -1,0 +1,133 @@
+"""Long signals, wide ridge problems, tall tables and paths. Counts show that each strategy did its job."""
+
+import numpy as np
+import pytest
+from cases import STORAGES, CountingOperator, regression
+from optimality import Objective
+from random_problems import SHAPES, check, draw, run
+from scipy import sparse
+
+import imro
+from imro._solving import tuning
+
+STORED = {name: store for name, store in STORAGES.items() if name != "operator"}
+
+
+def deconvolution(n):
+    random = np.random.default_rng(0)
+    offsets = np.arange(-12, 13)
+    A = sparse.csc_array(sparse.diags(np.exp(-(offsets**2) / 24), offsets, (n, n)))
+    b = A @ (random.random(n) * (random.random(n) < 0.08)) + 0.01 * random.standard_normal(n)
+    return A, b, 1e-3 * np.abs(A.T @ b).max()
+
+
+def assert_proved(matrix, b, lam, x, dual, tol=1e-6, **terms):
+    truth = Objective(matrix, b, lam, **terms)
+    assert truth.allows(x) and truth.gap(x, dual) <= 1.01 * tol * truth(x)
+
+
+def every_terms(n):
+    weights = np.resize([0.5, 1, 2, np.inf], n)
+    options = {
+        "plain": {},
+        "positive": {"bounds": (0, None)},
+        "box": {"bounds": (-0.01, 0.25)},
+        "weights": {"weights": weights, "bounds": (0, None)},
+    }
+    return pytest.mark.parametrize("terms", options.values(), ids=options)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("l2", [0, 1e-4])
+@every_terms(600)
+def test_a_banded_problem_needs_no_dense_factor(terms, l2):
+    matrix, b, lam = deconvolution(600)
+    matrix = matrix[:, np.random.default_rng(0).permutation(600)]
+    with tuning.without("face_steps"):
+        result = imro.solve(matrix, b, lam, l2=l2, **terms)
+    assert_proved(matrix.toarray(), b, lam, result.x, result.dual, l2=l2, **terms)
+    assert result.n_iter < 700
+
+
+@pytest.mark.parametrize("n", [10_000, 40_000])
+def test_steps_do_not_grow_with_the_length_of_a_signal(n):
+    matrix, b, lam = deconvolution(n)
+    result = imro.solve(matrix, b, lam, bounds=(0, None))
+    pull = matrix.T @ (b - matrix @ result.x) / lam
+    assert result.converged and result.n_iter < 1000 and result.x.min() == 0
+    assert pull.max() < 1 + 1e-4 and pull[result.x > 0].min() > 1 - 1e-2
+
+
+@pytest.mark.parametrize("store", STORED.values(), ids=STORED)
+@every_terms(2000)
+def test_a_wide_ridge_problem_is_solved_in_its_rows(store, terms):
+    matrix, b, top = regression(30, 2000, correlation=0.9)
+    matrix[:, ::2] *= -1
+    with tuning.without("face_steps"):
+        result = imro.solve(store(matrix), b, 1e-4 * top, l2=0.3, **terms)
+        with tuning.without("dual_steps", "interior_steps"):
+            plain = imro.solve(store(matrix), b, 1e-4 * top, l2=0.3, **terms)
+    assert_proved(matrix, b, 1e-4 * top, result.x, result.dual, l2=0.3, **terms)
+    assert 2 * result.n_iter < plain.n_iter
+
+
+@pytest.mark.parametrize("problem", ["banded", "wide"])
+def test_a_sparse_matrix_is_centred_inside_those_steps(problem):
+    pytest.importorskip("sklearn")
+    from imro.estimators import ElasticNet
+
+    if problem == "banded":
+        (matrix, b, lam), l2 = deconvolution(600), 0
+    else:
+        matrix, b, top = regression(30, 2000, correlation=0.9)
+        matrix, lam, l2 = sparse.csc_array(np.maximum(matrix, 0)), 1e-4 * top, 0.3
+    model = ElasticNet((lam + l2) / len(b), l1_ratio=lam / (lam + l2), positive=True, tol=1e-11)
+    with tuning.without("face_steps"):
+        model.fit(matrix, b + 3)
+    truth = Objective(matrix.toarray() - matrix.toarray().mean(0), b - b.mean(), lam, l2=l2, bounds=(0, None))
+    assert np.linalg.norm(truth.subgradient(model.coef_)) < 1e-5 and model.n_iter_ < 700
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("n", [3, 45])
+def test_a_thin_table_is_read_in_slabs(order, n):
+    matrix, b, top = regression(20_003, n)
+    result = imro.solve(np.asarray(matrix, order=order), b, 1e-3 * top, workers=2)
+    assert_proved(matrix, b, 1e-3 * top, result.x, result.dual)
+    assert result.n_products <= 4
+
+
+@pytest.mark.parametrize("store", STORED.values(), ids=STORED)
+@pytest.mark.parametrize("terms", [{}, {"bounds": (0, 0.7)}, {"l2": 0.5}], ids=["plain", "box", "l2"])
+def test_values_on_one_segment_take_no_products(store, terms):
+    random = np.random.default_rng(0)
+    matrix = random.standard_normal((25, 300))
+    b = matrix[:, :2] @ [2, 1] + 0.01 * random.standard_normal(25)
+    lams = np.abs(b @ matrix).max() * np.geomspace(1, 0.3, 400)
+    result = imro.path(store(matrix), b, lams, **terms)
+    assert result.converged and result.n_products < 100
+    for k in range(0, 400, 7):
+        truth = Objective(matrix, b, lams[k], **terms)
+        assert truth.allows(result.x[:, k])
+        assert result.objective[k] == pytest.approx(truth(result.x[:, k]), rel=1e-12)
+        assert truth.gap_from_x(result.x[:, k]) <= result.gap[k] + 1e-13 * result.objective[k]
+
+
+def test_a_path_on_an_operator_starts_from_a_prediction():
+    matrix, b, top = regression(600, 500, correlation=0)
+    lams = top * np.geomspace(1, 0.02, 60)
+    operators = CountingOperator(matrix), CountingOperator(matrix)
+    with tuning.without("working_sets"):
+        result = imro.path(operators[0], b, lams)
+        with tuning.without("prediction"):
+            imro.path(operators[1], b, lams)
+    assert result.converged and operators[0].count < 0.9 * operators[1].count
+
+
+@pytest.mark.parametrize("call", ["solve", "many", "fine path"])
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("seed", range(6))
+def test_random_options_on_each_shape(call, shape, seed):
+    case = draw(seed, shape, seed % 2 == 1, call)
+    check(case, run(case))
