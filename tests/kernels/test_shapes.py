@@ -131,3 +131,17 @@ def test_a_path_on_an_operator_starts_from_a_prediction():
 def test_random_options_on_each_shape(call, shape, seed):
     case = draw(seed, shape, seed % 2 == 1, call)
     check(case, run(case))
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128, np.complex64])
+@pytest.mark.parametrize(("m", "n", "fraction"), [(1500, 300, 0), (1500, 300, 0.01), (900, 1500, 0.05)])
+def test_complex_vectors_meet_a_dense_matrix_in_place(order, dtype, m, n, fraction):
+    random = np.random.default_rng(0)
+    matrix = random.standard_normal((m, 2 * n)).view(complex)
+    matrix = np.asarray(matrix.real if dtype is np.float64 else matrix, dtype, order=order)
+    b = matrix[:, :50] @ np.exp(1j * np.arange(50)) + random.standard_normal(2 * m).view(complex)
+    lam = fraction * np.abs(b.conj() @ matrix).max()
+    result = imro.solve(matrix, b, lam, tol=1e-5)
+    assert result.converged and result.n_iter < 200
+    assert_proved(matrix, b, lam, result.x, result.dual, tol=1e-5)

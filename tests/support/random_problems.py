@@ -141,8 +141,7 @@ class Case:
     @property
     def precision(self):
         """Of products: the kernels add in double precision, and NumPy in that of A."""
-        in_python = self.layout == "operator" or np.iscomplexobj(self.b)
-        return float(np.finfo(self.A.dtype).eps) if in_python else EPS
+        return float(np.finfo(self.A.dtype).eps) if self.layout == "operator" else EPS
 
     @property
     def tol(self):

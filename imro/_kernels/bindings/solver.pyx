@@ -12,6 +12,7 @@ from ..runtime.context cimport (
     Report,
 )
 from ..runtime.system cimport atomic_store, now
+from ..matrices.complex_dense cimport PAIRED, REAL, STACKED, ComplexMatrix
 from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport Matrix
 from ..matrices.matrix_free cimport PythonOperator
@@ -58,18 +59,26 @@ cdef class CompiledSolver:
         self.context.workers = workers
         self.context.checks_signals = True
 
-    def use_dense(self, array, row_scale):
-        """A float32 or float64 matrix whose rows or columns are contiguous."""
+    cdef DenseMatrix dense(self, array, bint by_columns):
         cdef DenseMatrix matrix = DenseMatrix(self.context)
         cdef Py_buffer view
         PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
-        cdef Index m = view.shape[0], n = view.shape[1]
-        cdef bint by_columns = view.strides[0] == view.itemsize and (m > 1 or view.strides[1] != view.itemsize)
-        matrix.bind(view.buf, m, n, view.strides[by_columns] // view.itemsize, by_columns,
+        matrix.bind(view.buf, view.shape[0], view.shape[1], view.strides[by_columns] // view.itemsize, by_columns,
                     view.itemsize == sizeof(float))
         PyBuffer_Release(&view)
-        matrix.row_scale = <const double*>address(row_scale, m * sizeof(double))
+        return matrix
+
+    def use_dense(self, array, bint by_columns, row_scale):
+        """A float32 or float64 matrix whose rows or columns are contiguous."""
+        cdef DenseMatrix matrix = self.dense(array, by_columns)
+        matrix.row_scale = <const double*>address(row_scale, matrix.m * sizeof(double))
         self.adopt(matrix, [array, row_scale])
+
+    def use_complex(self, parts, bint by_columns, bint is_real):
+        """For complex vectors: such a matrix, or a view of a complex one as such a matrix."""
+        cdef ComplexMatrix matrix = ComplexMatrix(self.context)
+        matrix.bind(self.dense(parts, by_columns), REAL if is_real else STACKED if by_columns else PAIRED)
+        self.adopt(matrix, [parts])
 
     def use_sparse(self, values, indices, starts, Index m, Index n, bint by_columns, row_scale):
         cdef SparseMatrix matrix = SparseMatrix(self.context)

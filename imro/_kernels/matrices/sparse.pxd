@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from ..runtime.common cimport Index
 from .matrix cimport Matrix
@@ -35,6 +35,7 @@ cdef class SparseMatrix(Matrix):
     cdef double* shares
     cdef SparseJob job
     cdef double* partial
+    cdef uint8_t* wanted
     cdef int32_t* slots
     cdef Hit* hits
     cdef Index* hit_ranges

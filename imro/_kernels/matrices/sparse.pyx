@@ -56,13 +56,18 @@ cdef void scatter_lines(const real* values, const integer* indices, const Index*
 
 
 cdef Index find_in_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
-                         const int32_t* slots, Hit* hits) noexcept nogil:
-    cdef Index count = 0, line, k
+                         const uint8_t* wanted, const int32_t* slots, Hit* hits) noexcept nogil:
+    """`wanted` has a bit for each column, and so stays in the cache where `slots` would not."""
+    cdef Index count = 0, known, line, k
     for line in range(first, last):
+        known = count
         for k in range(starts[line], starts[line + 1]):
             # Always written, and kept only if wanted: a branch here would often be mispredicted.
-            hits[count] = Hit(slots[indices[k]], <int32_t>line, values[k])
-            count += hits[count].slot >= 0
+            hits[count].row = <int32_t>(k - starts[line])
+            count += wanted[indices[k] >> 3] >> (indices[k] & 7) & 1
+        for known in range(known, count):
+            k = starts[line] + hits[known].row
+            hits[known] = Hit(slots[indices[k]], <int32_t>line, values[k])
     return count
 
 
@@ -85,7 +90,7 @@ cdef void work_with(SparseMatrix matrix, const real* values, const integer* indi
     else:
         start = matrix.hit_ranges[2 * chunk] = matrix.starts[first]
         matrix.hit_ranges[2 * chunk + 1] = start + find_in_lines(values, indices, matrix.starts, first, last,
-                                                                 matrix.slots, matrix.hits + start)
+                                                                 matrix.wanted, matrix.slots, matrix.hits + start)
 
 
 cdef class SparseMatrix(Matrix):
@@ -204,12 +209,14 @@ cdef class SparseMatrix(Matrix):
         """List a CSR matrix's entries in these columns: `hits`, over job.chunks pairs of `hit_ranges`."""
         cdef Index chunks = self.chunks_for(self.product_work, min(self.n_lines, self.context.workers)), j
         self.reserve(&self.slots, self.n, sizeof(int32_t))
+        self.reserve(&self.wanted, self.n // 8 + 1, 1)
         self.reserve(&self.hits, self.starts[self.n_lines], sizeof(Hit))
         self.reserve(&self.hit_ranges, 2 * chunks)
         if self.context.failed():
             return
-        memset(self.slots, -1, self.n * sizeof(int32_t))
+        memset(self.wanted, 0, self.n // 8 + 1)
         for j in range(count):
             self.slots[picks[j]] = <int32_t>j
+            self.wanted[picks[j] >> 3] |= 1 << (picks[j] & 7)
         self.job = SparseJob(FIND, chunks, NULL, NULL, NULL)
         self.share(chunks, self.product_work)

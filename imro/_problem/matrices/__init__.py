@@ -8,7 +8,7 @@ from ..._inputs.arrays import as_array
 from ..._inputs.containers import is_dask, is_pandas, is_pydata_sparse, is_scipy_sparse, unwrapped
 from .base import Implicit, Matrix, Products, StoredProducts
 from .centred import Centred
-from .dense import ComplexDense, Dense
+from .dense import Dense
 from .matrix_free import MatrixFree
 from .sparse import Sparse
 
@@ -45,4 +45,4 @@ def as_matrix(A: Any, complex_data: bool) -> Matrix:
     array = as_array("A", A)
     if array.ndim != 2:
         raise ValueError(f"A must be a matrix or an operator, but has shape {array.shape}")
-    return ComplexDense(array) if complex_data or array.dtype.kind == "c" else Dense(array)
+    return Dense(array, complex_data)

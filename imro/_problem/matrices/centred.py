@@ -24,7 +24,7 @@ class Centred(Implicit):
     def as_matrix(self, complex_data: bool) -> Matrix:
         roots = np.sqrt(self.weights, dtype=np.float64)
         if isinstance(self.X, np.ndarray):
-            return Dense(self.X, roots)
+            return Dense(self.X, row_scale=roots)
         matrix = Sparse(self._scaled_sparse(roots), False, roots / np.sqrt(self.weights.sum()))
         if self.X.dtype == np.float32:
             matrix.dtype, matrix.single = self.X.dtype, True

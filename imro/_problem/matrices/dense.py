@@ -1,63 +1,33 @@
 """NumPy arrays."""
 
-import numpy as np
-
 from ..._inputs.arrays import Array, Vector, check_finite, check_memory
 from ..._kernels.bindings.solver import CompiledSolver
-from .base import Matrix, StoredProducts, row_slabs, times
-
-_FEW_COLUMNS = 0.1  # picking out fewer than this share beats a whole product
+from .base import Matrix
 
 
 class Dense(Matrix):
     dense = True
 
-    def __init__(self, array: Array, row_scale: Vector | None = None) -> None:
-        super().__init__(array.shape, array.dtype, False)
-        self._array = _with_contiguous_lines(array)
+    def __init__(self, array: Array, complex_data: bool = False, row_scale: Vector | None = None) -> None:
+        super().__init__(array.shape, array.dtype, complex_data)
+        self._array = array = _with_contiguous_lines(array)
+        self._by_columns = array.strides[0] == array.itemsize and (
+            array.shape[0] > 1 or array.strides[1] != array.itemsize
+        )
         self._row_scale = row_scale
 
     def attach(self, solver: CompiledSolver) -> None:
-        solver.use_dense(self._array, self._row_scale)
+        array = self._array
+        if not self.is_complex:
+            solver.use_dense(array, self._by_columns, self._row_scale)
+        elif array.dtype.kind != "c":
+            solver.use_complex(array, self._by_columns, True)
+        else:
+            parts = (array.T if self._by_columns else array).view(array.real.dtype)
+            solver.use_complex(parts.T if self._by_columns else parts, self._by_columns, False)
 
     def check_finite(self) -> None:
         check_finite("A", self._array)
-
-
-class ComplexDense(StoredProducts):
-    """A complex array, or a real one that multiplies complex vectors."""
-
-    dense = True
-
-    def __init__(self, array: Array) -> None:
-        super().__init__(array.shape, array.dtype, True)
-        self._array = _with_contiguous_lines(array)
-
-    def check_finite(self) -> None:
-        check_finite("A", self._array)
-
-    def matvec(self, x: Array) -> Array:
-        used = np.flatnonzero(x)
-        if used.size < _FEW_COLUMNS * x.size:
-            return times(self._array[:, used], x[used])
-        return times(self._array, x)
-
-    def rmatvec(self, r: Array) -> Array:
-        return times(self._array.T, r.conj()).conj()
-
-    def first_pass(self, b: Array) -> tuple[Array, Vector]:
-        parts = [self._array.real, self._array.imag] if self._array.dtype.kind == "c" else [self._array]
-        with np.errstate(all="ignore"):
-            squares = [np.einsum("ij,ij->j", part, part, dtype=np.float64) for part in parts]
-            return self.rmatvec(b), np.sum(squares, axis=0)
-
-    def column_products(self, columns: Array, first: int) -> Array:
-        double = np.promote_types(self._array.dtype, np.float64)
-        products = np.zeros((columns.size - first, columns.size), double)
-        for rows in row_slabs(self.shape[0], columns.size, least=columns.size):
-            block = self._array[rows, columns].astype(double, copy=False)
-            products += block[:, first:].conj().T @ block
-        return products
 
 
 def _with_contiguous_lines(array: Array) -> Array:
