@@ -16,6 +16,7 @@ from bench.harness.gap import relative_gap
 
 LEAST_SIDE, LONGEST_SIDE = 10, 100_000
 LEAST_ENTRIES, MOST_ENTRIES = 3e3, 4e6  # stored
+CAPS = (0.5, 2.0)  # seconds: a slower peer is unlikely to be among the worst cases
 LISTED = 8
 
 
@@ -91,12 +92,18 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the first problem")
     parser.add_argument("--count", type=int, default=60, help="of problems")
     options = parser.parse_args()
-    referee = contest.Referee("grid", peers.PACKAGES, options, rounds=3, turn=0.03, patience=0.5)
+    referee = contest.Referee("grid", peers.PACKAGES, options, CAPS, rounds=3, turn=0.03, patience=0.5)
     cells = {str(cell): cell for cell in map(draw_cell, range(options.seed, options.seed + options.count))}
-    outcomes = [referee.run(build(cells[name])) for name in referee.select(cells)]
+    contests = (build(cells[name]) for name in referee.select(cells))
+    if options.calibrate:
+        referee.run_all(contests)
+    outcomes = list(map(referee.run, contests))
     worst = sorted((outcome for outcome in outcomes if outcome.ratio), key=lambda outcome: outcome.ratio)
     print(referee.environment, end="\n\n")
     print(report.table(contest.HEADER, (outcome.cells() for outcome in worst[:LISTED])))
+    if unmatched := [outcome.ours.seconds for outcome in outcomes if outcome.peer is None]:
+        print(f"\nNo peer solved {len(unmatched)} more within {CAPS[-1]:g} s;", end=" ")
+        print(f"imro took at most {report.duration(max(unmatched))} on those.")
     contest.print_summary(outcomes, mean=3, least=1)
 
 

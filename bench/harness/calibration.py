@@ -171,17 +171,17 @@ def fastest(settings: Mapping[str, Setting]) -> tuple[str | None, float]:
 
 
 def calibrate(
-    peers: Sequence[Peer], accurate: Callable[[Any], bool], settings: dict[str, Setting]
+    peers: Sequence[Peer], accurate: Callable[[Any], bool], settings: dict[str, Setting], caps: Sequence[float]
 ) -> Iterator[str]:
     """Complete `settings`, and give a peer's name after each change, so that the work can be saved.
 
     The cap rises while a peer that hit it might yet contend.
     """
     searches = [_Search(peer, accurate) for peer in peers]
-    for cap in TIME_CAPS:
+    for cap in caps:
         for search in searches:
             last = settings.get(search.peer.name)
             enough = CONTENDER_FACTOR * fastest(settings)[1] if search.peer.ranked else math.inf
             if last is None or (last.timed_out and last.cap < min(cap, enough)):
-                settings[search.peer.name] = search.run(max(TIME_CAPS[0], min(cap, enough)))
+                settings[search.peer.name] = search.run(max(caps[0], min(cap, enough)))
                 yield search.peer.name

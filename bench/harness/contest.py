@@ -14,7 +14,7 @@ from statistics import geometric_mean
 from typing import Any
 
 from bench.harness import report
-from bench.harness.calibration import CONTENDER_FACTOR, NOISY_SECONDS, Peer, Setting, calibrate, fastest
+from bench.harness.calibration import CONTENDER_FACTOR, NOISY_SECONDS, TIME_CAPS, Peer, Setting, calibrate, fastest
 from bench.harness.gap import TARGET_GAP
 from bench.harness.suite import CACHE
 from bench.harness.timing import Timing, alternate
@@ -71,6 +71,9 @@ class Outcome:
         return seconds / self.ours.seconds if peer and self.accurate else None
 
     def time_of(self, peer: str | None) -> str:
+        """With no peer, the cap that all have passed."""
+        if peer is None and (caps := [setting.cap for setting in self.settings.values() if setting.timed_out]):
+            return f"over {report.duration(min(caps))}"
         if peer not in self.settings or (seconds := self.settings[peer].seconds) is None:
             return report.NO_FIGURE
         return report.duration_with_spread(self.timings.get(peer, Timing([seconds])))
@@ -119,7 +122,15 @@ class Referee:
     `pace` holds options of `alternate`.
     """
 
-    def __init__(self, benchmark: str, packages: Sequence[str], options: argparse.Namespace, **pace: Any):
+    def __init__(
+        self,
+        benchmark: str,
+        packages: Sequence[str],
+        options: argparse.Namespace,
+        caps: Sequence[float] = TIME_CAPS,
+        **pace: Any,
+    ):
+        self.caps = caps
         self.folder = CACHE / "peers" / benchmark
         self.environment = report.environment(*packages)
         self.options = options
@@ -152,7 +163,7 @@ class Referee:
     def calibrate(self, contest: Contest, peers: Sequence[Peer]) -> dict[str, Setting]:
         """The settings of these peers, from the cache where it has them."""
         settings = self._load(contest)
-        for name in calibrate(peers, contest.accurate, settings):
+        for name in calibrate(peers, contest.accurate, settings, self.caps):
             print(f"Calibrating {name} on {contest.name}", file=sys.stderr)
             self._save(contest, settings)
         self._calibrated.add(contest.name)

@@ -125,6 +125,8 @@ def check_finite(name: str, array: Array) -> None:
 
 def as_real_vector(name: str, value: Any, size: int | None, per: str = "") -> Vector:
     """A float64 vector without NaN, of `size` entries (one `per` thing) if given; a number then fills it."""
+    if size is not None and type(value) in (int, float) and value in (0, math.inf, -math.inf):
+        return np.full(size, float(value))  # the usual bounds, which need no checks
     array = as_array(name, value)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not complex")

@@ -139,7 +139,7 @@ def _as_bounds(bounds: Any, matrix: Matrix, groups: Any, labels: Any) -> tuple[V
         raise ValueError(
             f"bounds leave no value for column {column}: lower is {lower[column]} and upper is {upper[column]}"
         )
-    if (lower == -np.inf).all() and (upper == np.inf).all():
+    if np.count_nonzero(lower == -np.inf) == n == np.count_nonzero(upper == np.inf):
         return None, None
     if matrix.is_complex:
         raise ValueError("bounds have no meaning for complex x, and A or b is complex")
