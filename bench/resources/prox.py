@@ -12,7 +12,7 @@ from bench.harness.timing import alternate
 
 SIZES = (10**6, 10**7)
 SIGMA, LAM = 1.0, 0.5
-TARGET_ADDITIONS = 8
+TARGET_ADDITIONS = 3
 
 
 def inputs(n: int, dtype: str) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:

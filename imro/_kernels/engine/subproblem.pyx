@@ -32,6 +32,8 @@ cdef double LEAST_RATE = 1e-3
 cdef double LEARNING = 0.2        # the weight of the latest step in the rate
 cdef double OVERSHOOT = 2.7       # of a loose goal
 cdef double TRUSTED_STEPS = 8     # beyond those taken so far
+cdef double TRIAL_STEPS = 2       # are made to look cheap at first, so that they show the rate,
+cdef double TRIAL_ROWS = 4        # if this many rows for each column promise a good one
 
 
 @cython.final
@@ -93,6 +95,8 @@ cdef class Subproblem(Component):
     cdef void look_ahead(self, double fall) noexcept nogil:
         """To a fall of the shortfall by this factor. The rate is trusted only so far."""
         cdef double steps = smaller(log(fall) / larger(self.rate, LEAST_RATE), TRUSTED_STEPS + self.plain_steps)
+        if self.plain_steps < TRIAL_STEPS and self.full.matrix.m >= TRIAL_ROWS * self.model.n:
+            steps = smaller(steps, TRIAL_STEPS)
         self.outlook.fall, self.outlook.steps, self.outlook.work = fall, steps, steps * self.model.step_work()
         if not self.on_gram:
             self.outlook.work = smaller(self.outlook.work,
