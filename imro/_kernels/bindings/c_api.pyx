@@ -21,7 +21,8 @@ from ..runtime.context cimport (
 )
 from ..runtime.system cimport atomic_store, atomic_swap
 from ..loops.simd cimport simd
-from ..prox.search cimport NEWTON_THEN_SELECT, plain_prox
+from ..prox.plain_prox cimport plain_prox
+from ..prox.search cimport NEWTON_THEN_SELECT
 from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport Matrix
 from ..matrices.matrix_free cimport Operator

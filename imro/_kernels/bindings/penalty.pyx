@@ -6,7 +6,8 @@ from ..runtime.system cimport allocate, release
 from ..loops.simd cimport simd
 from ..prox.breakpoints cimport most_breakpoints
 from ..prox.quickselect cimport Entry
-from ..prox.search cimport NEWTON_THEN_SELECT, Search, find_root, plain_prox
+from ..prox.plain_prox cimport plain_prox
+from ..prox.search cimport NEWTON_THEN_SELECT, Search, find_root
 from ..objective.certificate cimport Certificate, certify
 
 

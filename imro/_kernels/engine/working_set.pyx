@@ -24,6 +24,7 @@ cdef double BOLD_GROWTH = 4          # this many times as many may enter next;
 cdef double DETERMINED = 1.5         # or all, with this many rows for each column
 cdef double WORTH_DROPPING = 0.25    # of the set
 cdef double WORTH_COPYING = 1.5      # the work of a product in place, against that with a copy
+cdef double THIN = 500               # rows for each column, from which a Gram matrix serves as well as a copy
 
 
 @cython.final
@@ -79,7 +80,7 @@ cdef class WorkingSet(Component):
         cdef double entries = <double>count * self.full.matrix.m
         if self.full.stores_hessian or not self.full.matrix.has_gram:
             return not self.full.stores_hessian
-        if self.full.matrix.picked_work(count) < WORTH_COPYING * entries:
+        if self.full.matrix.picked_work(count) < WORTH_COPYING * entries or THIN * count <= self.full.matrix.m:
             return 8 * entries <= VIEW_BYTES
         return 8 * entries <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
 

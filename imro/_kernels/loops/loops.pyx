@@ -11,8 +11,8 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from ..runtime.common cimport (
-    Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member, picked,
-    pieces, real, smaller, weighted,
+    Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member,
+    picked, pieces, real, smaller, weighted,
 )
 from .simd cimport BAND, TILE, Loops
 
@@ -30,7 +30,7 @@ cdef Loops loops = Loops(
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
     dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,
-    rotate_out=rotate_out, extrapolate=extrapolate,
+    rotate_out=rotate_out, extrapolate=extrapolate, probe_near=probe_near,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

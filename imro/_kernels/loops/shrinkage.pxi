@@ -31,6 +31,49 @@ cdef Probe probe_coordinates(const Terms* terms, const Line* line, const real* x
     return Probe(value, slope, size if spoilt >= 0 else NAN, length)
 
 
+cdef enum:
+    SWEPT = 512  # coordinates whose distances from a breakpoint are held at once,
+    GROUP = 16   # and that one test clears together
+
+
+cdef void sweep_near(const real* x, const real* u, Index n, double threshold, Nearby* near) noexcept nogil:
+    cdef int64_t rooms[SWEPT]
+    cdef double t = near.t, reach = near.reach, value = 0, slope = 0, along, point, room
+    cdef int64_t any_near
+    cdef Index group, i
+    for i in range(n):
+        along = u[i]
+        point = x[i] + t * along
+        room = fabs(point) - threshold
+        value += along * (t * along - clamp(point, -threshold, threshold))
+        slope += along * (along if room >= 0 else 0.0)
+        room = fabs(room) - reach * fabs(along)
+        memcpy(&rooms[i], &room, sizeof(room))
+    near.value, near.slope = near.value + value, near.slope + slope
+    for i in range(n, GROUP * pieces(n, GROUP)):
+        rooms[i] = 0
+    for group in range(pieces(n, GROUP)):
+        any_near = 0
+        for i in range(GROUP):
+            any_near |= rooms[group * GROUP + i]
+        for i in range(group * GROUP, min((group + 1) * GROUP, n) if any_near < 0 else 0):
+            near.x[near.count], near.u[near.count] = x[i], u[i]
+            near.count += rooms[i] < 0 and near.count < near.most
+
+
+cdef void probe_near(const Line* line, Index n, Nearby* near) noexcept nogil:
+    """A probe of a plain prox, which also copies the coordinates that have a breakpoint within reach."""
+    cdef Index part, first
+    for part in range(pieces(n, SWEPT)):
+        first = part * SWEPT
+        if line.single:
+            sweep_near(<const float*>line.x + first, <const float*>line.u + first, min(<Index>SWEPT, n - first),
+                       line.threshold, near)
+        else:
+            sweep_near(<const double*>line.x + first, <const double*>line.u + first, min(<Index>SWEPT, n - first),
+                       line.threshold, near)
+
+
 cdef Probe probe_blocks(layout* kind, const Terms* terms, const Line* line, double t) noexcept nogil:
     cdef const double* x = <const double*>line.x
     cdef const double* u = <const double*>line.u

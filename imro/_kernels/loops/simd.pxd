@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from ..runtime.common cimport Index, Line, Lines, Measures, Probe, Survey, Terms, Triangle
+from ..runtime.common cimport Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle
 
 
 cdef enum:
@@ -20,6 +20,7 @@ cdef struct Loops:
                         Index) noexcept nogil
 
     Probe (*probe)(const Terms*, const Line*, double) noexcept nogil
+    void (*probe_near)(const Line*, Index, Nearby*) noexcept nogil
     double (*shrink_line)(const Terms*, const Line*, double, void*) noexcept nogil
     bint (*shrink)(const void*, bint, const double*, bint, bint, void*, Index) noexcept nogil
     Measures (*measure)(const Terms*, double, const double*, const double*, double*) noexcept nogil

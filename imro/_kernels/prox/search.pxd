@@ -1,4 +1,4 @@
-from ..runtime.common cimport Index, Line, Terms
+from ..runtime.common cimport Line, Terms
 from .quickselect cimport Entry
 
 
@@ -8,5 +8,4 @@ cdef enum Search:
 
 
 cdef double find_root(const Terms* terms, const Line* line, double sigma, double start, Search search,
-                      Entry* scratch) noexcept nogil
-cdef int plain_prox(const Line* line, Index n, double sigma, Search search, void* out) noexcept nogil
+                      Entry* scratch, double offset=*) noexcept nogil

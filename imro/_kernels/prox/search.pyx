@@ -6,21 +6,16 @@ phi falls with a slope between -sigma and -(sigma - u'u), so any one value of it
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
-from ..runtime.common cimport Probe, entry_of, larger, smaller
-from ..runtime.system cimport allocate, release
+from ..runtime.common cimport Index, Probe, larger, smaller
 from ..loops.simd cimport simd
-from .breakpoints cimport Stretch, build, most_breakpoints
+from .breakpoints cimport Stretch, build
 from .quickselect cimport select, sort
 
 cdef enum:
     NEWTON_PASSES = 8
     EXACT_PASSES = 3     # one finds the root; the others repair the rounding of a distant anchor
     BLOCK_PASSES = 200   # blocks have no breakpoints, so Newton steps and bisection must finish
-    SAMPLE = 2048        # coordinates that give a long vector its first guess
-    LEAST_STRIDE = 32
 
-cdef double SAMPLE_MARGIN = 1.01
-cdef double CHANCE = 0.1  # of the size of the sample's terms: a smaller sum may be noise, and 0 the better guess
 cdef double ROUNDING = 4 * DBL_EPSILON
 cdef double NEARLY_ZERO = 1e-11  # on the root's own piece, one more Newton step is then exact
 
@@ -82,8 +77,8 @@ cdef double exact_root(const Terms* terms, const Line* line, double sigma, doubl
 
 
 cdef double find_root(const Terms* terms, const Line* line, double sigma, double start, Search search,
-                      Entry* scratch) noexcept nogil:
-    """The root, or NaN if the line is not finite or sigma <= u'u. scratch holds most_breakpoints entries."""
+                      Entry* scratch, double offset=0) noexcept nogil:
+    """Of phi + offset; NaN if the line is not finite or sigma <= u'u. scratch holds most_breakpoints entries."""
     cdef int newton_passes = NEWTON_PASSES if search == NEWTON_THEN_SELECT else 0, passes
     cdef double t = start, low = -INFINITY, high = INFINITY, last_slope = NAN, last_phi = 0, last_t = 0
     cdef double phi, margin, scale, step
@@ -91,9 +86,9 @@ cdef double find_root(const Terms* terms, const Line* line, double sigma, double
     cdef Stretch stretch
     for passes in range(BLOCK_PASSES if terms.blocked else newton_passes + EXACT_PASSES):
         probe = simd.probe(terms, line, t)
-        phi = probe.value - sigma * t
+        phi = probe.value + offset - sigma * t
         margin = sigma - probe.length
-        scale = probe.size + sigma * fabs(t)
+        scale = probe.size + fabs(offset) + sigma * fabs(t)
         if not (margin > 0 and isfinite(scale)):
             return NAN
         step = phi / larger(sigma - probe.slope, margin)
@@ -119,38 +114,3 @@ cdef double find_root(const Terms* terms, const Line* line, double sigma, double
         else:
             t = 0.5 * (low + high)
     return t
-
-
-cdef double first_guess(const Terms* terms, const Line* line, double sigma, Entry* scratch) noexcept nogil:
-    """For a plain prox: the root on evenly spaced coordinates, with sigma scaled to match. 0 if n is small."""
-    cdef double x[SAMPLE]
-    cdef double u[SAMPLE]
-    cdef Terms sample = Terms(SAMPLE, SAMPLE, False, NULL, NULL, NULL, NULL, NULL)
-    cdef Line sampled = Line(&x[0], &u[0], NULL, 0, line.threshold, False)
-    cdef Index stride = terms.n // SAMPLE, i
-    if stride < LEAST_STRIDE:
-        return 0
-    for i in range(SAMPLE):
-        x[i] = entry_of(line.x, line.single, i * stride + stride // 2)
-        u[i] = entry_of(line.u, line.single, i * stride + stride // 2)
-    cdef Probe probe = simd.probe(&sample, &sampled, 0)
-    if not fabs(probe.value) > CHANCE * probe.size:
-        return 0
-    sigma = larger(sigma * SAMPLE / terms.n, SAMPLE_MARGIN * probe.length)
-    cdef double t = find_root(&sample, &sampled, sigma, 0, NEWTON_THEN_SELECT, scratch)
-    return t if isfinite(t) else 0
-
-
-cdef int plain_prox(const Line* line, Index n, double sigma, Search search, void* out) noexcept nogil:
-    """Without weights or bounds. 1 if it has written out, 0 if there is no prox, and -1 if there is no memory."""
-    cdef Terms terms = Terms(n, n, False, NULL, NULL, NULL, NULL, NULL)
-    # Only the pages that the search touches ever take up memory, and it usually touches none.
-    cdef Entry* scratch = <Entry*>allocate((most_breakpoints(&terms) + 1) * sizeof(Entry))
-    if scratch == NULL:
-        return -1
-    cdef double t = first_guess(&terms, line, sigma, scratch) if search == NEWTON_THEN_SELECT else 0
-    t = find_root(&terms, line, sigma, t, search, scratch)
-    release(scratch)
-    if t == t:
-        simd.shrink_line(&terms, line, t, out)
-    return t == t

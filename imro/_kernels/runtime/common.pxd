@@ -49,6 +49,18 @@ cdef struct Probe:
     double length           # u'u
 
 
+# A probe at t, and the coordinates of a Line whose breakpoints lie within `reach` of it.
+cdef struct Nearby:
+    double t
+    double reach
+    double value
+    double slope
+    double* x               # with room for one more than `most`
+    double* u
+    Index count             # `most` if there are too many
+    Index most
+
+
 # The sums over coordinates from which objective, gap and subgradient norm follow.
 cdef struct Measures:
     double penalty
