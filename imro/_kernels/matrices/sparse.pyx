@@ -10,9 +10,13 @@ from libc.string cimport memset
 from ..runtime.common cimport real
 from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
+from ..runtime.system cimport prefetch
 from ..loops.simd cimport simd
 
 cdef double USUAL_BATCH = 64  # of columns whose inner products are asked for
+
+cdef enum:
+    AHEAD = 48  # entries, whose scattered sums are fetched before they are needed
 
 ctypedef fused integer:
     int32_t
@@ -42,51 +46,47 @@ cdef void gather_lines(const real* values, const integer* indices, const Index* 
 
 
 cdef void scatter_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
-                        const double* vector, double* out, double* squares) noexcept nogil:
-    cdef double factor
-    cdef Index line, k
+                        const double* vector, bint with_squares, double* out) noexcept nogil:
+    """With squares, out has pairs of a sum and its squares, so that both lie in one cache line."""
+    cdef double factor, value
+    cdef Index end = starts[last], line, k
     for line in range(first, last):
         factor = vector[line]
-        if factor != 0:
+        if with_squares:
+            for k in range(starts[line], starts[line + 1]):
+                prefetch(out + 2 * <Index>indices[min(k + AHEAD, end - 1)])
+                value = values[k]
+                out[2 * <Index>indices[k]] += factor * value
+                out[2 * <Index>indices[k] + 1] += value * value
+        elif factor != 0:
             for k in range(starts[line], starts[line + 1]):
                 out[indices[k]] += factor * values[k]
-        if squares != NULL:
-            for k in range(starts[line], starts[line + 1]):
-                squares[indices[k]] += <double>values[k] * values[k]
 
 
 cdef Index find_in_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
                          const uint8_t* wanted, const int32_t* slots, Hit* hits) noexcept nogil:
     """`wanted` has a bit for each column, and so stays in the cache where `slots` would not."""
-    cdef Index count = 0, known, line, k
+    cdef Index count = 0, line, k
     for line in range(first, last):
-        known = count
         for k in range(starts[line], starts[line + 1]):
-            # Always written, and kept only if wanted: a branch here would often be mispredicted.
-            hits[count].row = <int32_t>(k - starts[line])
-            count += wanted[indices[k] >> 3] >> (indices[k] & 7) & 1
-        for known in range(known, count):
-            k = starts[line] + hits[known].row
-            hits[known] = Hit(slots[indices[k]], <int32_t>line, values[k])
+            if wanted[indices[k] >> 3] >> (indices[k] & 7) & 1:
+                hits[count] = Hit(slots[indices[k]], <int32_t>line, values[k])
+                count += 1
     return count
 
 
 cdef void work_with(SparseMatrix matrix, const real* values, const integer* indices, Index chunk) noexcept nogil:
     cdef SparseJob* job = &matrix.job
     cdef Index first = matrix.first_line(chunk), last = matrix.first_line(chunk + 1)
-    cdef Index length = matrix.line_length, start
-    cdef double* out = job.out
-    cdef double* squares = job.squares
+    cdef bint with_squares = job.squares != NULL
+    cdef Index length = matrix.line_length * (1 + with_squares), start
+    cdef double* out
     if job.task == GATHER:
         gather_lines(values, indices, matrix.starts, first, last, job)
     elif job.task == SCATTER:
-        if chunk > 0:
-            out = matrix.partial + 2 * (chunk - 1) * length
-            squares = NULL if squares == NULL else out + length
+        out = matrix.partial + (chunk - 1 + with_squares) * length if chunk + with_squares else job.out
         memset(out, 0, length * sizeof(double))
-        if squares != NULL:
-            memset(squares, 0, length * sizeof(double))
-        scatter_lines(values, indices, matrix.starts, first, last, job.vector, out, squares)
+        scatter_lines(values, indices, matrix.starts, first, last, job.vector, with_squares, out)
     else:
         start = matrix.hit_ranges[2 * chunk] = matrix.starts[first]
         matrix.hit_ranges[2 * chunk + 1] = start + find_in_lines(values, indices, matrix.starts, first, last,
@@ -156,16 +156,16 @@ cdef class SparseMatrix(Matrix):
         cdef Index length = self.line_length, chunk
         cdef Index most = min(self.context.workers, <Index>(self.product_work / (4 * length + 1)))
         cdef Index chunks = self.chunks_for(self.product_work, most)
-        cdef double* partial
-        if not self.reserve(&self.partial, 2.0 * (chunks - 1) * length):
+        cdef Index width = 1 + (squares != NULL), others = chunks - 1, j
+        if not self.reserve(&self.partial, <double>(chunks if squares != NULL else others) * width * length):
             return
         self.job = SparseJob(SCATTER, chunks, vector, out, squares)
         self.share(chunks, self.product_work)
-        for chunk in range(1, chunks):
-            partial = self.partial + 2 * (chunk - 1) * length
-            simd.combine(1, out, 1, partial, out, length)
-            if squares != NULL:
-                simd.combine(1, squares, 1, partial + length, squares, length)
+        cdef double* total = out if squares == NULL else self.partial
+        for chunk in range(width - 1, width - 1 + others):
+            simd.combine(1, total, 1, self.partial + chunk * width * length, total, width * length)
+        for j in range(0 if squares == NULL else length):
+            out[j], squares[j] = total[2 * j], total[2 * j + 1]
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         self.context.n_products += self.is_full

@@ -14,6 +14,12 @@
 #define IMRO_GROWTH 1.5
 #endif
 
+#ifdef __GNUC__
+#define imro_prefetch(address) __builtin_prefetch(address, 1)
+#else
+#define imro_prefetch(address) ((void)(address))
+#endif
+
 typedef void (*imro_thread_body)(void *);
 
 /* The first member of whatever is handed to imro_spawn. */

@@ -14,6 +14,7 @@ cdef extern from "system.h" nogil:
     double now "imro_now"()
     void* allocate "imro_allocate"(size_t size)
     void release "imro_release"(void* memory)
+    void prefetch "imro_prefetch"(const void* address)
     int64_t atomic_load "imro_load"(int64_t* cell)
     void atomic_store "imro_store"(int64_t* cell, int64_t value)
     int64_t atomic_add "imro_add"(int64_t* cell, int64_t value)

@@ -15,6 +15,7 @@ from ..._inputs.arrays import Vector
 _NEAR = 5e-3  # a mismatch this small is likely to vanish with the next solve
 _NEAR_IN_TOLS = 100
 _AIM = 0.3  # of the residual that counts as zero
+_NOISY_SLOPE = 0.75  # the residual never falls faster than lam, and levels off near the noise
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -39,6 +40,7 @@ class Form(Protocol):
     least: float  # a bound on the objective that needs no dual point
     negligible: float  # an objective that counts as zero
     limits_penalty: bool
+    first_slope: float  # expected of the mismatch
 
     def objective(self, point: Point) -> float: ...
 
@@ -70,6 +72,7 @@ class NoiseForm:
         self.least, self._noise = least_penalty, noise
         self._allowed = max(noise * (1 + tol), tol * norm_of_b)
         self._aim = max(noise, _AIM * tol * norm_of_b)
+        self.first_slope = _NOISY_SLOPE if self._aim == noise else 1.0
 
     def objective(self, point: Point) -> float:
         return point.penalty
@@ -113,7 +116,7 @@ class NoiseForm:
 class TauForm:
     """min |r| with P(x) <= tau"""
 
-    least, limits_penalty = 0.0, True
+    least, limits_penalty, first_slope = 0.0, True, 1.0
 
     def __init__(self, tau: float, tol: float, norm_of_b: float, least_penalty: float) -> None:
         self.negligible, self._tau, self._tol = tol * norm_of_b, tau, tol

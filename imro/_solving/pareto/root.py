@@ -9,9 +9,9 @@ _MARGIN = 0.02  # of the bracket: a secant that lands nearer its far end gives w
 class RootSearch:
     """Secant steps in log(lam), kept within a bracket once there is one."""
 
-    def __init__(self) -> None:
+    def __init__(self, slope: float) -> None:
         self._last: tuple[float, float] | None = None
-        self._slope = 1.0
+        self._slope = slope
         self.forget_bracket()
 
     def forget_bracket(self) -> None:

@@ -45,7 +45,7 @@ class ParetoSearch:
         precision = matrix.precision if settings.method == "auto" else float(np.finfo(matrix.dtype).eps)
         # Below this lam, rounding may spoil the dual point, so the best bound may come from any stop there.
         self._rough = min(_ROUNDINGS * precision / max(self._tol, precision), 1) * self._top
-        self._root, self._tight_solves = RootSearch(), 0
+        self._root, self._tight_solves = RootSearch(form.first_slope), 0
         self._least_penalty = solver.problem.penalty.value(solver.problem.penalty.nearest_zero())
         self._knows_end = self._rests_on_gradient = False
 
