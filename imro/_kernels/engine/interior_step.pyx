@@ -56,7 +56,8 @@ cdef class InteriorStep(Step):
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.is_planned = False
-        self.has_failed = self.envelope is None or self.model.terms.blocked or self.context.disabled & INTERIOR_STEPS
+        self.has_failed = (self.envelope is None or self.model.terms.blocked
+                           or self.context.disabled & INTERIOR_STEPS)
         return True
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:

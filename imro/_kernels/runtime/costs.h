@@ -5,7 +5,7 @@
 #ifndef IMRO_COSTS_H
 #define IMRO_COSTS_H
 
-/* Work. Each is the time of that kernel over the time of a dense entry, on one thread with AVX2. */
+/* Work. Each is a round figure for that kernel's time in a profile, over that of a dense entry, with AVX2. */
 static const double TILE_SPEEDUP = 6;          /* a ratio: multiplications in a tiled product, for one in a pass */
 static const double FUSED_WORK = 1.25;         /* of an entry in a pass that makes both products */
 static const double STRIDED_WORK = 8;          /* of an entry that is picked out of a row */
