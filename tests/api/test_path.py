@@ -100,3 +100,13 @@ def test_a_path_takes_fewer_products_than_its_solves(store):
 def test_a_path_takes_one_b():
     with pytest.raises(ValueError, match="b has 2 columns"):
         imro.path(A, np.column_stack([B, B]))
+
+
+@pytest.mark.parametrize("l2", [[1e19, 0], [0, 1e19, 0, 0], [1, 1, 1e19, 1]])
+def test_a_huge_ridge_term_leaves_no_trace_on_the_next_value(l2):
+    matrix = np.random.default_rng(0).standard_normal((20, 10))
+    b, lams = matrix @ np.full(10, 5.0), np.linspace(0.2, 0.1, len(l2))
+    result = imro.path(matrix, b, lams, l2=l2, bounds=(1, 10))
+    for k, lam in enumerate(lams):
+        alone = imro.solve(matrix, b, lam, l2=l2[k], bounds=(1, 10))
+        assert result.objective[k] == pytest.approx(alone.objective, rel=2e-6)

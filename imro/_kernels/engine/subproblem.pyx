@@ -45,7 +45,8 @@ cdef class Subproblem(Component):
         self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),
                       DualStep(context, self.model, members), InteriorStep(context, self.model, members.copy),
                       self.imro)
-        for kind in self.owned[:MOST_KINDS]:
+        assert len(self.owned) <= MOST_KINDS
+        for kind in self.owned:
             self.kinds[self.n_kinds] = <void*>kind
             self.n_kinds += 1
 

@@ -39,6 +39,7 @@ cdef class FullProblem(Component):
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil
     cdef void set_l2(self, double l2) noexcept nogil
+    cdef bint hides_gradient(self) noexcept nogil
     cdef bint leaves_free(self, double lam) noexcept nogil
     cdef const double* free_norms(self, double lam) noexcept nogil
     cdef void evaluate(self, const double* x) noexcept nogil

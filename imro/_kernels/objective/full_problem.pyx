@@ -3,11 +3,13 @@
 A loss is a subclass that fills in the methods from `set_target` on.
 """
 
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 
 from ..runtime.common cimport clamp, smaller
 from ..runtime.context cimport OUT_OF_RANGE
 from ..loops.simd cimport simd
+
+cdef double MOST_CANCELLATION = 16
 
 
 cdef class FullProblem(Component):
@@ -18,9 +20,21 @@ cdef class FullProblem(Component):
             self.least_weight = smaller(self.least_weight, terms.weights[block])
 
     cdef void set_l2(self, double l2) noexcept nogil:
-        if l2 != self.l2:
-            simd.combine(1, self.g, l2 - self.l2, self.x, self.g, self.matrix.n)
+        if l2 == self.l2:
+            return
+        cdef bint is_lost = self.hides_gradient()
+        simd.combine(1, self.g, l2 - self.l2, self.x, self.g, self.matrix.n)
         self.l2 = l2
+        if is_lost:
+            self.refresh()
+
+    cdef bint hides_gradient(self) noexcept nogil:
+        """Whether A'r is lost in the rounding of g's l2 term, as where a bound holds x away from zero."""
+        cdef Index i
+        for i in range(self.terms.n if self.l2 > 0 else 0):
+            if self.l2 * fabs(self.x[i]) > MOST_CANCELLATION * fabs(self.g[i] - self.l2 * self.x[i]):
+                return True
+        return False
 
     cdef bint leaves_free(self, double lam) noexcept nogil:
         """Whether some columns have no penalty at all."""

@@ -228,7 +228,7 @@ cdef class LeastSquares(FullProblem):
 
     cdef bint predict(self, double last_lam, double lam, double tol, bint on_face) noexcept nogil:
         cdef Index n = self.matrix.n
-        cdef bint has_products = not self.stores_hessian and self.screened_at == 0
+        cdef bint has_products = not self.stores_hessian and self.screened_at == 0 and not self.hides_gradient()
         if has_products:
             self.complete_residual()
         if not self.is_predicted:

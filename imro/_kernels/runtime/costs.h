@@ -37,7 +37,7 @@ enum {
     BLOCK_ENTRIES = 262144  /* of a buffer through which A streams: 2 MB, within the last-level cache */
 };
 
-/* Memory that a solve may add. These are limits that docs/performance.md promises, not measurements. */
+/* Memory that a solve may add. These are chosen limits, not measurements. */
 static const double VIEW_BYTES = 8e6;          /* for a copy of columns that are as quick to read in place; */
 static const double COPY_BYTES = 36e6;         /* for a copy of other dense columns, */
 static const double COPY_SHARE = 0.015;        /* or this part of A; */
