@@ -33,7 +33,7 @@ def problems(draw):
 
 def assert_optimal(x, y, sigma, u, lam):
     """H (y - x) is lam times a subgradient of |x|_1."""
-    rounding = 50 * np.finfo(x.dtype).eps
+    rounding = max(50, np.sqrt(x.size) / 2) * np.finfo(x.dtype).eps  # a sum that is not vectorised drifts so
     x, y, u = (np.asarray(vector, np.longdouble) for vector in (x, y, u))
     pull = sigma * (y - x) - u * (u @ (y - x))
     sizes = np.abs(x) + np.abs(y) + lam / sigma
