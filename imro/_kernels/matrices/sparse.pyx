@@ -13,7 +13,7 @@ from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, sp
 from ..runtime.system cimport prefetch
 from ..loops.simd cimport simd
 
-cdef double USUAL_BATCH = 64  # of columns whose inner products are asked for
+cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
 
 cdef enum:
     AHEAD = 48  # entries, whose scattered sums are fetched before they are needed

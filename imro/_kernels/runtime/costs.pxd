@@ -28,4 +28,4 @@ cdef inline double spread_work(double m, double columns) noexcept nogil:
 
 cdef inline double lists_work(double m, double entries) noexcept nogil:
     """or with this many entries that are listed by rows."""
-    return SPARSE_ENTRY_WORK * (2 + 3 * entries / m) + SPARSE_LINE_WORK * min(2 * entries / m, 1.0)
+    return SPARSE_ENTRY_WORK * (2 + 5 * entries / m) + SPARSE_LINE_WORK * min(2 * entries / m, 1.0)
