@@ -96,7 +96,9 @@ cdef class Subproblem(Component):
     cdef void look_ahead(self, double fall) noexcept nogil:
         """To a fall of the shortfall by this factor. The rate is trusted only so far."""
         cdef double steps = smaller(log(fall) / larger(self.rate, LEAST_RATE), TRUSTED_STEPS + self.plain_steps)
-        if self.plain_steps < TRIAL_STEPS and self.full.matrix.m >= TRIAL_ROWS * self.model.n:
+        # In a wide A, such steps would let false violators in.
+        if self.plain_steps < TRIAL_STEPS and self.full.matrix.m > larger(TRIAL_ROWS * self.model.n,
+                                                                          self.full.terms.n):
             steps = smaller(steps, TRIAL_STEPS)
         self.outlook.fall, self.outlook.steps, self.outlook.work = fall, steps, steps * self.model.step_work()
         if not self.on_gram:

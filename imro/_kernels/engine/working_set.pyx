@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from ..runtime.common cimport block_start, larger, level_of, member
+from ..runtime.common cimport block_start, larger, level_of, member, smaller
 from ..runtime.context cimport Context
 from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, VIEW_BYTES, triangle_entries
 from ..loops.simd cimport simd
@@ -169,9 +169,13 @@ cdef class WorkingSet(Component):
             return max(LEAST_QUOTA, <Index>(CAREFUL_GROWTH * self.support))
         cdef double affordable = sqrt(PASS_SHARE * self.full.matrix.product_work / self.full.matrix.entry_work)
         cdef double growth = CAREFUL_GROWTH if self.support > CROWDED_SUPPORT * rows else 1
-        cdef double quota = larger(affordable / width, growth * self.support)
+        cdef double quota = larger(affordable / width, growth * self.support), bold
         if self.has_filled:
-            quota = rows if self.takes_all else BOLD_GROWTH * larger(quota, self.support)
+            bold = rows if self.takes_all else BOLD_GROWTH * larger(quota, self.support)
+            # Where the rows alone must determine the support, false newcomers could swamp them.
+            if self.full.l2 == 0 and not self.takes_all:
+                bold = smaller(bold, CROWDED_SUPPORT * rows - self.support)
+            quota = larger(quota, bold)
         return max(LEAST_QUOTA, <Index>min(quota, rows if self.full.l2 == 0 else self.full.terms.n_blocks))
 
     cdef void review(self) noexcept nogil:
