@@ -1,4 +1,4 @@
-"""Run the benchmarks one after another, each in a process of its own, and put their tables into a page."""
+"""Run the benchmarks one after another, each in a process of its own, and put their tables into the docs."""
 
 import argparse
 import re
@@ -57,14 +57,16 @@ def for_users(output: str) -> str:
     return re.sub(rf"\n*{MISSES}\n\n(- .*\n?)+", "\n", output).strip()
 
 
-def update_page(page: Path, name: str, output: str) -> None:
-    """Replace what stands between the benchmark's two markers."""
+def update_docs(folder: Path, name: str, output: str) -> None:
+    """Replace what stands between the benchmark's two markers, on whichever page has them."""
     opening, closing = f"<!-- bench.{name} -->", "<!-- end -->"
     block = re.compile(f"{re.escape(opening)}.*?{closing}", re.DOTALL)
-    text, found = block.subn(lambda _: f"{opening}\n{for_users(output)}\n\n{closing}", page.read_text("utf-8"))
-    if not found:
-        sys.exit(f"{page} has no {opening} ... {closing}")
-    page.write_text(text, "utf-8")
+    for page in folder.glob("*.md"):
+        text, found = block.subn(lambda _: f"{opening}\n{for_users(output)}\n\n{closing}", page.read_text("utf-8"))
+        if found:
+            page.write_text(text, "utf-8")
+            return
+    sys.exit(f"No page in {folder} has {opening} ... {closing}")
 
 
 def parse_options() -> argparse.Namespace:
@@ -75,7 +77,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--glmnet", metavar="RSCRIPT", help="an Rscript that has glmnet, else left out")
     parser.add_argument("--chart", type=Path, metavar="FILE.png", help="save the chart of the race")
     mode = parser.add_mutually_exclusive_group()
-    mode.add_argument("--page", type=Path, metavar="FILE.md", help="the page whose tables are replaced")
+    mode.add_argument("--docs", type=Path, metavar="FOLDER", help="the pages whose tables are replaced")
     mode.add_argument("--reuse-peers", action="store_true", help="time imro alone, against cached peer times")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
@@ -93,8 +95,8 @@ def main() -> None:
         print(f"\nbench.{name} took {report.duration(time.perf_counter() - start)}.", flush=True)
         if output is None:
             failed.append(name)
-        elif options.page:
-            update_page(options.page, name, output)
+        elif options.docs:
+            update_docs(options.docs, name, output)
     if failed:
         sys.exit(f"Failed: {', '.join(failed)}.")
 
