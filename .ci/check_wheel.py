@@ -9,17 +9,14 @@ KERNELS = PurePosixPath("imro/_kernels")
 
 
 def expected_files() -> set[PurePosixPath]:
-    """Everything but the kernels' sources. Each .pyx stands for its module."""
+    """Everything but the kernels' sources. Each of their folders stands for its module."""
     listing = subprocess.run(["git", "ls-files", "imro"], capture_output=True, text=True, check=True).stdout
-    paths = map(PurePosixPath, listing.split())
-    return {path for path in paths if KERNELS not in path.parents or path.suffix in (".py", ".pyi", ".pyx")}
+    paths = [path for path in map(PurePosixPath, listing.split()) if path != KERNELS / "meson.build"]
+    return {path.parent if path.parent.parent == KERNELS else path for path in paths}
 
 
 def source_of(path: PurePosixPath) -> PurePosixPath:
-    if not path.name.endswith(".abi3.so"):
-        return path
-    module = "loops" if path.name.startswith("loops_") else path.name.removesuffix(".abi3.so")
-    return path.with_name(f"{module}.pyx")
+    return path.with_name("loops" if path.name.startswith("loops_") else path.name.removesuffix(".abi3.so"))
 
 
 def main(wheel: str) -> None:

@@ -1,11 +1,11 @@
 import pytest
 
-from imro._kernels.loops import simd
+from imro._kernels import runtime
 
 
-@pytest.fixture(params=simd.available())
+@pytest.fixture(params=runtime.available())
 def instruction_set(request):
     """Runs a test once for each set of vectorised loops that this machine can execute."""
-    simd.use(request.param)
+    runtime.use(request.param)
     yield request.param
-    simd.use(simd.available()[-1])
+    runtime.use(runtime.available()[-1])

@@ -18,7 +18,7 @@ from bench.harness import contest, report, suite
 from bench.harness.gap import TARGET_GAP, relative_gap
 from bench.harness.suite import Problem
 from bench.harness.timing import alternate
-from imro._kernels.loops import simd
+from imro._kernels import runtime
 from imro._solving import tuning
 
 STORED = (
@@ -39,11 +39,11 @@ Switch = Callable[[], AbstractContextManager]
 
 @contextlib.contextmanager
 def baseline_instructions() -> Iterator[None]:
-    simd.use("baseline")
+    runtime.use("baseline")
     try:
         yield
     finally:
-        simd.use(simd.available()[-1])
+        runtime.use(runtime.available()[-1])
 
 
 PARTS: dict[str, Switch] = {

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inputs.arrays import Array, as_array, as_number, check_choice, check_finite, check_non_negative, contiguous
-from .._kernels.bindings import penalty as kernels
+from .._kernels import bindings as kernels
 
 _SEARCHES = {"select": 0, "sort": 1}  # as in search.pxd
 

@@ -4,8 +4,7 @@ directives = [
   'auto_pickle=False', 'binding=False',
 ]
 # Cython is not among the project's languages, as Meson's checks of it take a tenth of the build.
-cython = [py, '-m', 'cython', '--fast-fail', '--directive', ','.join(directives)]
-fs = import('fs')
+translate = [py, files('../../scripts/translate.py')]
 libraries = [dependency('threads'), cc.find_library('m', required: false)]
 
 # Sums may be reordered, which vectorises them. NaN and infinity keep their meaning, so no -ffast-math.
@@ -33,23 +32,26 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 
 # Each folder cimports only from those before it. tests/kernels/test_layers.py reads this list.
-layers = ['runtime', 'loops', 'prox', 'matrices', 'objective', 'polish', 'engine', 'bindings']
-headers = ['../capi.pxd']
+layers = ['runtime', 'loops', 'prox', 'matrices', 'objective', 'polish', 'engine', 'bindings', 'c_api']
+inputs = run_command(find, meson.current_source_dir(), '*/*.p[xy][dix]', check: true).stdout().split()
+other_layers = []
 foreach layer : layers
-  sources = run_command(find, meson.current_source_dir(), layer + '/*.pyx', check: true).stdout().split()
-  headers += run_command(find, meson.current_source_dir(), layer + '/**/*.px[di]', check: true).stdout().split()
+  other_layers += layer == 'loops' ? [] : [layer]
+endforeach
+
+# Cython takes longer to start than to translate a folder. The loops go apart, as they take longest to compile.
+foreach batch : [['loops'], other_layers]
   outputs = []
-  foreach source : sources
-    outputs += fs.stem(source) + '.c'
+  foreach layer : batch
+    outputs += layer + '.c'
   endforeach
-  # Cython takes longer to start than to translate a module, so one run serves a whole folder.
   translated = custom_target(
-    input: sources, output: outputs, depend_files: headers, command: [cython, '@INPUT@', '-o', '@OUTDIR@'],
+    input: inputs + ['../capi.pxd'], output: outputs,
+    command: [translate, '@OUTDIR@', '@PRIVATE_DIR@', ','.join(directives), batch],
   )
-  foreach index : range(sources.length())
-    name = fs.stem(sources[index])
-    variants = {name: cc.get_supported_arguments('-fno-math-errno', '-fno-trapping-math')}
-    if name == 'loops'
+  foreach index : range(batch.length())
+    variants = {batch[index]: cc.get_supported_arguments('-fno-math-errno', '-fno-trapping-math')}
+    if batch[index] == 'loops'
       variants = {}
       foreach set, flags : instruction_sets
         if cc.has_multi_arguments(flags)
@@ -64,7 +66,7 @@ foreach layer : layers
         include_directories: ['runtime', '../include'],
         dependencies: libraries,
         limited_api: '3.11',
-        subdir: 'imro/_kernels' / layer,
+        subdir: 'imro/_kernels',
         install: true,
       )
     endforeach

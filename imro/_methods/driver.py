@@ -8,8 +8,8 @@ from time import perf_counter
 import numpy as np
 
 from .._inputs.arrays import Vector
-from .._kernels.bindings.solver import CompiledSolver
-from .._kernels.objective.certificate import StallWatch
+from .._kernels.bindings import CompiledSolver
+from .._kernels.objective import StallWatch
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._results.result import Status

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .._inputs.arrays import Vector
-from .._kernels.bindings.solver import CompiledSolver
+from .._kernels.bindings import CompiledSolver
 from .._problem.penalty import Penalty
 
 LEAST_MARGIN = 1e-10  # of sigma - u'u, against sigma: H is singular in ordinary cases

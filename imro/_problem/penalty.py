@@ -8,7 +8,7 @@ import numpy as np
 from .._inputs.arrays import Array, Vector, as_real_vector, check_non_negative
 from .._inputs.containers import in_memory
 from .._inputs.labels import aligned
-from .._kernels.bindings.penalty import Penalty as Kernel
+from .._kernels.bindings import Penalty as Kernel
 from .matrices import Matrix
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from .._inputs.arrays import Vector
-from .._kernels.bindings.solver import CompiledSolver, NotFiniteError
+from .._kernels.bindings import CompiledSolver, NotFiniteError
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._results.solves import Observer, Solves

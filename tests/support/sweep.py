@@ -18,7 +18,7 @@ import random_tables
 from threadpoolctl import threadpool_limits
 
 from imro import Status
-from imro._kernels.loops import simd
+from imro._kernels import runtime
 
 FAMILIES = ("tables", "tables", "options", "tables")
 SHAPED = 25  # one case in this many has a shape or a path that needs a strategy of its own
@@ -70,8 +70,8 @@ def with_options(seed):
 
 
 def outcome_of(seed, shown):
-    sets = simd.available()
-    simd.use(sets[seed // 3 % len(sets)])
+    sets = runtime.available()
+    runtime.use(sets[seed // 3 % len(sets)])
     case, judge = (on_a_table if family_of(seed) == "tables" else with_options)(seed)
     try:
         outcome = judge()

@@ -3,7 +3,7 @@
 from ..runtime.arrays cimport address
 from ..runtime.common cimport Index, Line
 from ..runtime.system cimport allocate, release
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..prox.breakpoints cimport most_breakpoints
 from ..prox.quickselect cimport Entry
 from ..prox.plain_prox cimport plain_prox

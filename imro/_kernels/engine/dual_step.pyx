@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport Index, clamp, larger, level_of
 from ..runtime.context cimport DUAL_STEPS
 from ..runtime.costs cimport COORDINATE_WORK, LARGEST_FACTOR, factoring_work
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..matrices.factor cimport Factor
 from ..matrices.matrix cimport Matrix
 from .step cimport GAINED, Gain, Outlook, Step

@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport Index, Terms, clamp
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..prox.quickselect cimport Entry, select, sort
 from ..matrices.factor cimport Factor
 from ..objective.quadratic cimport Range

@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, smaller
 from ..runtime.context cimport CONVERGED, RUNNING, STALLED, Context
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double EXACT_ENOUGH = 1e-12  # a relative gap at which the refined point is not worth two more passes
 cdef Index MOST_POLISHES = 3      # in a row, each from the last one's x

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from ..runtime.common cimport Index, clamp, larger, smaller
 from ..runtime.context cimport CONTINUATION, RUNNING, WORKING_SETS
 from ..runtime.costs cimport OPERATOR_BYTES
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..matrices.matrix cimport SMALLEST_NORM
 from ..objective.certificate cimport Certificate, StallWatch, certify, shortfall
 from ..objective.quadratic cimport Quadratic

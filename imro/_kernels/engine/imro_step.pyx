@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, Line, larger
 from ..runtime.context cimport DIRECTION
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..prox.breakpoints cimport most_breakpoints
 from ..prox.quickselect cimport Entry
 from ..prox.search cimport NEWTON_THEN_SELECT, find_root

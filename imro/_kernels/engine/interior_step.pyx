@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from ..runtime.common cimport WALL, Index, clamp, larger, smaller
 from ..runtime.context cimport INTERIOR_STEPS
 from ..runtime.costs cimport COORDINATE_WORK
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..matrices.envelope cimport Envelope
 from ..matrices.sparse_columns cimport SparseColumns
 from ..objective.quadratic cimport Range

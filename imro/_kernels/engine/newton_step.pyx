@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport Index, Terms, block_start, level_of
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..matrices.factor cimport Factor
 from .step cimport GAINED, Gain, Outlook, Step
 

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 from ..runtime.common cimport Terms, block_start, larger, level_of, member, smaller
 from ..runtime.context cimport CONVERGED, MAX_ITER, MAX_TIME, OUT_OF_RANGE, RUNNING, STALLED, STOPPED, Context
 from ..runtime.system cimport now
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..objective.certificate cimport shortfall
 
 cdef Index PATIENCE = 4  # checks without progress

@@ -10,7 +10,7 @@ from libc.string cimport memset
 from ..runtime.common cimport block_start, larger, level_of, member, smaller
 from ..runtime.context cimport Context
 from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, VIEW_BYTES, triangle_entries
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..prox.quickselect cimport select, sort
 from ..matrices.dense_columns cimport empty_copy
 

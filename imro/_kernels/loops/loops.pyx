@@ -14,7 +14,7 @@ from ..runtime.common cimport (
     Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member,
     picked, pieces, real, smaller, weighted,
 )
-from .simd cimport BAND, TILE, Loops
+from ..runtime.simd cimport BAND, TILE, Loops
 
 include "vectors.pxi"
 include "blocks.pxi"

@@ -8,7 +8,7 @@ from libc.math cimport hypot
 from libc.string cimport memset
 
 from ..runtime.common cimport Lines, padded
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef Index STRIP = 512  # rows of a Gram matrix
 

@@ -10,7 +10,7 @@ from ..runtime.common cimport Survey, cut, entry_of, padded, picked, pieces, sma
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
 )
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from .gram_former cimport Columns
 from .matrix cimport rough_margin
 

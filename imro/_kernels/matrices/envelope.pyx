@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.context cimport Context
 from ..runtime.costs cimport ENVELOPE_WORK, LARGEST_FACTOR, TILE_SPEEDUP, triangle_entries
-from ..loops.simd cimport TILE, simd
+from ..runtime.simd cimport TILE, simd
 from ..prox.quickselect cimport sort
 
 

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memmove
 from ..runtime.common cimport padded, pieces
 from ..runtime.costs cimport TILE_SPEEDUP
 from ..runtime.system cimport GROWTH
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double RIDGE = 1e-12
 

@@ -8,7 +8,7 @@ from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
     TILE_SPEEDUP, triangle_entries,
 )
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef Index BAND = 32  # rows of a Gram matrix whose columns stay in the second-level cache together
 

@@ -4,7 +4,7 @@ from libc.math cimport isfinite, sqrt
 
 from ..runtime.common cimport larger
 from ..runtime.context cimport NOT_FINITE
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 
 cdef class Matrix(Component):

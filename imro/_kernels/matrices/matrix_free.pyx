@@ -13,7 +13,7 @@ from ..runtime.arrays cimport address
 from ..runtime.common cimport Index, larger, scattered, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PRODUCT_FAILED, WRONG_ADJOINT
 from ..runtime.costs cimport PYTHON_CALL_WORK, TILE_SPEEDUP, TRANSFORM_WORK
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from .matrix cimport SMALLEST_NORM
 
 from numpy import frombuffer, intp

@@ -11,7 +11,7 @@ from ..runtime.common cimport real
 from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..runtime.system cimport prefetch
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
 

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memmove, memset
 
 from ..runtime.common cimport Index, entry_of
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from .matrix cimport Matrix
 from .sparse cimport Hit, SparseMatrix
 from .sparse_gram cimport SparsePicks

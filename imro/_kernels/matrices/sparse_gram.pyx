@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from ..runtime.common cimport pieces
 from ..runtime.costs cimport lists_work, spread_work
-from ..loops.simd cimport BAND, simd
+from ..runtime.simd cimport BAND, simd
 
 cdef Index BATCH = 256  # columns
 

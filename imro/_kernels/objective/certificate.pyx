@@ -8,7 +8,7 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..runtime.common cimport block_start, clamp, larger, level_of, member
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double SCALING_ROUNDING = 8 * DBL_EPSILON  # by which a gradient scaled to fit the penalty may miss
 cdef double REAL_GAIN = 0.9                     # the gap must fall by this factor to count as progress

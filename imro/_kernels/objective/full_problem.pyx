@@ -7,7 +7,7 @@ from libc.math cimport fabs, isfinite
 
 from ..runtime.common cimport clamp, smaller
 from ..runtime.context cimport OUT_OF_RANGE
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double MOST_CANCELLATION = 16
 

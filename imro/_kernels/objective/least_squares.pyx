@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport Terms, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
 from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport rough_margin
 from .certificate cimport Certificate, certify, penalty_gap, shortfall

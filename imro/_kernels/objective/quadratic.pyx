@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from ..runtime.common cimport WALL, larger, level_of, smaller
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from .certificate cimport estimate
 
 # A step is taken whole if it gains a twentieth of what its linear model promises.

@@ -9,7 +9,7 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.context cimport Context
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double MOST_DOUBTS = 0.6  # of the columns; a whole pass costs little more, and leaves all of g exact
 cdef double FEW_DOUBTS = 0.1   # where that is likely to spare later passes altogether

@@ -9,7 +9,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from ..runtime.common cimport block_start, level_of, member
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 
 cdef double FARTHEST = 100  # of `reach`, which magnifies the rounding of the knots
 

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport WALL, Index, Terms, block_start, larger, level_of, member, scattered, smaller
 from ..runtime.context cimport RUNNING, Component, Context
 from ..runtime.costs cimport KERNEL_CALL_WORK, LARGEST_FACTOR, OPERATOR_BYTES, factoring_work, triangle_entries
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..prox.quickselect cimport Entry, sort
 from ..matrices.dense_columns cimport empty_copy
 from ..matrices.factor cimport Factor

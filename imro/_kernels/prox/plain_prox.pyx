@@ -8,7 +8,7 @@ from libc.math cimport NAN, fabs, isfinite
 
 from ..runtime.common cimport Nearby, Probe, Terms, entry_of, larger
 from ..runtime.system cimport allocate, release
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from .breakpoints cimport most_breakpoints
 from .quickselect cimport Entry
 from .search cimport NEWTON_THEN_SELECT, find_root

@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 
 from ..runtime.common cimport Index, Probe, larger, smaller
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from .breakpoints cimport Stretch, build
 from .quickselect cimport select, sort
 

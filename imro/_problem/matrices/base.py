@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.arrays import Array, Vector, check_memory, contiguous
-from ..._kernels.bindings.solver import CompiledSolver
+from ..._kernels.bindings import CompiledSolver
 
 _VECTORS_OF_N = 14  # that a solve holds at once, at most
 _VECTORS_OF_M = 8

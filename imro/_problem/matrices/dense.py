@@ -1,7 +1,7 @@
 """NumPy arrays."""
 
 from ..._inputs.arrays import Array, Vector, check_finite, check_memory
-from ..._kernels.bindings.solver import CompiledSolver
+from ..._kernels.bindings import CompiledSolver
 from .base import Matrix
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.arrays import Array, Vector, contiguous, working_dtype
-from ..._kernels.bindings.solver import CompiledSolver
+from ..._kernels.bindings import CompiledSolver
 from .base import Matrix
 
 _MOST_ROWS = 2**31 - 1  # the copy of a working set has 32-bit row numbers

@@ -20,7 +20,7 @@ from ..runtime.context cimport (
     Component, Context, Outcome, Report,
 )
 from ..runtime.system cimport atomic_store, atomic_swap
-from ..loops.simd cimport simd
+from ..runtime.simd cimport simd
 from ..prox.plain_prox cimport plain_prox
 from ..prox.search cimport NEWTON_THEN_SELECT
 from ..matrices.dense cimport DenseMatrix
@@ -31,10 +31,10 @@ from ..objective.least_squares cimport LeastSquares
 from ..engine.driver cimport Engine
 from ..polish.active_set import ActiveSetPolish
 
-include "c_api_parts/errors.pxi"
-include "c_api_parts/options.pxi"
-include "c_api_parts/vectors.pxi"
-include "c_api_parts/workspace.pxi"
+include "errors.pxi"
+include "options.pxi"
+include "vectors.pxi"
+include "workspace.pxi"
 
 cdef Index LONGEST = PY_SSIZE_T_MAX // 64  # sums of a few such lengths, in bytes, do not overflow
 

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from ..runtime.common cimport Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle
+from .common cimport Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle
 
 
 cdef enum:

@@ -1,1 +1,0 @@
-"""The only doors into the kernels, for Python and for C."""

@@ -1,1 +1,0 @@
-"""The default method. Read driver.pyx first."""

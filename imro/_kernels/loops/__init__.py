@@ -1,1 +1,0 @@
-"""Vectorised loops, compiled once for each instruction set."""

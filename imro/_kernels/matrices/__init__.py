@@ -1,1 +1,0 @@
-"""Products for each storage, copies of columns, and factors."""

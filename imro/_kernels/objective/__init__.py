@@ -1,1 +1,0 @@
-"""The smooth part of the objective, and the certificate."""

@@ -1,1 +1,0 @@
-"""A better dual point than the residual. Read active_set.pyx first."""

@@ -1,1 +1,0 @@
-"""The paper's kernels: the search for mu."""

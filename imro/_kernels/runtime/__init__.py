@@ -1,1 +1,0 @@
-"""Threads, memory, limits, and the costs of the machine."""
