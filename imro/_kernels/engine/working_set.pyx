@@ -16,6 +16,7 @@ from ..matrices.dense_columns cimport empty_copy
 
 cdef Index LEAST_QUOTA = 8
 cdef double CLOSE = 0.94             # of the penalty: a column that is pulled harder may enter
+cdef double NEARLY_ALL = 0.8         # of the blocks: beside such a support, all others may enter
 cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner products of those that enter
 cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
 cdef double CAREFUL_GROWTH = 0.5     # of the support
@@ -189,7 +190,8 @@ cdef class WorkingSet(Component):
 
     cdef void renew(self, double lam) noexcept nogil:
         cdef Index entering
-        simd.score(&self.full.terms, lam, CLOSE, self.full.g, self.full.matrix.norms, self.full.scratch)
+        cdef double close = 0 if self.support > NEARLY_ALL * self.full.terms.n_blocks else CLOSE
+        simd.score(&self.full.terms, lam, close, self.full.g, self.full.matrix.norms, self.full.scratch)
         entering = self.rank_outsiders(self.quota())
         if not self.full.matrix.costly_columns:
             self.drop_idle(entering)

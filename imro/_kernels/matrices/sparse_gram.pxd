@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t
 
 from ..runtime.common cimport Index
 from ..runtime.context cimport Component
+from ..prox.quickselect cimport Entry
 from .sparse cimport Hit
 
 
@@ -25,6 +26,7 @@ cdef class SparseGram(Component):
     cdef bint is_listed
     cdef double* spread     # all zero between uses
     cdef Index spread_size
+    cdef Entry* order       # in which the batch is spread
     cdef int32_t* ends      # of each row's list
     cdef Hit* lists
     cdef double* sums
@@ -36,4 +38,7 @@ cdef class SparseGram(Component):
     cdef bint make_lists(self, Index entries) noexcept nogil
     cdef bint make_spread(self) noexcept nogil
     cdef void meet_lists(self, Index first, Index last, double* sums) noexcept nogil
-    cdef void meet_spread(self, Index top, Index bottom, double* spread) noexcept nogil
+    cdef inline Index row_at(self, Index place) noexcept nogil
+    cdef void meet_spread(self, Index first, Index last, double* spread) noexcept nogil
+    cdef void spread_out(self, Index first, Index last, bint fills, double* spread) noexcept nogil
+    cdef inline void meet_column(self, Index first, Index last, Index j, const double* spread) noexcept nogil

@@ -10,6 +10,7 @@ from libc.string cimport memset
 from ..runtime.common cimport pieces
 from ..runtime.costs cimport lists_work, spread_work
 from ..runtime.simd cimport BAND, simd
+from ..prox.quickselect cimport sort
 
 cdef Index BATCH = 256  # columns
 
@@ -94,27 +95,55 @@ cdef class SparseGram(Component):
                 self.out[i][j] = sums[(i - self.top) * BAND + j - first]
 
     cdef bint make_spread(self) noexcept nogil:
-        cdef Index size = self.chunks * self.source.m * BAND
+        """A product costs the entries of the column that is not spread, so long columns go first.
+
+        An envelope keeps its order, in which a band meets only its neighbours.
+        """
+        cdef Index size = self.chunks * self.source.m * BAND, count = self.bottom - self.top, i
+        if not self.reserve(&self.order, count, sizeof(Entry)):
+            return False
+        for i in range(count):
+            self.order[i] = Entry(-self.entries_of(self.top + i, self.top + i + 1) if self.firsts == NULL else -i,
+                                  self.top + i)
+        sort(self.order, count)
         if size > self.spread_size and self.reserve(&self.spread, size):
             self.spread_size = size
             memset(self.spread, 0, size * sizeof(double))
         return size <= self.spread_size
 
-    cdef void meet_spread(self, Index top, Index bottom, double* spread) noexcept nogil:
-        """These rows of the batch."""
+    cdef inline Index row_at(self, Index place) noexcept nogil:
+        return place if place < self.top else <Index>self.order[place - self.top].value
+
+    cdef void meet_spread(self, Index first, Index last, double* spread) noexcept nogil:
+        """The columns at these places of the batch meet those at later places, and those before the batch."""
+        cdef Index earliest = self.first_of(min(self.row_at(first), self.row_at(last - 1)), self.row_at(first) + 1)
+        cdef Index place
+        self.spread_out(first, last, True, spread)
+        for place in range(earliest, self.top):
+            self.meet_column(first, last, place, spread)
+        for place in range(first, self.bottom):
+            if self.row_at(place) >= earliest:
+                self.meet_column(first, min(last, place + 1), self.row_at(place), spread)
+        self.spread_out(first, last, False, spread)
+
+    cdef void spread_out(self, Index first, Index last, bint fills, double* spread) noexcept nogil:
+        """Or wipe them again."""
         cdef SparsePicks source = self.source
+        cdef double* entry
+        cdef Index place, column, k
+        for place in range(first, last):
+            column = source.picks[self.row_at(place)]
+            for k in range(source.starts[column], source.starts[column + 1]):
+                entry = spread + <Index>source.rows[k] * BAND + place - first
+                entry[0] = entry[0] + source.values[k] if fills else 0
+
+    cdef inline void meet_column(self, Index first, Index last, Index j, const double* spread) noexcept nogil:
+        cdef const Index* start = self.source.starts + self.source.picks[j]
         cdef double totals[BAND]
-        cdef Index i, j, k
-        for i in range(top, bottom):
-            for k in range(source.starts[source.picks[i]], source.starts[source.picks[i] + 1]):
-                spread[<Index>source.rows[k] * BAND + i - top] += source.values[k]
-        for j in range(self.first_of(top, bottom), bottom):
-            k = source.starts[source.picks[j]]
-            simd.band_products(source.values + k, source.rows + k, source.starts[source.picks[j] + 1] - k, spread,
-                               totals)
-            for i in range(max(top, j), bottom):
-                if self.firsts == NULL or j >= self.firsts[i]:
-                    self.out[i][j] = totals[i - top]
-        for i in range(top, bottom):
-            for k in range(source.starts[source.picks[i]], source.starts[source.picks[i] + 1]):
-                spread[<Index>source.rows[k] * BAND + i - top] = 0
+        cdef Index place, i
+        simd.band_products(self.source.values + start[0], self.source.rows + start[0], start[1] - start[0], spread,
+                           totals)
+        for place in range(first, last):
+            i = self.row_at(place)
+            if self.firsts == NULL or j >= self.firsts[i]:
+                self.out[max(i, j)][min(i, j)] = totals[place - first]
