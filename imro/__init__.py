@@ -33,6 +33,6 @@ __all__ = [
 
 def __getattr__(name: str) -> ModuleType:
     # These need further packages, or slow ones, so they are imported on use.
-    if name in ("estimators", "plot", "problems"):
+    if name in ("estimators", "losses", "plot", "problems"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import as_number
-from .._problem.problem import Problem
+from .._inputs.arrays import as_number, norm
+from .._problem.fit import Fit
+from .._problem.problem import ALL, Problem
 from .._problem.settings import Settings, as_settings
 from .._results.messages import warn_if_short
 from .._results.result import Result
 from .._results.solves import Observer, Solves
 from .._solving.monitor import Callback, Watchers
-from .._solving.pareto.forms import Form, NoiseForm, TauForm, norm
+from .._solving.pareto.forms import Form, NoiseForm, TauForm
 from .._solving.pareto.search import ParetoSearch
 from .._solving.solver import Solver
 from .solve import Bounds, as_result
@@ -26,6 +27,7 @@ def basis_pursuit(
     b: ArrayLike,
     noise: float = 0.0,
     *,
+    joint: bool = False,
     method: str = "auto",
     tol: float | None = None,
     x0: ArrayLike | None = None,
@@ -48,6 +50,8 @@ def basis_pursuit(
         The largest 2-norm of the residual. 0 is exact basis pursuit.
     tol : float, optional
         Converged means ``gap <= tol * objective`` and ``|Ax - b| <= max((1 + tol) * noise, tol * |b|)``.
+    joint : bool
+        The columns of b share one support: rows of x count by their 2-norms, and the residual by Frobenius's.
     callback, history, progress
         As in `solve`, but once for each value of lam that is tried.
     A, b, method, x0, weights, bounds, groups, max_iter, max_time, lipschitz, workers
@@ -68,10 +72,10 @@ def basis_pursuit(
     """
     started = perf_counter()
     form = partial(NoiseForm, as_number("noise", noise))
-    problem = Problem(A, b, weights, bounds, groups)
+    problem = Problem(A, b, weights, bounds, groups, Fit(joint=joint))
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     result = _solve(problem, settings, form, x0, Watchers(callback, history, progress, started))
-    warn_if_short((result.status,) if problem.is_vector else result.status, result.message)
+    warn_if_short((result.status,) if problem.is_single else result.status, result.message)
     return result
 
 
@@ -80,6 +84,7 @@ def constrained_lasso(
     b: ArrayLike,
     tau: float,
     *,
+    joint: bool = False,
     method: str = "auto",
     tol: float | None = None,
     x0: ArrayLike | None = None,
@@ -103,6 +108,8 @@ def constrained_lasso(
     tol : float, optional
         Converged means that the norm is at most ``(1 + tol) * tau``, and that ``gap <= tol * objective`` or
         ``objective <= tol * |b|``.
+    joint : bool
+        The columns of b share one support: rows of x count by their 2-norms, and the residual by Frobenius's.
     callback, history, progress
         As in `solve`, but once for each value of lam that is tried.
     A, b, method, x0, weights, bounds, groups, max_iter, max_time, lipschitz, workers
@@ -123,10 +130,10 @@ def constrained_lasso(
     """
     started = perf_counter()
     form = partial(TauForm, as_number("tau", tau))
-    problem = Problem(A, b, weights, bounds, groups)
+    problem = Problem(A, b, weights, bounds, groups, Fit(joint=joint))
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     result = _solve(problem, settings, form, x0, Watchers(callback, history, progress, started))
-    warn_if_short((result.status,) if problem.is_vector else result.status, result.message)
+    warn_if_short((result.status,) if problem.is_single else result.status, result.message)
     return result
 
 
@@ -138,7 +145,7 @@ def _solve(
     watchers: Watchers,
 ) -> Result:
     count = len(problem.targets)
-    solves = problem.solves(problem.targets, problem.starts(x0), np.zeros(count), np.zeros(count))
+    solves = problem.solves(ALL, problem.starts(x0), np.zeros(count), np.zeros(count))
     # Rounding x to float32 after every solve would spoil the dual points of small lam.
     solver = Solver(problem, settings, narrows=False)
     least_penalty = problem.penalty.value(problem.penalty.nearest_zero())
@@ -148,6 +155,6 @@ def _solve(
         ParetoSearch(solver, settings, row, form).run(one, monitor)
 
     histories = watchers.solve_each(solver, solves, search)
-    lam = float(solves.lams[0]) if problem.is_vector else solves.lams
+    lam = float(solves.lams[0]) if problem.is_single else solves.lams
     statuses = solves.statuses()
     return as_result(problem, settings, solves, statuses, lam, solver.n_products, histories, watchers.started)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inputs.arrays import as_number
+from .._problem.fit import Fit
 from .._problem.problem import Problem
 from .._problem.settings import as_settings
 from .._solving.lambda_max import find_lambda_max
@@ -17,6 +18,11 @@ def lambda_max(
     A: Any,
     b: ArrayLike,
     *,
+    loss: Any = "squared",
+    intercept: bool = False,
+    sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    joint: bool = False,
     weights: ArrayLike | None = None,
     l2: float = 0.0,
     bounds: Bounds | None = None,
@@ -25,14 +31,16 @@ def lambda_max(
 ) -> Any:
     """The least lam at which every penalised coefficient is zero, or as near to zero as its bounds allow.
 
+    It is taken at the fit of the intercept and the unpenalised columns alone.
+
     Parameters
     ----------
-    A, b, weights, l2, bounds, groups, workers
+    A, b, loss, intercept, sample_weight, offset, joint, weights, l2, bounds, groups, workers
         As in `solve`.
 
     Returns
     -------
-    float, or ndarray of shape (k,) if b has shape (m, k)
+    float, or ndarray of shape (k,) if the k columns of b are problems of their own
 
     Examples
     --------
@@ -41,7 +49,7 @@ def lambda_max(
     4.0
     """
     l2 = as_number("l2", l2)
-    problem = Problem(A, b, weights, bounds, groups)
+    problem = Problem(A, b, weights, bounds, groups, Fit(loss, intercept, sample_weight, offset, joint))
     solver = Solver(problem, as_settings(problem.matrix, 0.0, workers=workers))
     values = [find_lambda_max(solver, row, l2) for row in range(len(problem.targets))]
-    return values[0] if problem.is_vector else np.array(values)
+    return values[0] if problem.is_single else np.array(values)

@@ -1,6 +1,7 @@
 """imro.path."""
 
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._inputs.arrays import (
     check_memory,
     check_non_negative,
 )
+from .._problem.fit import Fit
 from .._problem.problem import Problem
 from .._problem.settings import as_settings
 from .._results.messages import describe, warn_if_short
@@ -33,6 +35,11 @@ def path(
     b: ArrayLike,
     lams: ArrayLike | None = None,
     *,
+    loss: Any = "squared",
+    intercept: bool = False,
+    sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    joint: bool = False,
     n_lams: int = 100,
     eps: float = 1e-3,
     method: str = "auto",
@@ -52,10 +59,10 @@ def path(
 
     Parameters
     ----------
-    A, method, tol, x0, weights, bounds, groups, lipschitz, progress, workers
+    A, loss, intercept, sample_weight, offset, joint, method, tol, x0, weights, bounds, groups
         As in `solve`.
     b : array_like of shape (m,) or (m, 1)
-        One right-hand side.
+        One right-hand side; or the data of one solve, with ``joint=True`` or the Cox loss.
     lams : array_like of shape (k,), optional
         The values, in any order. The default is a geometric grid down from `lambda_max`.
     n_lams : int
@@ -68,6 +75,8 @@ def path(
         The most steps for each value.
     max_time : float, optional
         The most seconds for the path. Values that it does not reach still get an x, a true gap and a status.
+    lipschitz, progress, workers
+        As in `solve`.
 
     Returns
     -------
@@ -81,7 +90,7 @@ def path(
     [[0.0, 0.0, 0.0], [2.0, -1.0, 0.0]]
     """
     started = perf_counter()
-    problem = Problem(A, b, weights, bounds, groups)
+    problem = Problem(A, b, weights, bounds, groups, Fit(loss, intercept, sample_weight, offset, joint))
     if len(problem.targets) != 1:
         raise ValueError(f"path takes one right-hand side, but b has {len(problem.targets)} columns")
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
@@ -97,9 +106,12 @@ def path(
     solves = problem.solves(None, None, grid[order], l2s[order], False)
     _follow(solver, solves, problem.penalty.nearest_zero()[None] if start is None else start, progress)
     if (np.diff(order) < 0).any():
-        solves.x[order], solves.figures[order] = solves.x.copy(), solves.figures.copy()
+        for array in solves.lams, solves.l2s, solves.x, solves.intercepts, solves.figures:
+            if array is not None:
+                array[order] = array.copy()
     statuses, figures = solves.statuses(), solves.figures.T.copy()
-    warn_if_short(statuses, describe(statuses, figures[OBJECTIVE].tolist(), figures[GAP].tolist(), settings.tol))
+    objectives, gaps = figures[OBJECTIVE].tolist(), figures[GAP].tolist()
+    warn_if_short(statuses, describe(statuses, objectives, gaps, settings.tol, partial(problem.separates, solves)))
     return PathResult(
         lams=grid,
         x=problem.coefficients(solves.x),
@@ -110,6 +122,7 @@ def path(
         n_iter=int(figures[N_ITER].sum()),
         n_products=solver.n_products,
         time=perf_counter() - started,
+        intercept=problem.intercepts(solves),
     )
 
 

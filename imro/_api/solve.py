@@ -1,5 +1,6 @@
 """imro.solve."""
 
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inputs.arrays import Vector, as_number
-from .._problem.problem import Problem
+from .._problem.fit import Fit
+from .._problem.problem import ALL, Problem
 from .._problem.settings import Settings, as_settings
 from .._results.messages import describe, warn_if_short
 from .._results.result import History, Result, Status
@@ -24,6 +26,11 @@ def solve(
     b: ArrayLike,
     lam: float,
     *,
+    loss: Any = "squared",
+    intercept: bool = False,
+    sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    joint: bool = False,
     method: str = "auto",
     tol: float | None = None,
     x0: ArrayLike | None = None,
@@ -39,7 +46,7 @@ def solve(
     progress: bool = False,
     workers: int | None = None,
 ) -> Result:
-    """Minimise ``|Ax - b|^2 / 2 + lam * sum(weights * |x|) + l2 * |x|^2 / 2``.
+    """Minimise ``|Ax - b|^2 / 2 + lam * sum(weights * |x|) + l2 * |x|^2 / 2``, or another loss.
 
     Parameters
     ----------
@@ -47,9 +54,20 @@ def solve(
         An operator is any object with ``shape``, ``matvec`` and ``rmatvec``. x has the precision of A, and is
         complex if A or b is, unless A is an operator that takes real vectors to complex ones.
     b : array_like of shape (m,) or (m, k)
-        Each column is a problem of its own.
+        Each column is a problem of its own, unless ``joint=True``. Some losses take labels, or times and events.
     lam : float
         The weight of the penalty. From `lambda_max` up, the answer is zero.
+    loss : str or an object of `imro.losses`
+        ``"squared"``, ``"logistic"``, ``"multinomial"``, ``"poisson"``, ``"gamma"``, ``"sqrt"`` or ``"cox"``; or a
+        ``Huber``, ``Tweedie``, ``Cox`` or ``Loss``. It is a sum over the rows, of ``Ax + intercept + offset``.
+    intercept : bool
+        Fit a constant for each column of x, without a penalty.
+    sample_weight : array_like of shape (m,), optional
+        Multiplies each row's term. A whole number acts as that many copies of the row.
+    offset : array_like of shape (m,) or (m, k), optional
+        A known part of each prediction.
+    joint : bool
+        Penalise the 2-norm of each row of x, so that the columns of b, or the classes, share one support.
     method : {"auto", "imro1d", "imro2d", "fimro"}
         ``"auto"`` is the fastest. The others are the paper's methods.
     tol : float, optional
@@ -62,7 +80,8 @@ def solve(
     l2 : float
         The weight of the ridge term, as in the elastic net.
     bounds : (lower, upper), optional
-        Each is None, a number or an array of shape (n,). Not for complex x, nor with groups.
+        Each is None, a number or an array of shape (n,). Not for complex x. With groups or ``joint=True``,
+        each is 0 or absent.
     groups : array_like of shape (n,), optional
         A label for each column. The 2-norm of each group takes the place of ``|x|``.
     max_iter : int, optional
@@ -71,7 +90,7 @@ def solve(
         The most seconds for the whole call, apart from the last check of the gap.
     lipschitz : float, optional
         ``|A|^2``, if known, which saves ``"imro1d"`` and ``"fimro"`` from estimating it. A value that is too
-        small gets corrected.
+        small gets corrected. Only least squares and its square root use it.
     callback : callable, optional
         Takes a `Progress` after each iteration (on working sets, after each pass over A), and returns True
         to stop the solve.
@@ -102,10 +121,10 @@ def solve(
     started = perf_counter()
     lam, l2 = as_number("lam", lam), as_number("l2", l2)
     watchers = Watchers(callback, history, progress, started)
-    problem = Problem(A, b, weights, bounds, groups)
+    problem = Problem(A, b, weights, bounds, groups, Fit(loss, intercept, sample_weight, offset, joint))
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     count = len(problem.targets)
-    solves = problem.solves(problem.targets, problem.starts(x0), np.array([lam] * count), np.array([l2] * count))
+    solves = problem.solves(ALL, problem.starts(x0), np.array([lam] * count), np.array([l2] * count))
     if callback is not None or history or (progress and count == 1):
         solver = Solver(problem, settings)
         histories = watchers.solve_each(solver, solves, lambda row, one, monitor: solver.run(one, monitor))
@@ -131,20 +150,21 @@ def as_result(
 ) -> Result:
     assert solves.duals is not None
     columns = solves.figures.T.tolist()
-    rows: int | slice = 0 if problem.is_vector else slice(None)
-    figures = solves.figures[0].tolist() if problem.is_vector else solves.figures.T.copy()
+    rows: int | slice = 0 if problem.is_single else slice(None)
+    figures = solves.figures[0].tolist() if problem.is_single else solves.figures.T.copy()
     return Result(
         x=problem.coefficients(solves.x[rows]),
         objective=figures[OBJECTIVE],
         gap=figures[GAP],
-        dual=problem.matrix.data_from_real(solves.duals[rows]).T,
+        dual=problem.duals(solves.duals[rows]),
         subgradient_norm=figures[SUBGRADIENT],
         status=statuses[rows],
         converged=statuses.count(Status.CONVERGED) == len(statuses),
-        message=describe(statuses, columns[OBJECTIVE], columns[GAP], settings.tol),
+        message=describe(statuses, columns[OBJECTIVE], columns[GAP], settings.tol, partial(problem.separates, solves)),
         n_iter=int(sum(columns[N_ITER])),
         n_products=n_products,
         time=perf_counter() - started,
         history=None if histories is None else histories[rows],
         lam=lam,
+        intercept=None if solves.intercepts is None else problem.intercepts(solves)[..., rows][()],
     )

@@ -52,6 +52,11 @@ def check_choice(name: str, value: Any, known: Sequence[str]) -> None:
         raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, known))}")
 
 
+def check_flag(name: str, value: Any) -> None:
+    if value is not False and not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}")
+
+
 def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
     """float32 and complex64 stay as they are; all other numbers become double precision."""
     if dtype.kind not in NUMBER_KINDS:
@@ -97,6 +102,15 @@ def contiguous(array: Array, dtype: DTypeLike) -> Array:
     """The array as the kernels read it: of this type, aligned, and in C order. Faster than np.require."""
     array = np.asarray(array, dtype, "C")
     return array if array.flags.aligned else array.copy()
+
+
+def dot(a: Vector, b: Vector) -> float:
+    """Without BLAS, whose threads would go on spinning beside those of the next solve."""
+    return float(np.einsum("i,i", a, b))
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(dot(vector, vector))
 
 
 def from_objects(name: str, array: Array) -> Array:

@@ -17,6 +17,8 @@ else
   )
   if cc.get_id() == 'gcc'
     vector_args += ['--param=max-unswitch-insns=400', '--param=vect-max-version-for-alias-checks=50']
+    # A loop over a loss's rows vectorises only once exp and log are inlined into it.
+    vector_args += ['--param=max-inline-insns-single=1000', '--param=inline-unit-growth=200']
     # These two passes turn selections into branches, which then keep a loop scalar.
     vector_args += ['-fno-tree-pre', '-fno-thread-jumps']
   endif
@@ -32,7 +34,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 
 # Each folder cimports only from those before it. tests/kernels/test_layers.py reads this list.
-layers = ['runtime', 'loops', 'prox', 'matrices', 'objective', 'polish', 'engine', 'bindings', 'c_api']
+layers = ['runtime', 'loops', 'prox', 'matrices', 'losses', 'objective', 'polish', 'engine', 'bindings', 'c_api']
 inputs = run_command(find, meson.current_source_dir(), '*/*.p[xy][dix]', check: true).stdout().split()
 other_layers = []
 foreach layer : layers

@@ -17,7 +17,7 @@ class Assessed:
     gap: float
     scale: float  # the dual point is -scale * r
     subgradient: float
-    proven: bool  # the gap is no estimate
+    proven: bool  # the gap is no estimate, and the dual point is at hand
     shortfall: float  # what must fall to the tolerance, as in certificate.pyx
 
 
@@ -31,16 +31,16 @@ class Assessor:
         self._scratch = np.empty(model.n)
 
     def start(self, x: Vector) -> Assessed:
-        """x, unless zero is allowed and better."""
-        model = self._model
-        if self._penalty.nearest_zero().any():
-            return self.afresh(x)
-        r = np.concatenate([-model.b, np.zeros(model.n if model.l2 else 0)])
-        zero = self.assess(Point(np.zeros(model.n), r, -self._correlation))
-        if zero.subgradient == 0 or not x.any():
-            return zero
-        given = self.assess(model.at(self._rounded(x)))
-        return given if given.objective < zero.objective else zero
+        """x, unless the point nearest to zero is better."""
+        rest = self._penalty.nearest_zero()
+        best = self.afresh(rest) if rest.any() else self.assess(self._model.at_zero(self._correlation))
+        if best.subgradient == 0 or np.array_equal(x, rest):
+            return best
+        given = self.assess(self._model.at(self._rounded(x)))
+        if given.objective < best.objective:
+            return given
+        # Another loss's curvature belongs to the last point that it has seen.
+        return self.afresh(rest) if best.point.certificate else best
 
     def afresh(self, x: Vector) -> Assessed:
         """Assess x as the caller would receive it, without the drift of updates."""
@@ -51,12 +51,13 @@ class Assessor:
 
     def assess(self, point: Point) -> Assessed:
         model, r = self._model, point.r[: self._model.m]
-        found = self._penalty.kernel.certify(
+        found = point.certificate or self._penalty.kernel.certify(
             point.x, point.g, float(r @ r), model.lam, model.l2, model.precision, self._norms, self._scratch
         )
         objective, gap = found["objective"], found["gap"]
         shortfall = 0.0 if gap == 0 or objective <= self._floor else gap / objective
-        return Assessed(point, objective, gap, found["scale"], found["subgradient"], not found["free"], shortfall)
+        proven = not (found["free"] or point.certificate)
+        return Assessed(point, objective, gap, found["scale"], found["subgradient"], proven, shortfall)
 
     def _rounded(self, x: Vector) -> Vector:
         return self._matrix.rounded(self._penalty.feasible(x))

@@ -15,12 +15,13 @@ from .._problem.settings import Settings
 from .._results.result import Status
 from .._results.solves import N_ITER, N_PRODUCTS, Observer, Solves
 from .assessor import Assessed, Assessor
-from .fimro import Fimro
+from .fimro import BacktrackingFimro, Fimro
 from .imro1d import Imro1D
 from .imro2d import Imro2D
 from .lipschitz import estimate_lipschitz
 from .model import Method, Model, Point
 from .scaling import column_scales
+from .smooth import SmoothModel
 
 _STEPS_PATIENCE = 200
 _CHECKS_PATIENCE = 4
@@ -38,6 +39,7 @@ class _Budget:
     max_iter: int
     deadline: float
     observer: Observer | None
+    constant: float  # that the solver leaves out of the objective
     n_iter: int = 0
     stopped: bool = False
     is_hopeless: bool = False  # at its present rate, the method will not reach the goal
@@ -62,7 +64,8 @@ class _Budget:
     def report(self, at: Assessed, n_products: int) -> None:
         if self.observer is not None:
             x = bytearray(at.point.x.data)
-            self.stopped |= self.observer(x, at.objective, at.gap, at.subgradient, self.n_iter, n_products)
+            objective = at.objective + self.constant
+            self.stopped |= self.observer(x, objective, at.gap, at.subgradient, self.n_iter, n_products)
 
 
 class PaperSolver:
@@ -70,7 +73,8 @@ class PaperSolver:
 
     def __init__(self, solver: CompiledSolver, problem: Problem, settings: Settings) -> None:
         self._solver, self._problem, self._settings = solver, problem, settings
-        self._sigma = settings.lipschitz
+        self._kind = SmoothModel if problem.losses else Model
+        self._sigma = self._given_sigma = None if problem.losses else settings.lipschitz
         self._b = self._x = self._correlation = np.empty(0)
 
     def set_target(self, b: Vector, correlation: Vector) -> None:
@@ -81,9 +85,9 @@ class PaperSolver:
         deadline = perf_counter() + max_time
         for row in range(len(solves)):
             one, products = solves[row : row + 1], self._solver.n_products
-            budget = _Budget(max_iter, deadline, observer)
             if one.targets is not None:
                 self.set_target(one.targets[0], np.empty(one.x.size))
+            budget = _Budget(max_iter, deadline, observer, self._solver.constant)
             one.x[0] = self._x if one.starts is None else one.starts[0]
             with np.errstate(all="ignore"):
                 self._run(one, tol, budget)
@@ -94,7 +98,7 @@ class PaperSolver:
         """Move x to the answer, and fill in its dual point and figures."""
         x, lam, l2 = one.x[0], float(one.lams[0]), float(one.l2s[0])
         free = self._problem.penalty.leaves_free(lam, l2)
-        model = Model(self._solver, self._problem.penalty, self._b, lam, l2)
+        model = self._kind(self._solver, self._problem.penalty, self._b, lam, l2)
         assessor = Assessor(self._problem, model, self._correlation, self._norms(True) if free else None)
         start, goal = assessor.start(x), tol
         budget.report(start, self._solver.n_products)
@@ -165,20 +169,22 @@ class PaperSolver:
 
     def _scaled(self, model: Model, estimates: bool) -> Model | None:
         """None if the columns need no scaling, or the caller has given the norm of A as it is."""
-        if self._settings.lipschitz is not None:
+        if self._given_sigma is not None:
             return None
         scales = column_scales(self._problem.penalty, self._norms(estimates), model.l2)
         if scales is None:
             return None
-        return Model(self._solver, self._problem.penalty, self._b, model.lam, model.l2, scales)
+        return self._kind(self._solver, self._problem.penalty, self._b, model.lam, model.l2, scales)
 
     def _method(self, model: Model, start: Point) -> Method:
         if self._settings.method == "imro2d":
             return Imro2D(model, start)
-        if model.is_scaled:
+        if model.is_scaled or isinstance(model, SmoothModel):
             sigma = estimate_lipschitz(model)
         else:
             plain = Model(self._solver, self._problem.penalty, self._b, 0.0, 0.0)
             self._sigma = self._sigma or estimate_lipschitz(plain)
             sigma = self._sigma + model.l2
-        return (Imro1D if self._settings.method == "imro1d" else Fimro)(model, start, sigma, model.precision)
+        if self._settings.method == "imro1d":
+            return Imro1D(model, start, sigma)
+        return BacktrackingFimro(model, start, sigma) if isinstance(model, SmoothModel) else Fimro(model, start, sigma)

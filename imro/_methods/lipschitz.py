@@ -17,10 +17,11 @@ def estimate_lipschitz(model: Model) -> float:
     bidiagonal = np.zeros((_MOST_STEPS, _MOST_STEPS + 1))
     estimate = 0.0
     for step in range(_MOST_STEPS):
-        alpha = bidiagonal[step, step] = np.linalg.norm(left)
+        weighed = model.weigh(left)
+        alpha = bidiagonal[step, step] = np.sqrt(max(left @ weighed, 0))
         if alpha == 0:
             break
-        right = model.adjoint(left / alpha) - alpha * right
+        right = model.adjoint(weighed / alpha) - alpha * right
         beta = bidiagonal[step, step + 1] = np.linalg.norm(right)
         last, estimate = estimate, float(np.linalg.norm(bidiagonal, 2)) ** 2
         if estimate <= last * (1 + _SETTLED) or beta <= _SETTLED * _SETTLED * alpha:

@@ -1,7 +1,7 @@
 """What the methods share: the objective's smooth part, a point on it, and the prox step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,14 +11,16 @@ from .._kernels.bindings import CompiledSolver
 from .._problem.penalty import Penalty
 
 LEAST_MARGIN = 1e-10  # of sigma - u'u, against sigma: H is singular in ordinary cases
+NOISE = 1e4  # roundings of the gradient; a smaller change in it says nothing about A
 _MOST_CURVATURE = 1.9  # a step is taken whole if it gains a twentieth of what its linear model promises
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
     x: Vector
-    r: Vector
+    r: Vector  # the residual; for another loss, the predictions
     g: Vector
+    certificate: dict[str, float] | None = None  # that comes with another loss
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,11 +36,12 @@ class Metric:
 
 @dataclass(frozen=True, slots=True)
 class Move:
-    """A step d, with A d and A'A d."""
+    """A step d, with A d, A'A d and d'A'A d. For another loss, the last two are the changes that it has shown."""
 
     d: Vector
     image: Vector
     change_of_g: Vector
+    curvature: float
 
 
 class Method(Protocol):
@@ -55,6 +58,8 @@ class Model:
 
     With `scales`, its x is the caller's x divided by them.
     """
+
+    relaxation = 1.0  # of sigma in each step, where the curvature can fall
 
     def __init__(
         self,
@@ -75,10 +80,12 @@ class Model:
         return self._solver.precision
 
     def scaled(self, point: Point) -> Point:
-        return point if self._scales is None else Point(point.x / self._scales, point.r, point.g * self._scales)
+        scales = self._scales
+        return point if scales is None else replace(point, x=point.x / scales, g=point.g * scales)
 
     def unscaled(self, point: Point) -> Point:
-        return point if self._scales is None else Point(point.x * self._scales, point.r, point.g / self._scales)
+        scales = self._scales
+        return point if scales is None else replace(point, x=point.x * scales, g=point.g / scales)
 
     def forward(self, x: Vector) -> Vector:
         x, image = x if self._scales is None else x * self._scales, np.empty(self.m)
@@ -91,10 +98,22 @@ class Model:
         g = g + math.sqrt(self.l2) * r[self.m :] if self.l2 else g
         return g if self._scales is None else g * self._scales
 
+    def weigh(self, image: Vector) -> Vector:
+        """Multiply by the loss's Hessian in its predictions."""
+        return image
+
+    def is_informative(self, move: Move, r: Vector, sigma: float) -> bool:
+        """Whether the change in the gradient stands out from the rounding of a residual like this one."""
+        noise = NOISE * self.precision * math.sqrt(sigma * float(r @ r))
+        return float(np.linalg.norm(move.change_of_g)) > noise and move.curvature > 0
+
     def at(self, x: Vector) -> Point:
         r = self.forward(x)
         r[: self.m] -= self.b
         return Point(x, r, self.adjoint(r))
+
+    def at_zero(self, correlation: Vector) -> Point:
+        return Point(np.zeros(self.n), np.concatenate([-self.b, np.zeros(self.n if self.l2 else 0)]), -correlation)
 
     def prox_step(self, point: Point, metric: Metric) -> tuple[Vector, float]:
         """The next x, and g'(next x - x) plus the change in the penalty."""
@@ -114,4 +133,4 @@ class Model:
             x = point.x + d
         r = point.r + image
         g = self.adjoint(r)
-        return Point(x, r, g), Move(d, image, g - point.g)
+        return Point(x, r, g), Move(d, image, g - point.g, float(image @ image))

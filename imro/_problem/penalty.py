@@ -15,27 +15,34 @@ from .matrices import Matrix
 class Penalty:
     """A block is one real coefficient, one complex one, or one group. Each has a weight."""
 
-    def __init__(self, matrix: Matrix, weights: Any, bounds: Any, groups: Any, labels: Any = None) -> None:
-        """labels are the names of A's columns, if it has any."""
-        self.n = matrix.n
-        self.n_blocks = matrix.shape[1]
-        self.blocked = matrix.is_complex or groups is not None
+    def __init__(
+        self, matrix: Matrix, weights: Any, bounds: Any, groups: Any, labels: Any = None, joint: bool = False
+    ) -> None:
+        """labels are the names of A's columns, if it has any. With `joint`, a block spans all layers."""
+        joint, count = joint and matrix.layers > 1, matrix.shape[1]
+        repeats = 1 if joint else matrix.layers
+        self.n, self.blocked = matrix.n, matrix.is_complex or groups is not None or joint
         self._block_of: Array | None = None
         self.starts: Array | None = None
         self.members: Array | None = None
         if groups is not None:
-            names, numbers = _group_numbers(aligned("groups", groups, labels), matrix.shape[1])
-            self._set_groups(numbers, matrix.width)
-            weights = aligned("weights", weights, names, "group")
-        elif labels is not None:
+            names, numbers = _group_numbers(aligned("groups", groups, labels), count)
+            weights, count = aligned("weights", weights, names, "group"), names.size
+            self._set_groups(numbers + count * (np.arange(matrix.layers)[:, None] % repeats), matrix.width)
+        elif joint:
+            self._set_groups(np.tile(np.arange(count), matrix.layers), matrix.width)
+        if groups is None and labels is not None:
             weights = aligned("weights", weights, labels)
-        self.lower: Vector | None
-        self.upper: Vector | None
-        self.lower, self.upper = (None, None) if bounds is None else _as_bounds(bounds, matrix, groups, labels)
+        self.n_blocks = count * repeats
+        self.lower: Vector | None = None
+        self.upper: Vector | None = None
+        if bounds is not None:
+            self._set_bounds(*_as_bounds(bounds, matrix.shape[1], labels), matrix)
         self.weights: Vector | None = None
         self._has_zero_weight = False
         if weights is not None:
-            self._set_weights(weights, "column of A" if groups is None else "group")
+            per = "column of A" if groups is None else "group"
+            self._set_weights(np.tile(as_real_vector("weights", weights, count, per), repeats))
         elif self.blocked or self.lower is not None:
             self.weights = np.ones(self.n_blocks)
         self.kernel = self._kernel(self.weights, self.lower, self.upper)
@@ -44,14 +51,27 @@ class Penalty:
         self._block_of = np.repeat(numbers, width)
         self.members = np.argsort(self._block_of, kind="stable")
         self.starts = np.concatenate([[0], np.bincount(self._block_of).cumsum()]).astype(np.intp)
-        self.n_blocks = self.starts.size - 1
 
-    def _set_weights(self, weights: Any, per: str) -> None:
-        self.weights = as_real_vector("weights", weights, self.n_blocks, per)
-        check_non_negative("weights", self.weights)
-        self._has_zero_weight = not self.weights.all()
+    def _set_bounds(self, lower: Vector, upper: Vector, matrix: Matrix) -> None:
+        if np.count_nonzero(lower == -np.inf) == lower.size == np.count_nonzero(upper == np.inf):
+            return
+        if matrix.is_complex:
+            raise ValueError("bounds have no meaning for complex x, and A or b is complex")
+        if self.blocked and not np.isin(np.abs([lower, upper]), (0, np.inf)).all():
+            raise ValueError(
+                "with groups or joint=True, bounds can only fix signs: each must be 0 or absent, as in (0, None)"
+            )
+        if matrix.single:
+            lower, upper = _rounded_inward(lower, upper)
+        if matrix.layers > 1:
+            lower, upper = np.tile(lower, matrix.layers), np.tile(upper, matrix.layers)
+        self.lower, self.upper = lower, upper
+
+    def _set_weights(self, weights: Vector) -> None:
+        check_non_negative("weights", weights)
+        self.weights, self._has_zero_weight = weights, not weights.all()
         for column in np.flatnonzero(self.nearest_zero() != 0):
-            if self.weights[column] == np.inf:
+            if weights[column] == np.inf:
                 raise ValueError(f"weights[{column}] is infinite, which holds x at 0, but the bounds exclude 0")
 
     @property
@@ -91,7 +111,7 @@ class Penalty:
         """The penalty that keeps every penalised coefficient as near to zero as its bounds allow."""
         assert self.weights is not None
         held, free = copy(self), self.weights == 0
-        if self.lower is None or self.upper is None:
+        if self.lower is None or self.upper is None or self.blocked:
             held.weights = np.where(free, 0, np.inf)
         else:
             rest = self.nearest_zero()
@@ -126,12 +146,11 @@ def _group_numbers(groups: Any, n: int) -> tuple[Array, Array]:
     return names if categories is None else np.asarray(categories)[names], numbers
 
 
-def _as_bounds(bounds: Any, matrix: Matrix, groups: Any, labels: Any) -> tuple[Vector, Vector] | tuple[None, None]:
+def _as_bounds(bounds: Any, n: int, labels: Any) -> tuple[Vector, Vector]:
     try:
         low, high = bounds
     except (TypeError, ValueError):
         raise TypeError(f"bounds must be a pair (lower, upper), not {bounds!r:.60}") from None
-    n = matrix.shape[1]
     low, high = aligned("bounds[0]", low, labels), aligned("bounds[1]", high, labels)
     lower = as_real_vector("bounds[0]", -np.inf if low is None else low, n, "column of A")
     upper = as_real_vector("bounds[1]", np.inf if high is None else high, n, "column of A")
@@ -139,13 +158,7 @@ def _as_bounds(bounds: Any, matrix: Matrix, groups: Any, labels: Any) -> tuple[V
         raise ValueError(
             f"bounds leave no value for column {column}: lower is {lower[column]} and upper is {upper[column]}"
         )
-    if np.count_nonzero(lower == -np.inf) == n == np.count_nonzero(upper == np.inf):
-        return None, None
-    if matrix.is_complex:
-        raise ValueError("bounds have no meaning for complex x, and A or b is complex")
-    if groups is not None:
-        raise ValueError("bounds cannot be combined with groups")
-    return _rounded_inward(lower, upper) if matrix.single else (lower, upper)
+    return lower, upper
 
 
 def _rounded_inward(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:

@@ -1,54 +1,110 @@
-"""A, b and the penalty, checked against each other and converted once."""
+"""A, b, the loss and the penalty, checked against each other and converted once."""
 
 from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import Array, Vector, as_array, check_finite, check_memory
+from .._inputs.arrays import Array, Vector, as_array, check_finite, check_flag, check_memory
 from .._inputs.labels import aligned, column_labels
-from .._results.solves import N_PRODUCTS, Solves
-from .matrices import as_matrix
+from .._results.solves import N_PRODUCTS, OBJECTIVE, Solves
+from .fit import Fit
 from .penalty import Penalty
+from .squares import squares_data
+
+ALL = slice(None)
+_PLAIN = Fit()
+_VANISHED = 1e-6  # an objective so small shows that the penalised columns have no part in a separation
 
 
 class Problem:
-    def __init__(self, A: Any, b: Any, weights: Any = None, bounds: Any = None, groups: Any = None) -> None:
-        b = as_array("b", b)
-        self.matrix = matrix = as_matrix(A, b.dtype.kind == "c")
-        if b.ndim not in (1, 2) or b.shape[0] != matrix.shape[0]:
-            m = matrix.shape[0]
-            raise ValueError(f"b has shape {b.shape}, but A of shape {matrix.shape} needs ({m},) or ({m}, k)")
-        self.is_vector = b.ndim == 1
-        if not self.is_vector:
-            check_memory(b.shape[1] * (matrix.n + 2 * matrix.m))
-        check_finite("b", b)
-        self.targets = matrix.data_to_real(b[None] if self.is_vector else b.T)  # one b in each row
+    def __init__(
+        self, A: Any, b: Any, weights: Any = None, bounds: Any = None, groups: Any = None, fit: Fit = _PLAIN
+    ) -> None:
+        check_flag("intercept", fit.intercept)
+        check_flag("joint", fit.joint)
+        name = fit.loss if isinstance(fit.loss, str) else None
+        if name in ("squared", "sqrt"):
+            self._data = data = squares_data(A, b, fit)
+        else:
+            from .losses import loss_data  # on use, to keep `import imro` quick
+
+            self._data = data = loss_data(A, b, fit)
+        self.matrix, self.targets, self.losses = data.matrix, data.targets, data.losses
+        self.is_single, self.is_root, self._has_intercept = data.is_single, name == "sqrt", fit.intercept
+        self._has_layers = data.is_single and not data.is_vector
         self._labels = column_labels(A)
-        self.penalty = Penalty(matrix, weights, bounds, groups, self._labels)
+        self.penalty = Penalty(self.matrix, weights, bounds, groups, self._labels, fit.joint)
 
     def starts(self, x0: Any) -> Vector | None:
-        """x0 as one row for each b."""
+        """x0 as one row for each solve."""
         if x0 is None:
             return None
         x0 = as_array("x0", aligned("x0", x0, self._labels))
-        n, count = self.matrix.shape[1], len(self.targets)
+        n, count = self.matrix.shape[1], len(self.targets) * self.matrix.layers
         if x0.shape not in ((n,), (n, count)):
-            wanted = f"({n},)" if self.is_vector else f"({n},) or ({n}, {count})"
+            wanted = f"({n},)" if self._data.is_vector else f"({n},) or ({n}, {count})"
             raise ValueError(f"x0 has shape {x0.shape}, but A of shape {self.matrix.shape} needs {wanted}")
         if x0.dtype.kind == "c" and not self.matrix.is_complex:
             if not self.matrix.complex_data:
                 raise TypeError("x0 is complex, but A and b are real")
             x0 = x0.real  # all that an operator from real to complex vectors reads
         check_finite("x0", x0)
-        return self.penalty.feasible(self.matrix.to_real(np.broadcast_to(x0.T, (count, n))))
+        starts = self.matrix.to_real(np.broadcast_to(x0.T, (count, n)))
+        return self.penalty.feasible(starts.reshape(len(self.targets), self.matrix.n))
 
-    def solves(self, b: Vector | None, x0: Vector | None, lams: Vector, l2s: Vector, duals: bool = True) -> Solves:
-        """With room for the answers."""
-        count, m, n = len(lams), self.matrix.m, self.matrix.n
-        check_memory(count * n)
-        answers = np.empty((count, n)), np.empty((count, m)) if duals else None, np.empty((count, N_PRODUCTS + 1))
-        return Solves(b, x0, lams, l2s, *answers)
+    def solves(self, rows: slice | None, x0: Vector | None, lams: Vector, l2s: Vector, duals: bool = True) -> Solves:
+        """For these rows of the targets, or for the solver's last one; with room for the answers."""
+        count, matrix = len(lams), self.matrix
+        check_memory(count * matrix.n)
+        return Solves(
+            None if rows is None else self.targets[rows],
+            () if rows is None else self.losses[rows],
+            x0,
+            lams,
+            l2s,
+            np.empty((count, matrix.n)),
+            np.zeros((count, matrix.layers * (1 + matrix.complex_data))) if self._has_intercept else None,
+            np.empty((count, matrix.m)) if duals else None,
+            np.empty((count, N_PRODUCTS + 1)),
+        )
 
     def coefficients(self, rows: Vector) -> Array:
-        """Rows of real coordinates as the caller's x: columns, in the precision of A."""
-        return self.matrix.from_real(rows).astype(self.matrix.dtype, copy=False).T
+        """Rows of real coordinates as the caller's x: the solves come last, in the precision of A."""
+        x = self.matrix.from_real(rows).astype(self.matrix.dtype, copy=False)
+        return self._in_layers(x, self.matrix.shape[1]).T
+
+    def duals(self, rows: Vector) -> Array:
+        duals = self._in_layers(self.matrix.data_from_real(rows), self.matrix.shape[0])
+        roots = self._data.roots
+        if roots is not None:
+            duals = duals * roots
+        if self._data.centres is not None:
+            # A small residual carries the rounding of a large b, and a dual point must sum to zero.
+            shares = 1 / self.matrix.shape[0] if roots is None else roots**2 / (roots**2).sum()
+            duals = duals - duals.sum(axis=-1, keepdims=True) * shares
+        return duals.T
+
+    def intercepts(self, solves: Solves) -> Array:
+        """One for each column of x, and the solves come last."""
+        shape = (len(solves), self.matrix.layers) if self._has_layers else (len(solves),)
+        if solves.intercepts is None:
+            return np.zeros(shape).T
+        intercepts = self.matrix.data_from_real(solves.intercepts).reshape(shape)
+        if self._data.centres is not None:
+            intercepts = intercepts + self._data.centres
+        if self.losses and self.losses[0].ignores_shift:
+            intercepts = intercepts - intercepts.mean(axis=1, keepdims=True)
+        return intercepts.T
+
+    def separates(self, solves: Solves, place: int) -> bool:
+        """Whether this answer shows that unpenalised columns separate the classes."""
+        lam, figures = solves.lams[place], solves.figures[place]
+        loss = solves.losses[place] if solves.losses else next(iter(self.losses), None)
+        return bool(
+            loss is not None
+            and self.penalty.leaves_free(lam, solves.l2s[place])
+            and figures[OBJECTIVE] < loss.separation * (1 if lam == 0 else _VANISHED)
+        )
+
+    def _in_layers(self, rows: Array, length: int) -> Array:
+        return rows.reshape(*rows.shape[:-1], self.matrix.layers, length) if self._has_layers else rows

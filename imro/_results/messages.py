@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .result import ConvergenceWarning, Status
 
@@ -20,17 +20,29 @@ _REMEDIES = {
     Status.STALLED: " Raise tol, or use float64 if the data is float32.",
     Status.INFEASIBLE: " Loosen it.",
 }
+_SEPARABLE = (
+    "found that the classes are separable: the loss falls towards zero as x grows, and has no minimum. "
+    "Penalise the columns that separate them, with lam > 0 and positive weights, or with l2 > 0."
+)
 
 
-def describe(statuses: Sequence[Status], objectives: Sequence[float], gaps: Sequence[float], tol: float) -> str:
+def describe(
+    statuses: Sequence[Status],
+    objectives: Sequence[float],
+    gaps: Sequence[float],
+    tol: float,
+    is_separable: Callable[[int], bool] = lambda place: False,
+) -> str:
+    """is_separable is asked about the solve at a place, if that has not converged."""
     failures = [place for place, status in enumerate(statuses) if status is not Status.CONVERGED]
-    if len(statuses) == 1:
-        return _describe_one("The solve", statuses[0], objectives[0], gaps[0], tol)
-    if not failures:
+    if len(statuses) != 1 and not failures:
         return f"All {len(statuses)} solves converged (tol={tol:g})."
-    first = failures[0]
-    subject = f"{len(failures)} of {len(statuses)} solves did not converge. Number {first}"
-    return _describe_one(subject, statuses[first], objectives[first], gaps[first], tol)
+    first, subject = failures[0] if failures else 0, "The solve"
+    if len(statuses) > 1:
+        subject = f"{len(failures)} of {len(statuses)} solves did not converge. Number {first}"
+    if failures and is_separable(first):
+        return f"{subject} {_SEPARABLE}"
+    return _describe_one(subject, statuses[first], abs(objectives[first]), gaps[first], tol)
 
 
 def _describe_one(subject: str, status: Status, objective: float, gap: float, tol: float) -> str:

@@ -81,12 +81,28 @@ class History:
         return f"History({len(self)} entries)"
 
 
+class _WithIntercept:
+    """Fills in the intercept where none is given, as in the pickles of 0.1.0."""
+
+    x: Array
+    intercept: Any
+
+    def __post_init__(self) -> None:
+        if self.intercept is None:
+            self.__dict__["intercept"] = np.zeros(np.shape(self.x)[1:]) if np.ndim(self.x) > 1 else 0.0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(_WithIntercept):
     """An answer and the proof of its accuracy.
 
     If b has shape (m, k), then ``x`` and ``dual`` have k columns; ``objective``, ``gap`` and
     ``subgradient_norm`` are arrays; ``status`` and ``history`` are tuples; and the counts are totals.
+    With ``joint=True`` or the multinomial loss, the columns belong to one solve, which has one of each figure.
 
     Attributes
     ----------
@@ -116,6 +132,8 @@ class Result:
         The course of the solve, if it was asked for.
     lam : float
         The weight of the penalty that ``x`` belongs to.
+    intercept : float or ndarray
+        One for each column of ``x``, in double precision; 0 without ``intercept=True``.
     """
 
     __module__ = "imro"
@@ -133,6 +151,7 @@ class Result:
     time: float
     history: Any
     lam: Any
+    intercept: Any = None
 
     def __repr__(self) -> str:
         if isinstance(self.status, tuple):
@@ -146,7 +165,7 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PathResult:
+class PathResult(_WithIntercept):
     """The answers for k values of lam.
 
     Attributes
@@ -154,7 +173,7 @@ class PathResult:
     lams : ndarray of shape (k,)
         The values, in the order they were given.
     x : ndarray of shape (n, k)
-        One answer in each column.
+        One answer in each column. Where an answer has several columns, the shape is (n, columns, k).
     objective, gap : ndarray of shape (k,)
         As in `Result`.
     status : tuple of Status
@@ -165,6 +184,8 @@ class PathResult:
         Totals over the path.
     time : float
         Seconds, for the whole call.
+    intercept : ndarray of shape (k,) or (columns, k)
+        As in `Result`.
     """
 
     __module__ = "imro"
@@ -178,6 +199,7 @@ class PathResult:
     n_iter: int
     n_products: int
     time: float
+    intercept: Any = None
 
     def __repr__(self) -> str:
         return (

@@ -35,15 +35,15 @@ def _pull_at_rest(solver: Solver, row: int, x: Vector, l2: float) -> Vector:
     if problem.penalty.leaves_free(1.0, 0.0):
         settings = replace(solver.settings, method="auto", tol=_FIT_TOL)
         held = Solver(_with_penalised_held(problem), settings, narrows=False)
-        fit = problem.solves(problem.targets[row : row + 1], None, np.zeros(1), np.array([l2]))
+        fit = problem.solves(slice(row, row + 1), None, np.zeros(1), np.array([l2]))
         held.run(fit)
         solver.other_products += held.compiled.n_products
         assert fit.duals is not None
         x = fit.x[0]
-        # The dual point is the residual without the rounding of x. It is zero if it could not be found.
+        # The dual point is the loss's slope without the rounding of x. It is zero if it could not be found.
         if fit.duals.any() or fit.statuses() == (Status.CONVERGED,):
             return np.asarray(solver.adjoint(fit.duals[0]) - l2 * x)
-    return np.subtract(solver.adjoint(problem.targets[row] - solver.forward(x)), l2 * x)
+    return np.subtract(solver.pull_at(row, x), l2 * x)
 
 
 def _with_penalised_held(problem: Problem) -> Problem:

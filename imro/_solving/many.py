@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from .._kernels.losses import PythonLoss
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._results.solves import Solves
@@ -33,17 +34,19 @@ def solve_many(problem: Problem, settings: Settings, solves: Solves, bar: Any) -
     if (
         settings.method != "auto"
         or not problem.matrix.native
+        or any(loss.kind is PythonLoss for loss in solves.losses[:1])
         or problem.matrix.entries * len(solves) < _WORTH_THREADS
     ):
         threads = 1
-    if settings.method == "auto" and len(solves) > 1:
+    shares_gram = settings.method == "auto" and len(solves) > 1 and not problem.losses
+    if shares_gram:
         leader.set_target()
         leader.compiled.expect_passes(_PASSES_A_SOLVE * len(solves), None)
     if threads <= 1:
         run_in_pieces(leader, solves, bar)
         return leader.n_products
     solvers = [Solver(problem, replace(settings, workers=1)) for _ in range(threads)]
-    for solver in solvers:
+    for solver in solvers if shares_gram else ():
         solver.compiled.expect_passes(0, leader.compiled)
     _run_side_by_side(solvers, solves, bar)
     return leader.n_products + sum(solver.compiled.n_products for solver in solvers)

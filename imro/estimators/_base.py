@@ -67,7 +67,7 @@ class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.n_iter_: Any = solutions.n_iter[targets]
         self.intercept_: Any = 0.0
         if samples.intercept:
-            intercepts = samples.intercepts(solutions.used, values).astype(dtype, copy=False)
+            intercepts = solutions.intercepts.astype(dtype, copy=False)
             self.intercept_ = intercepts[0] if samples.y.ndim == 1 else intercepts
 
 

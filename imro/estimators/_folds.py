@@ -55,7 +55,7 @@ class Scorer:
             self._running.add(solver)
         errors = []
         for solutions in regression.follow(solver, fold.alphas, fold.l1_ratio):
-            errors.append(_squared_errors(train, test, solutions))
+            errors.append(_squared_errors(test, solutions))
             self.shortfalls.extend(solutions.shortfalls)
         with self._lock:
             self._running.remove(solver)
@@ -68,9 +68,8 @@ class Scorer:
                 solver.compiled.cancel()
 
 
-def _squared_errors(train: Samples, test: Samples, solutions: Solutions) -> Vector:
-    used, coefficients = solutions.used, solutions.coefficients
-    intercepts = train.intercepts(used, coefficients)
+def _squared_errors(test: Samples, solutions: Solutions) -> Vector:
+    used, coefficients, intercepts = solutions.used, solutions.coefficients, solutions.intercepts
     if isinstance(test.X, Grid):
         return test.X.squared_errors(used, coefficients, intercepts, test.y, test.all_weights()) / len(test)
     residuals = _product(test.X[:, used], coefficients)

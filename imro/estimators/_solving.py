@@ -14,7 +14,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
 from .._inputs.arrays import Array, Vector
-from .._problem.problem import Problem
+from .._problem.problem import ALL
 from .._problem.settings import as_settings
 from .._results.result import ConvergenceWarning as OurWarning
 from .._results.result import Status
@@ -47,6 +47,7 @@ class Solutions:
 
     used: Array  # the features with a non-zero coefficient in any of them
     coefficients: Vector  # (len(used), k)
+    intercepts: Vector
     gaps: Vector
     n_iter: list[int]
     shortfalls: list[Status]  # of those that missed tol
@@ -56,7 +57,7 @@ class Regression:
     def __init__(self, samples: Samples, options: Options, workers: int | None = None) -> None:
         self._size, self._tol = len(samples), options.tol
         bounds = (0, None) if options.positive else None
-        self._problem = Problem(*samples.least_squares(), options.penalty_weights, bounds)
+        self._problem = samples.problem(options.penalty_weights, bounds)
         # The least objective is at most |y|^2 / 2, so a gap of this share of the objective is within tol |y|^2.
         share = options.tol / (0.5 + options.tol)
         steps = None if options.max_iter is None else options.max_iter * STEPS_AN_ITERATION
@@ -84,7 +85,7 @@ class Regression:
         """One alpha, for each target."""
         problem = self._problem
         lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
-        solves = problem.solves(problem.targets, problem.starts(start), lams, l2s, False)
+        solves = problem.solves(ALL, problem.starts(start), lams, l2s, False)
         solve_many(problem, self.settings, solves, None)
         return self._judge(solves)
 
@@ -114,7 +115,8 @@ class Regression:
             shortfalls = [Status(code) for code in solves.figures[~within_tol, STATUS] if code]
         used = np.nonzero(solves.x[0] if len(solves) == 1 else solves.x.any(axis=0))[0]
         n_iter = [max(1, math.ceil(steps / STEPS_AN_ITERATION)) for steps in figures[N_ITER]]
-        return Solutions(used, solves.x.take(used, 1).T, gaps / self._size, n_iter, shortfalls)
+        intercepts = self._problem.intercepts(solves)
+        return Solutions(used, solves.x.take(used, 1).T, intercepts, gaps / self._size, n_iter, shortfalls)
 
 
 def warn_if_short(shortfalls: list[Status], count: int) -> None:

@@ -101,7 +101,7 @@ def test_bad_data(call, matrix, b, kind, words):
         ({"bounds": (0, [1, 1])}, ValueError, r"^bounds\[1\] must have shape \(3,\).*\(2,\)"),
         ({"bounds": 0}, TypeError, "^bounds must be a pair"),
         ({"bounds": [(0, 1)] * 3}, TypeError, "^bounds must be a pair"),
-        ({"bounds": (0, None), "groups": [0, 0, 1]}, ValueError, "^bounds cannot be combined with groups"),
+        ({"bounds": (0, 1), "groups": [0, 0, 1]}, ValueError, "^with groups or joint=True, bounds can only fix"),
         ({"groups": [0, 1]}, ValueError, r"^groups must have shape \(3,\).*\(2,\)"),
         ({"groups": [[0, 1], [2]]}, TypeError, "^groups must give one label"),
         ({"groups": [0, np.nan, 1]}, ValueError, "^groups has a missing label"),

@@ -30,6 +30,7 @@ class Objective:
         self.lower = np.broadcast_to(-np.inf if lower is None else lower, n)
         self.upper = np.broadcast_to(np.inf if upper is None else upper, n)
         self.bounded = bool(np.isfinite([self.lower, self.upper]).any())
+        self.boxed = self.bounded and groups is None  # the bounds of groups only fix signs
         self.column_norms = np.sqrt((np.abs(self.A) ** 2).sum(axis=0)).astype(float)
 
     def _block_sums(self, vector):
@@ -52,8 +53,11 @@ class Objective:
         return inside and not self.block_norms(x)[self.held].any()
 
     def __call__(self, x):
+        return float(_norm(self.residual(x)) ** 2 / 2 + self.penalty(x))
+
+    def penalty(self, x):
         sizes = self.block_norms(x)
-        return float(_norm(self.residual(x)) ** 2 / 2 + self.levels @ sizes + self.l2 * sizes @ sizes / 2)
+        return self.levels @ sizes + self.l2 * sizes @ sizes / 2
 
     def residual_rounding(self, x, precision=EPS):
         return float(ROUNDINGS * precision * (_norm(self.b) + _norm(self.column_norms * np.abs(x))))
@@ -71,11 +75,13 @@ class Objective:
     def subgradient(self, x):
         """The smallest one."""
         g = self.l2 * x - self.pull(self.residual(x))
+        if self.bounded and not self.boxed:
+            g = np.where(x == 0, -np.clip(-g, self.lower, self.upper), g)
         size, level = self.block_norms(x)[self.block_of], self.levels[self.block_of]
         pull = self.block_norms(g)[self.block_of]
         at_zero = g * np.maximum(pull - level, 0) / np.where(pull > 0, pull, 1)
         least = np.where(size > 0, g + level * x / np.where(size > 0, size, 1), at_zero)
-        if self.bounded:
+        if self.boxed:
             # At a bound the subdifferential is open to one side, so only its other end matters.
             rising, falling = g + np.where(x >= 0, level, -level), g + np.where(x > 0, level, -level)
             least = np.where(x <= self.lower, np.minimum(rising, 0), least)
@@ -87,13 +93,17 @@ class Objective:
 
         A'y may be off by its rounding and by `slack` times the penalty. Each block gets the benefit of that.
         """
+        return float(_norm(self.residual(x) - y) ** 2 / 2 + self.penalty_gap(x, y, precision, slack))
+
+    def penalty_gap(self, x, y, precision=EPS, slack=0.0):
         pull = self.pull(y)
         error = ROUNDINGS * precision * _norm(y) * self.block_norms(self.column_norms) + slack * self.levels
         sizes = self.block_norms(x)
-        if self.bounded:
+        if self.boxed:
             point, along, lower, upper = _wide(x), pull * x, self.lower, self.upper
         else:
             point, along = sizes, self._block_sums((pull.conj() * x).real)
+            pull = np.clip(pull, self.lower, self.upper) if self.bounded else pull
             pull, lower, upper = self.block_norms(pull), -np.inf, np.inf
         # The pull within reach that is nearest to a subgradient of the penalty at x.
         least = self.l2 * point + np.where(point > 0, self.levels, -self.levels)
@@ -101,8 +111,8 @@ class Objective:
         nearest = np.clip(pull, np.where(point <= lower, -np.inf, least), np.where(point >= upper, np.inf, most))
         forgiven = np.where(np.abs(nearest - pull) <= error, nearest, pull + np.sign(nearest - pull) * error)
         terms = self.levels * sizes + self.l2 * sizes**2 / 2 + self._conjugate(forgiven, lower, upper)
-        terms -= np.where(pull != 0, along * forgiven / np.where(pull != 0, pull, 1), forgiven * point)
-        return float(_norm(self.residual(x) - y) ** 2 / 2 + terms[~self.held].sum())
+        terms -= np.where(pull != 0, along * forgiven / np.where(pull != 0, pull, 1), along + forgiven * point)
+        return terms[~self.held].sum()
 
     def _conjugate(self, pull, lower, upper):
         excess = pull - np.clip(pull, -self.levels, self.levels)

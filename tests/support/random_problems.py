@@ -40,11 +40,11 @@ LAYOUTS = STORAGES | {
 }
 
 
-def _pick(random, choices):
+def pick(random, choices):
     return list(choices)[random.integers(len(choices))]
 
 
-def _matrix(random, m, n, kind):
+def random_matrix(random, m, n, kind):
     A = random.standard_normal((m, n))
     if kind == "correlated":
         A += random.standard_normal((m, 1))
@@ -81,27 +81,34 @@ def _banded(random, A):
 
 def _weights(random, count, m):
     weights = random.uniform(0.2, 3, count)
-    share = _pick(random, (0, 0, 0.1)) * min(1, m / max(count, 1))
+    share = pick(random, (0, 0, 0.1)) * min(1, m / max(count, 1))
     weights[random.random(count) < share] = 0
-    weights[random.random(count) < _pick(random, (0, 0.2))] = np.inf
+    weights[random.random(count) < pick(random, (0, 0.2))] = np.inf
     return weights
 
 
 def _bounds(random, n, size, weights):
     size = 2.0 ** np.round(np.log2(size))  # so that float32 holds every bound exactly
     if random.random() < 0.5:
-        return _pick(random, [(0, None), (None, 0), (-size / 4, size / 2)])
+        return pick(random, [(0, None), (None, 0), (-size / 4, size / 2)])
     ends = size * random.choice([-np.inf, -1, -0.25, 0, 0, 0.125, 0.5, np.inf], (2, n))
     lower, upper = np.minimum(ends.min(axis=0), size), np.maximum(ends.max(axis=0), -size)
     held = np.zeros(n, bool) if weights is None else weights == np.inf
     return np.where(held, np.minimum(lower, 0), lower), np.where(held, np.maximum(upper, 0), upper)
 
 
-def _terms(random, A, is_complex, size):
+def signs(seed, n):
+    """The bounds that groups allow."""
+    random = np.random.default_rng(seed)
+    mixed = random.choice([-np.inf, 0], n), random.choice([np.inf, np.inf, 0], n)
+    return pick(random, [(0, None), (None, 0), mixed])
+
+
+def random_terms(random, A, is_complex, size):
     m, n = A.shape
     terms, count = {}, n
     if random.random() < 0.25:
-        terms["groups"] = 7 * random.integers(max(1, n // _pick(random, (1, 3, 8))), size=n)
+        terms["groups"] = 7 * random.integers(max(1, n // pick(random, (1, 3, 8))), size=n)
         count = np.unique(terms["groups"]).size
     if random.random() < 0.4:
         terms["weights"] = _weights(random, count, m * count / max(n, 1))
@@ -109,6 +116,8 @@ def _terms(random, A, is_complex, size):
         terms["l2"] = float(10 ** random.uniform(-5, 0) * np.linalg.norm(A) ** 2 / max(n, 1))
     if not is_complex and "groups" not in terms and random.random() < 0.35:
         terms["bounds"] = _bounds(random, n, size, terms.get("weights"))
+    elif not is_complex and "groups" in terms and n and terms["groups"].sum() % 3 == 0:
+        terms["bounds"] = signs(terms["groups"].sum(), n)
     return terms
 
 
@@ -153,38 +162,38 @@ def draw(seed, size="small", harsh=False, call="solve"):
     random = np.random.default_rng(seed)
     m, n = random.integers(*np.transpose(SHAPES[size])) if size in SHAPES else random.integers(*SIZES[size], 2)
     if size == "large":
-        m, n = _pick(random, [(m, n), (m // 3, 4 * n), (4 * m, n // 3)])
-    kind = _pick(random, MILD + HARSH if harsh else MILD)
-    A, is_complex = _matrix(random, m, n, kind), random.random() < 0.2
+        m, n = pick(random, [(m, n), (m // 3, 4 * n), (4 * m, n // 3)])
+    kind = pick(random, MILD + HARSH if harsh else MILD)
+    A, is_complex = random_matrix(random, m, n, kind), random.random() < 0.2
     if size == "banded":
         A, is_complex = _banded(random, A), False
     if is_complex and random.random() < 0.7:
-        A = A + 1j * _matrix(random, m, n, kind)
-    count = _pick(random, (2, 9, 24)) if call == "many" else 1
+        A = A + 1j * random_matrix(random, m, n, kind)
+    count = pick(random, (2, 9, 24)) if call == "many" else 1
     x = random.standard_normal((n, count)) * (random.random((n, count)) < 0.2 * min(1, (m + 5) / (n + 1)))
-    b = A @ x + _pick(random, (0, 1e-6, 1) if harsh else (0.3, 1)) * random.standard_normal((m, count))
+    b = A @ x + pick(random, (0, 1e-6, 1) if harsh else (0.3, 1)) * random.standard_normal((m, count))
     b = np.round(b) if kind == "integers" else b
     b = b * np.exp(1j * random.random((m, 1))) if is_complex else b
     of_A, of_b = 10.0 ** random.integers(-9, 10, 2) if random.random() < 0.3 else (1, 1)
     A, b = of_A * A, of_b * (b if call == "many" else b[:, 0])
-    terms = _terms(random, A, is_complex, of_b / of_A)
+    terms = random_terms(random, A, is_complex, of_b / of_A)
     if size == "ridge":
         terms["l2"] = float(10 ** random.uniform(-3, 2) * np.linalg.norm(A) ** 2 / n)
     if random.random() < 0.25:
         A = A.astype(np.complex64 if np.iscomplexobj(A) else np.float32)
-    depth = _pick(random, (2, 0.5, 0.1, 1e-2, 1e-3, 1e-5, 1e-8, 0) if harsh else (0.5, 0.1, 0.02))
+    depth = pick(random, (2, 0.5, 0.1, 1e-2, 1e-3, 1e-5, 1e-8, 0) if harsh else (0.5, 0.1, 0.02))
     fractions = [depth] if call != "path" else random.permutation([*np.geomspace(1, depth or 1e-4, 7), depth])
     if call == "fine path":
         fractions = np.geomspace(1, depth or 1e-4, FINE_STEPS)
     lams = np.abs(A.conj().T @ b).max(initial=0) * np.array(fractions)
-    settings = {"method": _pick(random, ("auto",) * 6 + METHODS), "workers": _pick(random, (1, 2, 3))}
+    settings = {"method": pick(random, ("auto",) * 6 + METHODS), "workers": pick(random, (1, 2, 3))}
     if random.random() < 0.25:
-        settings["x0"] = random.standard_normal(n) * _pick(random, (1e-3, 1, 1e3)) * of_b / of_A
+        settings["x0"] = random.standard_normal(n) * pick(random, (1e-3, 1, 1e3)) * of_b / of_A
     if harsh and random.random() < 0.3:
-        settings["tol"] = _pick(random, (1e-2, 1e-10, 1e-14, 0))
+        settings["tol"] = pick(random, (1e-2, 1e-10, 1e-14, 0))
     if harsh and (settings["method"] != "auto" or random.random() < 0.1):
-        settings["max_iter"] = _pick(random, (0, 1, 7, PAPER_STEPS, PAPER_STEPS))
-    layout = _pick(random, ("csr", "csc") if size == "banded" else LAYOUTS)
+        settings["max_iter"] = pick(random, (0, 1, 7, PAPER_STEPS, PAPER_STEPS))
+    layout = pick(random, ("csr", "csc") if size == "banded" else LAYOUTS)
     without = ("face_steps",) if size in SHAPES and random.random() < 0.6 else ()
     if size in SHAPES:
         settings["method"] = "auto"

@@ -1,6 +1,7 @@
 """A seeded random sweep, for as long as asked. Fails on any false claim.
 
-Most cases are tables in their own units, judged by LAPACK and HiGHS. The others cross shapes, layouts and options.
+Half the cases are tables in their own units, judged by LAPACK and HiGHS. The others cross losses, shapes, layouts
+and options.
 
 python tests/support/sweep.py --seconds 60
 python tests/support/sweep.py --seed 1234 --count 1    # one case again
@@ -13,6 +14,7 @@ import sys
 from collections import Counter
 from time import perf_counter
 
+import random_losses
 import random_problems
 import random_tables
 from threadpoolctl import threadpool_limits
@@ -20,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from imro import Status
 from imro._kernels import runtime
 
-FAMILIES = ("tables", "tables", "options", "tables")
+FAMILIES = ("tables", "tables", "options", "losses")
 SHAPED = 25  # one case in this many has a shape or a path that needs a strategy of its own
 SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small")
 SIZES = ("tiny", "small", "tiny", "small", "small", "tiny", "small", "tiny", "small", "tiny", "large")
@@ -54,17 +56,20 @@ def with_options(seed):
     if family_of(seed) == "shapes":
         size, call = SHAPES[seed % len(SHAPES)], CALLS[seed // SHAPED % len(CALLS)]
         call = "fine path" if size == "small" or call == "path" else call
-    case = random_problems.draw(seed, size, seed % 3 != 0, call)
+    family = random_losses if family_of(seed) == "losses" else random_problems
+    case = family.draw(seed, size, seed % 3 != 0, call)
 
     def outcome():
-        result = random_problems.run(case, max_time=SECONDS_A_CASE)
-        random_problems.check(case, result)
+        result = family.run(case, max_time=SECONDS_A_CASE)
+        family.check(case, result)
         if result.converged:
             return "answered"
         statuses = result.status if isinstance(result.status, tuple) else (result.status,)
         excused = "max_iter" in case.settings or case.tol < 1e-6
         name = max(statuses, key=lambda status: status.value).name.lower()
-        return "ended by its own limit or tolerance" if excused else f"{name}, with options"
+        if "separable" in getattr(result, "message", ""):
+            return "separable"
+        return "ended by its own limit or tolerance" if excused else f"{name}, with {family_of(seed)}"
 
     return case, outcome
 

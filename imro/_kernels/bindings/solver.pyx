@@ -12,15 +12,22 @@ from ..runtime.context cimport (
     Report,
 )
 from ..runtime.system cimport atomic_store, now
+from ..runtime.simd cimport simd
 from ..matrices.complex_dense cimport PAIRED, REAL, STACKED, ComplexMatrix
 from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport Matrix
 from ..matrices.matrix_free cimport PythonOperator
 from ..matrices.sparse cimport SparseMatrix
+from ..matrices.stacked cimport Stacked
+from ..losses.expansion cimport Expansion
+from ..objective.certificate cimport Certificate
+from ..objective.full_problem cimport FullProblem
 from ..objective.least_squares cimport LeastSquares
+from ..objective.smooth_problem cimport SmoothProblem
 from ..engine.driver cimport Engine
 from .penalty cimport Penalty
 from ..polish.active_set import ActiveSetPolish
+from ..polish.correction import CorrectionPolish
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -43,11 +50,14 @@ cdef int observe(const Report* report, void* data) noexcept with gil:
 
 
 cdef class CompiledSolver:
-    """One matrix, used from one thread at a time. Call a `use_` method, then set_penalty, then set_target."""
+    """One matrix, used from one thread at a time.
+
+    Call a `use_` method, then perhaps `stack` and `set_loss`, then `set_penalty` and `set_target`.
+    """
 
     cdef Context context
     cdef Matrix matrix
-    cdef LeastSquares full
+    cdef FullProblem full
     cdef Engine engine
     cdef list borrowed
     cdef object observer
@@ -68,11 +78,13 @@ cdef class CompiledSolver:
         PyBuffer_Release(&view)
         return matrix
 
-    def use_dense(self, array, bint by_columns, row_scale):
-        """A float32 or float64 matrix whose rows or columns are contiguous."""
+    def use_dense(self, array, bint by_columns, weights, bint is_centred, row_scale):
+        """A float32 or float64 matrix whose rows or columns are contiguous. dense.pyx explains the rest."""
         cdef DenseMatrix matrix = self.dense(array, by_columns)
+        matrix.is_centred = is_centred
+        matrix.row_weights = <const double*>address(weights, matrix.m * sizeof(double))
         matrix.row_scale = <const double*>address(row_scale, matrix.m * sizeof(double))
-        self.adopt(matrix, [array, row_scale])
+        self.adopt(matrix, [array, weights, row_scale])
 
     def use_complex(self, parts, bint by_columns, bint is_real):
         """For complex vectors: such a matrix, or a view of a complex one as such a matrix."""
@@ -99,10 +111,25 @@ cdef class CompiledSolver:
 
     cdef adopt(self, Matrix matrix, list borrowed):
         matrix.is_full = True
-        self.matrix, self.borrowed, self.full = matrix, borrowed, LeastSquares(self.context, matrix)
-        self.engine = Engine(self.context, self.full, ActiveSetPolish(self.context, self.full))
+        self.matrix, self.borrowed = matrix, borrowed
+
+    def stack(self, Index layers):
+        """Let x and b have this many columns, one after another."""
+        cdef Stacked matrix = Stacked(self.context, [self.matrix] * layers)
+        if not matrix.repeat():
+            raise MemoryError("the solve needs more memory")
+        self.matrix = matrix
+
+    def set_loss(self, kind, tuple arguments, intercept, offset):
+        """A class of _kernels.losses, with what it takes after the context. intercept is None, or a first guess."""
+        self.full = SmoothProblem(self.context, self.matrix, kind(self.context, *arguments),
+                                  kind(self.context, *arguments), intercept, offset)
+        self.engine = Engine(self.context, self.full, CorrectionPolish(self.context, self.full))
 
     def set_penalty(self, Penalty penalty not None, bint single, int disabled):
+        if self.full is None:
+            self.full = LeastSquares(self.context, self.matrix)
+            self.engine = Engine(self.context, self.full, ActiveSetPolish(self.context, self.full))
         self.borrowed.append(penalty)
         self.context.disabled = disabled
         self.full.set_terms(penalty.terms, single)
@@ -130,8 +157,8 @@ cdef class CompiledSolver:
         if self.context.outcome == NOT_FINITE:
             raise NotFiniteError
         if self.context.outcome == OUT_OF_RANGE:
-            raise ValueError("A, b or x0 is so large or so small that squares leave the range of its type; "
-                             "rescale the problem")
+            raise ValueError("A, b, x0 or the offset is so large or so small that the loss leaves the range of "
+                             "its type; rescale the problem")
         if self.context.outcome == BAD_STRUCTURE:
             raise ValueError("A is a malformed sparse matrix: its indices or indptr point out of range")
         if self.context.outcome == WRONG_ADJOINT:
@@ -139,7 +166,7 @@ cdef class CompiledSolver:
         raise InterruptedError("the solve was cancelled")
 
     def set_target(self, b, correlation):
-        """Take b, with x = 0, and write A'b. The first call checks A, and must precede any product."""
+        """Take b and write the negative gradient at x = 0. The first call checks A, and precedes any product."""
         cdef const double* target = <const double*>address(b, self.matrix.m * sizeof(double))
         cdef void* out = address(correlation, self.matrix.n * sizeof(double), True)
         self.targets = b
@@ -148,7 +175,7 @@ cdef class CompiledSolver:
             self.engine.set_target(target)
         self.end()
         if out != NULL:
-            memcpy(out, self.full.correlation, self.matrix.n * sizeof(double))
+            simd.combine(-1, self.full.g, 0, self.full.g, <double*>out, self.matrix.n)
 
     def multiply(self, vector, bint adjoint, out):
         cdef Index m = self.matrix.m * sizeof(double), n = self.matrix.n * sizeof(double)
@@ -165,15 +192,40 @@ cdef class CompiledSolver:
 
     def expect_passes(self, double passes, CompiledSolver leader):
         """Form A'A if it costs less than this many passes over A, or borrow what the leader has formed."""
+        cdef LeastSquares full = <LeastSquares?>self.full
         if leader is None:
             with nogil:
                 self.begin(0, 0)
-                self.full.consider_gram(passes, False)
+                full.consider_gram(passes, False)
             self.end()
         elif leader.full.stores_hessian:
             self.borrowed.append(leader)
-            self.full.gram.borrow(leader.full.gram)
-            self.full.use_gram(False)
+            full.gram.borrow((<LeastSquares?>leader.full).gram)
+            full.use_gram(False)
+
+    def expand(self, x, double lam, double l2, g, eta):
+        """Move a smooth loss to x, even beyond the bounds. Writes gradient and eta; returns the certificate."""
+        cdef SmoothProblem full = <SmoothProblem?>self.full
+        cdef Index m = self.matrix.m * sizeof(double), n = self.matrix.n * sizeof(double)
+        cdef const double* point = <const double*>address(x, n)
+        cdef Certificate certificate
+        with nogil:
+            self.begin(0, 0)
+            memcpy(full.x, point, n)
+            full.l2 = l2
+            full.refresh()
+            if not self.context.failed():
+                certificate = full.certificate(lam)
+        self.end()
+        memcpy(address(g, n, True), full.g, n)
+        memcpy(address(eta, m, True), full.eta, m)
+        return certificate
+
+    def curve(self, v, out):
+        """Multiply by that loss's Hessian in eta, where it was last expanded."""
+        cdef Index m = self.matrix.m * sizeof(double)
+        (<Expansion>(<SmoothProblem?>self.full).current).curve(<const double*>address(v, m),
+                                                               <double*>address(out, m, True))
 
     def solve(self, solves, double tol, int64_t max_iter, double seconds, watch):
         """Fill in the answers of these Solves. max_iter holds for each, and the seconds for all."""
@@ -185,6 +237,7 @@ cdef class CompiledSolver:
         cdef double* x_out = <double*>address(solves.x, row * n, True)
         cdef double* dual_out = <double*>address(solves.duals, row * m, True)
         cdef double* figures_out = <double*>address(solves.figures, row * FIGURES, True)
+        cdef double* intercepts = self.intercepts_of(solves)
         cdef double deadline = now() + seconds
         if b != NULL:
             self.targets = solves.targets
@@ -203,7 +256,14 @@ cdef class CompiledSolver:
                     break
                 self.write_answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m,
                                   figures_out + k * FIGURES)
+                if intercepts != NULL:
+                    self.full.write_intercept(intercepts + k * self.matrix.layers)
         self.end()
+
+    cdef double* intercepts_of(self, solves) except? NULL:
+        """Least squares has none of its own."""
+        return NULL if self.full.is_quadratic else <double*>address(
+            solves.intercepts, len(solves) * self.matrix.layers * sizeof(double), True)
 
     def review(self, one, double tol, outcome, int64_t n_iter, double max_time):
         """Prove, and perhaps polish, the x at which another method has ended, or is too slow (outcome None).
@@ -213,6 +273,7 @@ cdef class CompiledSolver:
         cdef double* point = <double*>address(one.x, self.matrix.n * sizeof(double), True)
         cdef double* dual_out = <double*>address(one.duals, self.matrix.m * sizeof(double), True)
         cdef double* figures_out = <double*>address(one.figures, FIGURES * sizeof(double), True)
+        cdef double* intercept = self.intercepts_of(one)
         cdef double lam = one.lams[0], l2 = one.l2s[0]
         cdef Outcome ending = RUNNING if outcome is None else <Outcome><int>outcome
         with nogil:
@@ -221,6 +282,8 @@ cdef class CompiledSolver:
             self.engine.review(point, lam, l2, tol, ending)
             if not self.context.failed():
                 self.write_answer(point, dual_out, figures_out)
+                if intercept != NULL:
+                    self.full.write_intercept(intercept)
         self.end()
         return self.context.outcome != RUNNING
 
@@ -233,6 +296,17 @@ cdef class CompiledSolver:
                 self.matrix.estimate_norms()
         self.end()
         memcpy(target, self.matrix.norms, self.matrix.n * sizeof(double))
+
+    def find_centres(self, out):
+        """Write the means of a centred dense matrix's columns."""
+        cdef DenseMatrix dense = (<Stacked>self.matrix).owned[0] if isinstance(self.matrix, Stacked) else self.matrix
+        assert dense.centres != NULL
+        memcpy(address(out, dense.n * sizeof(double), True), dense.centres, dense.n * sizeof(double))
+
+    @property
+    def constant(self):
+        """That `expand` leaves out of the objective."""
+        return self.full.constant
 
     @property
     def precision(self):

@@ -21,5 +21,6 @@ cdef class Engine(Component):
     cdef void iterate(self) noexcept nogil
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void start_from(self, const double* x0, double lam, double l2) noexcept nogil
+    cdef bint improves(self, const double* x0, double lam) noexcept nogil
     cdef void review(self, const double* x, double lam, double l2, double tol, Outcome outcome) noexcept nogil
     cdef Report answer(self, double* x, double* dual) noexcept nogil

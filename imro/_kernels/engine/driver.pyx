@@ -11,7 +11,9 @@ from libc.string cimport memcpy
 from ..runtime.common cimport Index, Terms
 from ..runtime.context cimport CONVERGED, PREDICTION, RUNNING, WORKING_SETS, Context
 from ..matrices.matrix cimport SMALLEST_NORM
+from ..objective.certificate cimport Certificate
 from .full_method import FullMethod
+from .newton_method import NewtonMethod
 from .working_set_method import WorkingSetMethod
 
 
@@ -19,8 +21,11 @@ from .working_set_method import WorkingSetMethod
 cdef class Engine(Component):
     def __init__(self, Context context, FullProblem full not None, polish):
         self.full, self.stopping = full, StoppingTest(context, full)
-        self.working_sets = WorkingSetMethod(context, self.stopping)
-        self.all_columns = FullMethod(context, self.stopping)
+        if full.is_quadratic:
+            self.working_sets = WorkingSetMethod(context, self.stopping)
+            self.all_columns = FullMethod(context, self.stopping)
+        else:
+            self.working_sets = self.all_columns = NewtonMethod(context, self.stopping)
         self.finishing = Finishing(context, self.stopping, polish)
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
@@ -63,7 +68,7 @@ cdef class Engine(Component):
             self.working_sets.clear()
 
     cdef void start_from(self, const double* x0, double lam, double l2) noexcept nogil:
-        """Move from zero to x0, within the bounds, unless zero is allowed and better. x0 may be NULL."""
+        """Move from zero to x0, within the bounds, unless the point nearest to zero is better. x0 may be NULL."""
         cdef const Terms* terms = &self.full.terms
         cdef bint zero_allowed = True
         cdef Index i
@@ -71,18 +76,26 @@ cdef class Engine(Component):
             zero_allowed &= terms.lower[i] <= 0 <= terms.upper[i]
         self.answered_lam = NAN
         self.full.set_l2(l2)
-        if zero_allowed and (x0 == NULL or self.full.certificate(lam).subgradient == 0):
-            return
-        for i in range(0 if x0 == NULL else terms.n):
+        if not zero_allowed:
+            self.full.evaluate(self.full.x)
+        if x0 != NULL and not self.context.failed() and not self.improves(x0, lam):
+            self.full.move_to_zero()
+            if not (zero_allowed or self.context.failed()):
+                self.full.evaluate(self.full.x)
+        if x0 != NULL or not zero_allowed:
+            (<Method>self.method).adopt_x(lam)
+
+    cdef bint improves(self, const double* x0, double lam) noexcept nogil:
+        """Move to x0, unless x is optimal. False if that was for the worse."""
+        cdef Certificate before = self.full.certificate(lam)
+        cdef Index i
+        if before.subgradient == 0:
+            return True
+        for i in range(self.full.terms.n):
             if self.full.matrix.norms[i] > 2 * SMALLEST_NORM:
                 self.full.x[i] = x0[i]
         self.full.evaluate(self.full.x)
-        if self.context.failed():
-            return
-        if zero_allowed and not self.full.certificate(lam).objective < self.full.value_at_zero:
-            self.full.move_to_zero()
-        else:
-            (<Method>self.method).adopt_x(lam)
+        return self.context.failed() or self.full.certificate(lam).objective < before.objective
 
     cdef void review(self, const double* x, double lam, double l2, double tol, Outcome outcome) noexcept nogil:
         """Prove the x at which one of the paper's methods has ended with this outcome, or is slow (RUNNING)."""

@@ -50,6 +50,7 @@ cdef class DualStep(Step):
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         cdef Index known = 0, m = self.members.full.matrix.m, i
         self.has_failed = (self.model.l2 == 0 or self.model.terms.blocked or self.members.products == NULL
+                           or not self.members.full.is_quadratic or self.members.full.matrix.layers > 1
                            or m > min(self.model.n, LARGEST_FACTOR) or self.context.disabled & DUAL_STEPS)
         for i in range(0 if self.n_counted == 0 else self.model.n):
             known += self.counted[self.members.columns[i]]

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, clamp
+from ..runtime.common cimport Index, Terms, clamp, is_within
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..runtime.simd cimport simd
@@ -91,10 +91,7 @@ cdef class FaceStep(Step):
             self.factored[self.factor.order[row]] = True
 
     cdef inline bint is_interior(self, Index column) noexcept nogil:
-        cdef double x = self.model.x[column]
-        if self.terms.lower != NULL and not self.terms.lower[column] < x < self.terms.upper[column]:
-            return False
-        return x != 0
+        return self.model.x[column] != 0 and is_within(self.terms, column, self.model.x[column])
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:
         """Factoring, and the removals that violators cause. Once begun, these steps go on."""

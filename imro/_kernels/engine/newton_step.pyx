@@ -1,7 +1,8 @@
 """Newton steps on the support, for groups and complex coefficients: their counterpart of a face step.
 
 The norm of a block is curved across the block, so the Hessian changes with x and is factored anew each time.
-A block that shrinks to nothing on the way leaves. Blocks enter only by the IMRO steps in between.
+A block that shrinks to nothing on the way leaves, as does a coordinate that meets its bound. They enter only by
+the IMRO steps in between.
 Each block's coordinates must be adjacent, as they are in a working set.
 """
 
@@ -9,7 +10,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, block_start, level_of
+from ..runtime.common cimport Index, Terms, block_start, bounded, is_within, level_of
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..runtime.simd cimport simd
@@ -28,8 +29,7 @@ cdef class NewtonStep(Step):
     cdef double* sizes   # the norm of each block of x
     cdef double* y
     cdef double* newton
-    cdef Index* listed   # the blocks in the factor, in its order
-    cdef Index n_listed
+    cdef char* is_listed  # for each block: whether it is in the factor
 
     def __init__(self, context, model):
         self.model, self.factor = model, Factor(context)
@@ -41,7 +41,7 @@ cdef class NewtonStep(Step):
         cdef const Terms* terms = self.model.terms
         self.terms = terms
         return not terms.blocked or (
-            self.reserve(&self.sizes, terms.n_blocks) and self.reserve(&self.listed, terms.n_blocks)
+            self.reserve(&self.sizes, terms.n_blocks) and self.reserve(&self.is_listed, terms.n_blocks, 1)
             and self.reserve(&self.y, terms.n) and self.reserve(&self.newton, terms.n))
 
     cdef inline Index width(self, Index block) noexcept nogil:
@@ -58,72 +58,73 @@ cdef class NewtonStep(Step):
         return STEPS * (factoring_work(0, size) + triangle_entries(0, size) * (3 + self.model.entry_work()))
 
     cdef bint factorise(self) noexcept nogil:
-        cdef Index size = 0, block, place, first, i, j
-        cdef const double* x
-        cdef double* row
-        cdef double bend
-        self.n_listed = 0
+        """On the blocks in use, without their coordinates that lie on a bound."""
+        cdef Index size = 0, first = 0, block, start, i
         self.factor.truncate(0)
         for block in range(self.terms.n_blocks):
-            x = self.model.x + block_start(self.terms, block)
-            self.sizes[block] = sqrt(simd.dot(x, x, self.width(block)))
-            if self.sizes[block] > 0:
-                self.listed[self.n_listed] = block
-                self.n_listed += 1
-                size += self.width(block)
+            start = block_start(self.terms, block)
+            self.sizes[block] = sqrt(simd.dot(self.model.x + start, self.model.x + start, self.width(block)))
+            self.is_listed[block] = self.sizes[block] > 0
+            size += self.is_listed[block] * self.width(block)
         if size == 0 or not self.factor.make_room(size):
             return False
-        first = 0
-        for place in range(self.n_listed):
-            for i in range(self.width(self.listed[place])):
-                self.factor.order[first + i] = block_start(self.terms, self.listed[place]) + i
-            first += self.width(self.listed[place])
+        size = 0
+        for block in range(self.terms.n_blocks):
+            for i in range(block_start(self.terms, block), block_start(self.terms, block + self.is_listed[block])):
+                if is_within(self.terms, i, self.model.x[i]):
+                    self.factor.order[size] = i
+                    size += 1
         self.model.extend(self.factor, size)
-        first = 0
-        for place in range(self.n_listed):
-            # The Hessian of level |x| is (level / |x|) (I - x x' / |x|^2).
-            block = self.listed[place]
-            x = self.model.x + block_start(self.terms, block)
-            bend = level_of(self.terms, self.model.lam, block) / self.sizes[block]
-            for i in range(self.width(block)):
-                row = self.factor.triangle.rows[first + i] + first
-                for j in range(i + 1):
-                    row[j] += bend * ((i == j) - (x[i] / self.sizes[block]) * (x[j] / self.sizes[block]))
-            first += self.width(block)
+        for block in range(self.terms.n_blocks):
+            first = self.add_bend(block, first, size) if self.is_listed[block] else first
         self.factor.finish(size)
         self.work = factoring_work(0, size)
         return not self.context.failed()
 
+    cdef Index add_bend(self, Index block, Index first, Index size) noexcept nogil:
+        """The Hessian of level |x| is (level / |x|) (I - x x' / |x|^2). Returns the row after the block's."""
+        cdef const Index* order = self.factor.order
+        cdef double** rows = self.factor.triangle.rows
+        cdef double norm = self.sizes[block], bend = level_of(self.terms, self.model.lam, block) / norm
+        cdef Index i = first, j
+        while i < size and order[i] < block_start(self.terms, block + 1):
+            for j in range(first, i + 1):
+                rows[i][j] += bend * ((i == j) - (self.model.x[order[i]] / norm) * (self.model.x[order[j]] / norm))
+            i += 1
+        return i
+
     cdef bint advance(self) noexcept nogil:
-        """Move `trial` towards the minimum of the model. True if it got there, False if a block left."""
+        """Move `trial` towards the minimum of the model. True if it got there, False if something left."""
         cdef double* trial = self.model.trial
-        cdef Index size = self.factor.size(), row = 0, blocker = -1, blocker_row = 0, block, start, place
+        cdef double* d = self.model.d
+        cdef Index size = self.factor.size(), first = 0, last = 0, leaving = -1, row, block, start, i
         cdef double share = 1, left, change
         memcpy(self.newton, self.y, size * sizeof(double))
         simd.solve_upper(&self.factor.triangle, 0, self.newton)
-        for place in range(self.n_listed):
-            block = self.listed[place]
-            start = block_start(self.terms, block)
-            left = simd.dot(self.model.x + start, trial + start, self.width(block))
-            change = simd.dot(self.model.x + start, self.newton + row, self.width(block))
-            if change < 0 and left + share * change < 0 and level_of(self.terms, self.model.lam, block) > 0:
-                share, blocker, blocker_row = max(0, -left / change), place, row
-            row += self.width(block)
+        memset(d, 0, self.terms.n * sizeof(double))
         for row in range(size):
-            trial[self.factor.order[row]] += share * self.newton[row]
-            self.y[row] *= 1 - share
+            i = self.factor.order[row]
+            d[i] = self.newton[row]
+            if d[i] != 0 and not is_within(self.terms, i, trial[i] + share * d[i]):
+                share, first, last = max(0, -trial[i] / d[i]), i, i + 1
+        for block in range(self.terms.n_blocks):
+            if self.is_listed[block] and level_of(self.terms, self.model.lam, block) > 0:
+                start = block_start(self.terms, block)
+                left = simd.dot(self.model.x + start, trial + start, self.width(block))
+                change = simd.dot(self.model.x + start, d + start, self.width(block))
+                if change < 0 and left + share * change < 0:
+                    share, first, last, leaving = max(0, -left / change), start, start + self.width(block), block
+        for i in range(self.terms.n):
+            trial[i] = 0 if first <= i < last else bounded(self.terms, i, trial[i] + share * d[i])
+        simd.combine(1 - share, self.y, 0, self.y, self.y, size)
         self.work += 0.5 * size * size
-        if blocker < 0:
-            return True
-        block = self.listed[blocker]
-        memset(trial + block_start(self.terms, block), 0, self.width(block) * sizeof(double))
-        for row in range(self.width(block) - 1, -1, -1):
-            self.factor.remove(blocker_row + row, self.y)
-            self.work += removal_work(size - blocker_row)
-        self.n_listed -= 1
-        for place in range(blocker, self.n_listed):
-            self.listed[place] = self.listed[place + 1]
-        return False
+        if leaving >= 0:
+            self.is_listed[leaving] = False
+        for row in range(size - 1, -1, -1):
+            if first <= self.factor.order[row] < last:
+                self.factor.remove(row, self.y)
+                self.work += removal_work(size - row)
+        return first == last
 
     cdef double promised_change(self) noexcept nogil:
         """g'd plus the change in the penalty, without subtracting two norms."""

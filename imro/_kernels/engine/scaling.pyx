@@ -36,6 +36,7 @@ cdef class Scaling(Component):
 
     cdef bint scale_blocks(self, const Index* blocks) noexcept nogil:
         cdef const Terms* terms = &self.full.terms
+        cdef const double* norms = self.full.model_norms()
         cdef double norm, scale, l2 = self.full.l2
         cdef Index block, source, place
         if not (self.reserve(&self.scale, self.terms.n) and self.reserve(&self.weights, self.terms.n_blocks)):
@@ -48,13 +49,14 @@ cdef class Scaling(Component):
         for block in range(self.terms.n_blocks):
             source, norm = picked(blocks, block), 0
             for place in range(block_start(terms, source), block_start(terms, source + 1)):
-                norm = larger(norm, self.full.matrix.norms[member(terms, place)])
+                norm = larger(norm, norms[member(terms, place)])
             scale = 1 / sqrt(norm * norm + l2) if norm > 2 * SMALLEST_NORM or l2 > 0 else 1
             for place in range(block_start(&self.terms, block), block_start(&self.terms, block + 1)):
                 self.scale[member(&self.terms, place)] = scale
             self.weights[block] = scale if terms.weights == NULL else scale * terms.weights[source]
-            if terms.lower != NULL:
-                self.lower[block], self.upper[block] = terms.lower[source] / scale, terms.upper[source] / scale
+        for place in range(0 if terms.lower == NULL else self.terms.n):
+            self.lower[place] = terms.lower[picked(self.columns, place)] / self.scale[place]
+            self.upper[place] = terms.upper[picked(self.columns, place)] / self.scale[place]
         return True
 
     cdef void load(self, double* x, double* g) noexcept nogil:

@@ -2,10 +2,10 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport INFINITY, NAN, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.string cimport memcpy
 
-from ..runtime.common cimport Terms, block_start, larger, level_of, member, smaller
+from ..runtime.common cimport Terms, block_start, clamp, larger, level_of, member, smaller
 from ..runtime.context cimport CONVERGED, MAX_ITER, MAX_TIME, OUT_OF_RANGE, RUNNING, STALLED, STOPPED, Context
 from ..runtime.system cimport now
 from ..runtime.simd cimport simd
@@ -16,6 +16,7 @@ cdef double TIGHTENING = 0.01  # of the goal
 cdef Index MOST_POLISHES = 6  # before the iteration is stuck
 cdef double DOUBLE_ROUNDINGS = 32  # in a residual that counts as zero
 cdef double COARSE_ROUNDINGS = 3
+cdef double NEAR_ZERO = 1e-3  # an objective that can be negative counts as at least this part of its excess
 
 
 @cython.final
@@ -64,7 +65,12 @@ cdef class StoppingTest(Component):
                 and self.objective() <= self.full.rounding_of_value(rounding, True))
 
     cdef double missing(self) noexcept nogil:
-        return 0 if self.fits_exactly() else shortfall(&self.certificate, 0)
+        if self.full.has_run_away(self.lam, self.objective()):
+            return 1
+        cdef double missing = 0 if self.fits_exactly() else shortfall(&self.certificate, 0)
+        if self.full.constant == 0 or missing == 0:
+            return missing
+        return missing / clamp(fabs(1 + self.full.constant / self.objective()), NEAR_ZERO, 1)
 
     cdef void discard_estimate(self) noexcept nogil:
         """Put the gap of the dual point zero in place of one that is only an estimate."""
@@ -84,6 +90,8 @@ cdef class StoppingTest(Component):
 
         They prove nothing, so the polish, which began at the objective `before`, must not have disproved them.
         """
+        if not self.full.is_quadratic:
+            return False
         cdef Certificate state = self.full.certificate(self.lam)
         cdef double allowed = self.tol * state.objective
         if not (0 < state.free <= self.tol * allowed and larger(state.gap, before - state.objective) <= allowed):
@@ -93,8 +101,8 @@ cdef class StoppingTest(Component):
         return True
 
     cdef Report report_on(self, const double* x, const Certificate* certificate) noexcept nogil:
-        return Report(x, certificate.objective, certificate.gap, certificate.subgradient, self.context.n_iter,
-                      self.context.n_products, now() - self.context.started)
+        return Report(x, certificate.objective + self.full.constant, certificate.gap, certificate.subgradient,
+                      self.context.n_iter, self.context.n_products, now() - self.context.started)
 
     cdef void tell_observer(self, const double* x, const Certificate* certificate) noexcept nogil:
         cdef Report report = self.report_on(x, certificate)
@@ -134,6 +142,9 @@ cdef class StoppingTest(Component):
         if missing <= self.tol and not (self.has_estimate() or self.context.failed() or self.owes_a_step()):
             self.context.outcome = CONVERGED
         if self.context.must_stop() or (missing <= self.goal and self.has_estimate()):
+            return True
+        if self.full.has_run_away(self.lam, self.objective()):
+            self.context.halt(STALLED)
             return True
         self.watch.precision = self.full.matrix.precision
         self.is_stuck = self.watch.stalled(self.certificate.objective, missing)

@@ -44,6 +44,7 @@ cdef class Subproblem(Component):
 
     cdef void clear(self) noexcept nogil
     cdef bint load(self, double lam) noexcept nogil
+    cdef void reload(self, double lam) noexcept nogil
     cdef bint use_gram(self) noexcept nogil
     cdef bint gram_pays(self, double steps) noexcept nogil
     cdef double plain_work_for(self, double fall) noexcept nogil

@@ -43,7 +43,8 @@ cdef class Subproblem(Component):
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
         self.imro = ImroStep(context, self.model)
         self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),
-                      DualStep(context, self.model, members), InteriorStep(context, self.model, members.copy),
+                      DualStep(context, self.model, members),
+                      InteriorStep(context, self.model, members.copy if self.full.is_quadratic else None),
                       self.imro)
         assert len(self.owned) <= MOST_KINDS
         for kind in self.owned:
@@ -69,13 +70,16 @@ cdef class Subproblem(Component):
             self.full.complete_residual()
         if self.context.failed():
             return False
-        self.scaling.load(self.model.x, self.model.g)
-        self.model.set_residual(self.full.r, self.full.value)
-        self.model.assess(lam)
+        self.reload(lam)
         for kind in range(self.n_kinds):
             if not (<Step>self.kinds[kind]).begin(&self.outlook):
                 return False
         return True
+
+    cdef void reload(self, double lam) noexcept nogil:
+        self.scaling.load(self.model.x, self.model.g)
+        self.model.set_residual(self.full.r, self.full.value)
+        self.model.assess(lam)
 
     cdef bint use_gram(self) noexcept nogil:
         self.members.complete_gram()

@@ -15,7 +15,7 @@ cdef class WorkingSet(Component):
     cdef FullProblem full
     cdef Matrix copy
     cdef ColumnView view
-    cdef void* products   # the copy or the view; NULL if only the Gram matrix serves
+    cdef void* products   # the copy or the view, or the Hessian on it; NULL if only the Gram matrix serves
     cdef GramMatrix gram
     cdef Factor factor    # of the scaled Hessian, on some of the columns
     cdef Index curvature_version  # to which those two belong,
@@ -35,9 +35,12 @@ cdef class WorkingSet(Component):
     cdef char* inside     # for each block of the full problem
 
     cdef void clear(self) noexcept nogil
+    cdef inline bint is_remote(self) noexcept nogil
+    cdef inline bint pays_for_columns(self) noexcept nogil
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
     cdef bint may_copy(self, Index count) noexcept nogil
+    cdef void take_copy(self) noexcept nogil
     cdef void drop_copy(self) noexcept nogil
     cdef void admit_support(self, double lam) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil

@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from ..runtime.common cimport block_start, larger, level_of, member, smaller
 from ..runtime.context cimport Context
-from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, VIEW_BYTES, triangle_entries
+from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, OPERATOR_BYTES, VIEW_BYTES, triangle_entries
 from ..runtime.simd cimport simd
 from ..prox.quickselect cimport select, sort
 from ..matrices.dense_columns cimport empty_copy
@@ -41,10 +41,16 @@ cdef class WorkingSet(Component):
         self.copy.keep(NULL, 0)
         self.gram.keep(NULL, 0)
         self.factor.truncate(0)
-        # A matrix that gives Gram entries but has no size is held elsewhere, and its columns stay there.
-        self.has_copy = not (self.full.matrix.has_gram and self.full.matrix.size == 0)
+        # Least squares leaves the columns of a matrix that is held elsewhere there, and has begun on an operator.
+        self.has_copy = not (self.is_remote() if self.full.is_quadratic else self.full.matrix.costly_columns)
         if self.reserve(&self.inside, self.full.terms.n_blocks, 1):
             memset(self.inside, 0, self.full.terms.n_blocks)
+
+    cdef inline bint is_remote(self) noexcept nogil:
+        return self.full.matrix.has_gram and self.full.matrix.size == 0
+
+    cdef inline bint pays_for_columns(self) noexcept nogil:
+        return self.has_copy and self.full.matrix.costly_columns
 
     cdef inline bint is_zero(self, Index block) noexcept nogil:
         cdef const Terms* terms = &self.full.terms
@@ -78,12 +84,18 @@ cdef class WorkingSet(Component):
             self.copy.append(self.full.matrix, self.columns + first, total - first)
 
     cdef bint may_copy(self, Index count) noexcept nogil:
-        cdef double entries = <double>count * self.full.matrix.m
+        cdef double entries = <double>count * self.full.matrix.m / self.full.matrix.layers
         if self.full.stores_hessian or not self.full.matrix.has_gram:
             return not self.full.stores_hessian
+        if self.is_remote():
+            return 8 * entries <= OPERATOR_BYTES
         if self.full.matrix.picked_work(count) < WORTH_COPYING * entries or THIN * count <= self.full.matrix.m:
             return 8 * entries <= VIEW_BYTES
         return 8 * entries <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
+
+    cdef void take_copy(self) noexcept nogil:
+        self.has_copy = True
+        self.copy.append(self.full.matrix, self.columns, self.n)
 
     cdef void drop_copy(self) noexcept nogil:
         self.has_copy = False
@@ -166,7 +178,7 @@ cdef class WorkingSet(Component):
         """How many blocks may enter: as many as the support has, or as cost a part of a pass over A."""
         cdef double width = <double>self.full.terms.n / self.full.terms.n_blocks
         cdef double rows = self.full.matrix.m
-        if self.full.matrix.costly_columns:
+        if self.pays_for_columns():
             return max(LEAST_QUOTA, <Index>(CAREFUL_GROWTH * self.support))
         cdef double affordable = sqrt(PASS_SHARE * self.full.matrix.product_work / self.full.matrix.entry_work)
         cdef double growth = CAREFUL_GROWTH if self.support > CROWDED_SUPPORT * rows else 1
@@ -193,7 +205,7 @@ cdef class WorkingSet(Component):
         cdef double close = 0 if self.support > NEARLY_ALL * self.full.terms.n_blocks else CLOSE
         simd.score(&self.full.terms, lam, close, self.full.g, self.full.matrix.norms, self.full.scratch)
         entering = self.rank_outsiders(self.quota())
-        if not self.full.matrix.costly_columns:
+        if not self.pays_for_columns():
             self.drop_idle(entering)
         if not self.context.failed():
             self.admit(entering)
@@ -202,17 +214,20 @@ cdef class WorkingSet(Component):
         """Before a solve on these columns. What was known of an earlier Hessian is dropped."""
         if self.full.stores_hessian and self.has_copy:
             self.drop_copy()
+        self.products = <void*>self.copy if self.has_copy else NULL
+        if not (self.has_copy or self.full.stores_hessian or (self.full.is_quadratic and self.is_remote())):
+            self.products = <void*>self.view
+            self.view.select(self.columns, self.n)
+        if self.context.failed():
+            return False
+        self.products = self.full.model_on(self.products, self.columns)
         if self.curvature_version != self.full.curvature_version:
             self.gram.keep(NULL, 0)
         if self.curvature_version != self.full.curvature_version or self.l2 != self.full.l2:
             self.factor.truncate(0)
         self.curvature_version, self.l2 = self.full.curvature_version, self.full.l2
-        self.products = <void*>self.copy if self.has_copy else NULL
-        if not (self.has_copy or self.full.stores_hessian) and self.full.matrix.size > 0:
-            self.products = <void*>self.view
-            if not self.view.select(self.columns, self.n):
-                return False
-        return scaling.fit(self.blocks, self.n_blocks, self.columns, self.n, self.counting)
+        return not self.context.failed() and scaling.fit(self.blocks, self.n_blocks, self.columns, self.n,
+                                                         self.counting)
 
     cdef double gram_work(self) noexcept nogil:
         """Of completing the Gram matrix from the columns."""
@@ -225,8 +240,8 @@ cdef class WorkingSet(Component):
         return entries * self.full.matrix.entry_work * 0.5
 
     cdef void complete_gram(self) noexcept nogil:
-        if self.has_copy:
-            self.gram.extend(self.copy, self.counting, self.n)
+        if self.products != NULL and not self.full.stores_hessian:
+            self.gram.extend(<Matrix>self.products, self.counting, self.n)
         else:
             self.gram.extend(<Matrix>self.full.curvature, self.columns, self.n)
 

@@ -1,16 +1,12 @@
 """The method for a stored A: each round solves on a working set. A stage is the value that lam has in a round."""
 
-cimport cython
 from libc.math cimport INFINITY, log
 
-from ..runtime.common cimport Index, larger, smaller
+from ..runtime.common cimport larger, smaller
 from ..runtime.context cimport CONTINUATION
 from ..runtime.costs cimport CHECK_WORK, LARGEST_GRAM
 from ..matrices.matrix cimport Matrix
 from ..objective.full_problem cimport Move
-from .method cimport Method
-from .subproblem cimport Goal, Subproblem
-from .working_set cimport WorkingSet
 
 cdef double TIGHTENING = 0.2         # of a goal that a round has met although the true tolerance was not
 cdef double FALL = 0.2               # the next stage, against the largest pull,
@@ -25,15 +21,7 @@ cdef double REAL_GAIN = 0.5          # nor lower the gap by this factor
 cdef double PASSES_A_FALL = 3        # expected for each factor of e between lam and the largest pull
 
 
-@cython.final
 cdef class WorkingSetMethod(Method):
-    cdef WorkingSet members
-    cdef Subproblem subproblem
-    cdef double stage
-    cdef Goal goal
-    cdef double idleness, least_gap
-    cdef Index most_support
-
     def __init__(self, context, stopping):
         Method.__init__(self, context, stopping)
         self.members = WorkingSet(context, self.full)

@@ -25,6 +25,13 @@ cdef inline Index place_of(layout* kind, const Terms* terms, Index block, Index 
         return terms.members[terms.starts[block] + offset]
 
 
+cdef inline double in_cone(layout* kind, const Terms* terms, Index i, double value) noexcept nogil:
+    if layout is Pairs:
+        return value
+    else:
+        return bounded(terms, i, value)
+
+
 cdef inline double removed_share(double norm, double threshold) noexcept nogil:
     """The fraction of a block that shrinking takes away."""
     return threshold / norm if norm > threshold else 1.0

@@ -5,14 +5,14 @@ hoists them and vectorises each case. It may reorder sums, but must still honour
 """
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from ..runtime.common cimport (
-    Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle, block_start, clamp, larger, member,
-    picked, pieces, real, smaller, weighted,
+    GAMMA, HUBER, LOGISTIC, POISSON, TWEEDIE, Family, Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey,
+    Terms, Triangle, block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, TILE, Loops
 
@@ -23,6 +23,8 @@ include "optimality.pxi"
 include "dense.pxi"
 include "gram.pxi"
 include "triangular.pxi"
+include "elementary.pxi"
+include "families.pxi"
 
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
@@ -30,7 +32,8 @@ cdef Loops loops = Loops(
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
     dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,
-    rotate_out=rotate_out, extrapolate=extrapolate, probe_near=probe_near,
+    rotate_out=rotate_out, extrapolate=extrapolate, probe_near=probe_near, total=total, exponentials=exponentials,
+    logarithms=logarithms, evaluate_rows=evaluate_rows, dual_of_rows=dual_of_rows,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

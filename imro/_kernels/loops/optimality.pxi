@@ -46,13 +46,13 @@ cdef Measures measure_blocks(layout* kind, const Terms* terms, double lam, const
         for k in range(width_of(kind, terms, block)):
             i = place_of(kind, terms, block, k)
             xx += x[i] * x[i]
-            gg += g[i] * g[i]
+            gg += in_cone(kind, terms, i, -g[i]) ** 2
             xg += x[i] * g[i]
         of_g = 1.0 if xx > 0 else 1 - removed_share(sqrt(gg), level)
         of_x = level / sqrt(xx) if xx > 0 else 0.0
         for k in range(width_of(kind, terms, block)):
             i = place_of(kind, terms, block, k)
-            least = of_g * g[i] + of_x * x[i]
+            least = of_g * (g[i] if x[i] != 0 else -in_cone(kind, terms, i, -g[i])) + of_x * x[i]
             vv += least * least
             v[i] = least
         subgradient += vv
@@ -97,7 +97,7 @@ cdef void score(const Terms* terms, double lam, double close, const double* g, c
         pull = squares = 0
         for place in range(block_start(terms, block), block_start(terms, block + 1)):
             i = member(terms, place)
-            pull += g[i] * g[i]
+            pull += bounded(terms, i, -g[i]) ** 2
             squares = larger(squares, norms[i])
         level, pull = weighted(lam, weights[block]), sqrt(pull)
         out[block] = (pull - level) / squares if pull > close * level else -INFINITY

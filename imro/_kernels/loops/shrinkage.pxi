@@ -7,7 +7,7 @@ cdef Probe probe_coordinates(const Terms* terms, const Line* line, const real* x
     cdef const double* lower = terms.lower
     cdef const double* upper = terms.upper
     cdef double pull = line.pull, base = line.threshold, value = 0, slope = 0, size = 0, length = 0
-    cdef double threshold, offset, point, removed, step, rate, bounded, along
+    cdef double threshold, offset, point, removed, step, rate, allowed, along
     cdef int64_t spoilt = 0
     cdef Index i
     for i in range(terms.n):
@@ -20,9 +20,9 @@ cdef Probe probe_coordinates(const Terms* terms, const Line* line, const real* x
         step = offset - removed
         rate = along if fabs(point) >= threshold else 0.0
         if lower != NULL:
-            bounded = clamp(step, lower[i] - x[i], upper[i] - x[i])
-            rate = rate if bounded == step else 0.0
-            step = bounded
+            allowed = clamp(step, lower[i] - x[i], upper[i] - x[i])
+            rate = rate if allowed == step else 0.0
+            step = allowed
         value += along * step
         slope += along * rate
         size += fabs(along) * (fabs(offset) + fabs(removed))
@@ -80,23 +80,25 @@ cdef Probe probe_blocks(layout* kind, const Terms* terms, const Line* line, doub
     cdef const double* g = line.g
     cdef double pull = line.pull, base = line.threshold, value = 0, slope = 0, size = 0, length = 0
     cdef double offset, point, zz, uz, uu, u_offset, share, rate
+    cdef bint moves
     cdef Index block, k, i
     for block in range(terms.n_blocks):
         zz = uz = uu = u_offset = 0
         for k in range(width_of(kind, terms, block)):
             i = place_of(kind, terms, block, k)
             offset = pull * g[i] + t * u[i]
-            point = x[i] + offset
+            point = in_cone(kind, terms, i, x[i] + offset)
+            moves = layout is Pairs or point == x[i] + offset
             zz += point * point
             uz += u[i] * point
-            uu += u[i] * u[i]
-            u_offset += u[i] * offset
+            uu += u[i] * u[i] if moves else 0.0
+            u_offset += u[i] * (offset if moves else -x[i])
+            length += u[i] * u[i]
         share = removed_share(sqrt(zz), weighted(base, terms.weights[block]))
         rate = (1 - share) * uu + share * uz * (uz / zz)
         value += u_offset - share * uz
         slope += rate if share < 1 else 0.0
         size += fabs(u_offset) + share * fabs(uz)
-        length += uu
     return Probe(value, slope, size, length)
 
 
@@ -145,13 +147,13 @@ cdef double shrink_blocks(layout* kind, const Terms* terms, const Line* line, do
         zz = xx = growth = 0
         for k in range(width_of(kind, terms, block)):
             i = place_of(kind, terms, block, k)
-            point = x[i] + (pull * g[i] + t * u[i])
+            point = in_cone(kind, terms, i, x[i] + (pull * g[i] + t * u[i]))
             zz += point * point
             xx += x[i] * x[i]
         kept = 1 - removed_share(sqrt(zz), threshold)
         for k in range(width_of(kind, terms, block)):
             i = place_of(kind, terms, block, k)
-            point = kept * (x[i] + (pull * g[i] + t * u[i]))
+            point = kept * in_cone(kind, terms, i, x[i] + (pull * g[i] + t * u[i]))
             growth += (point - x[i]) * (point + x[i])
             change -= pull * g[i] * (point - x[i])
             out[i] = point

@@ -34,6 +34,17 @@ cdef double dot(const double* a, const double* b, Index n) noexcept nogil:
     return first + second
 
 
+cdef double total(const double* a, Index n) noexcept nogil:
+    cdef double first = 0, second = 0
+    cdef Index i, half = n // 16 * 8
+    for i in range(half):
+        first += a[i]
+        second += a[half + i]
+    for i in range(2 * half, n):
+        first += a[i]
+    return first + second
+
+
 cdef void combine(double alpha, const double* a, double beta, const double* b, double* out,
                   Index n) noexcept nogil:
     """out = alpha a + beta b"""

@@ -31,13 +31,13 @@ cdef struct DenseJob:
 
 cdef class DenseMatrix(Matrix):
     cdef Lines lines
-    cdef bint by_columns
+    cdef bint by_columns, is_centred
+    cdef const double* row_weights
     cdef const double* row_scale
     cdef double total_weight
     cdef DenseJob job
     cdef GramFormer former
     cdef double* centres
-    cdef double* row_weights
     cdef double* scaled
     cdef double* partial
     cdef double* packed

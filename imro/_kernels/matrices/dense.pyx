@@ -1,6 +1,6 @@
 """A dense matrix in either order and precision, read in place by all threads.
 
-With `row_scale` s, it stands for diag(s) (A - 1 means'), where the means are weighted by s^2.
+With `is_centred`, it stands for A - 1 means', by the `row_weights`. With `row_scale`, their roots, rows are scaled.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -32,7 +32,7 @@ cdef class DenseMatrix(Matrix):
         self.lines = Lines(data, stride, single, NULL)
         self.m, self.n, self.by_columns = m, n, by_columns
         self.skips_zeros = by_columns
-        self.has_gram = self.has_rough_gram = True
+        self.has_gram = self.has_rough_gram = self.has_weighted_gram = True
         self.precision = DBL_EPSILON
         self.product_work = <double>m * n
         self.entry_work = 4 + m / TILE_SPEEDUP
@@ -88,7 +88,7 @@ cdef class DenseMatrix(Matrix):
                 image = sums + job.count - top
             if job.task == FORWARD or job.task == NORMAL:
                 self.multiply_rows(top, end, image)
-            if job.task == NORMAL and self.row_weights != NULL:
+            if job.task == NORMAL and self.row_scale != NULL:
                 simd.multiply(image + top, self.row_weights + top, image + top, end - top)
             if job.task != FORWARD:
                 self.sum_rows(top, end, first, last, <const double*>image if job.task == NORMAL else job.r, sums)
@@ -132,8 +132,9 @@ cdef class DenseMatrix(Matrix):
 
     cdef void remove_mean(self, double* column) noexcept nogil:
         """A large mean is known only to its rounding, and what that leaves could pass for a direction of A."""
-        simd.combine(1, column, -simd.dot(self.row_scale, column, self.m) / self.total_weight, self.row_scale,
-                     column, self.m)
+        if self.is_centred:
+            simd.combine(1, column, -simd.dot(self.row_scale, column, self.m) / self.total_weight,
+                         self.row_scale, column, self.m)
 
     cdef const double* scale_rows(self, const double* r) noexcept nogil:
         if self.row_scale == NULL or not self.reserve(&self.scaled, self.m):
@@ -188,9 +189,8 @@ cdef class DenseMatrix(Matrix):
     cdef void start_centring(self) noexcept nogil:
         """Subtract the heaviest row for now: that already removes a large mean without rounding."""
         cdef Index heaviest = 0, i, j
-        if not (self.reserve(&self.centres, self.n) and self.reserve(&self.row_weights, self.m)):
+        if not self.reserve(&self.centres, self.n):
             return
-        simd.multiply(self.row_scale, self.row_scale, self.row_weights, self.m)
         for i in range(self.m):
             if self.row_weights[i] > self.row_weights[heaviest]:
                 heaviest = i
@@ -202,15 +202,15 @@ cdef class DenseMatrix(Matrix):
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         cdef double total
         cdef Index j
-        if self.row_scale != NULL:
+        if self.is_centred:
             self.start_centring()
         self.reserve(&self.norms, self.n)
         self.sum_columns(SURVEY, b, NULL, self.n, out)
         if self.context.failed():
             return
         memcpy(self.norms, self.partial + self.n, self.n * sizeof(double))
-        if self.row_scale != NULL:
-            self.total_weight = simd.dot(self.row_scale, self.row_scale, self.m)
+        if self.is_centred:
+            self.total_weight = simd.total(self.row_weights, self.m)
             for j in range(self.n):
                 total = self.partial[2 * self.n + j]
                 self.centres[j] += total / self.total_weight
@@ -232,6 +232,10 @@ cdef class DenseMatrix(Matrix):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, NULL), first, count,
                          not self.is_full, out)
+
+    cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
+                            double** out) noexcept nogil:
+        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, roots, NULL), first, count, False, out)
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         """Batches of packed columns are the rows of a matrix in C order, whose Gram matrix this is."""

@@ -2,22 +2,27 @@
 
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport padded
+from ..runtime.common cimport Survey, padded
 from ..runtime.costs cimport GRAM_PRODUCT_WORK
 from ..runtime.system cimport GROWTH
+from ..runtime.simd cimport simd
 from .sparse cimport SparseMatrix
 from .sparse_columns cimport SparseColumns
+from .stacked cimport Stacked
 
 cdef Index MIRROR_BLOCK = 16
 
 
 cdef Matrix empty_copy(context, Matrix source):
-    """For columns of the source: sparse if that is."""
+    """For columns of the source: sparse if that is, and stacked if that is."""
+    if isinstance(source, Stacked):
+        return Stacked(context, [empty_copy(context, part) for part in (<Stacked>source).owned])
     return SparseColumns(context) if isinstance(source, SparseMatrix) else DenseColumns(context)
 
 
 cdef class DenseColumns(DenseMatrix):
     cdef double* columns
+    cdef double* unused
 
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
         cdef Index stride = padded(source.m), used = self.n * stride
@@ -36,6 +41,16 @@ cdef class DenseColumns(DenseMatrix):
             self.discard(&self.columns)
         self.bind(self.columns, self.m, count, stride, True, False)
 
+    cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil:
+        if not self.reserve(&self.unused, self.n):
+            return False
+        cdef Survey survey = Survey(weights, weights, self.unused, squares, sums)
+        memset(self.unused, 0, self.n * sizeof(double))
+        memset(sums, 0, self.n * sizeof(double))
+        memset(squares, 0, self.n * sizeof(double))
+        simd.survey_columns(&self.lines, 0, self.m, 0, self.n, &survey)
+        return True
+
 
 cdef class ColumnView(Matrix):
     """Some columns, read where they are."""
@@ -46,7 +61,7 @@ cdef class ColumnView(Matrix):
     cdef bint select(self, const Index* columns, Index count) noexcept nogil:
         self.columns, self.m, self.n = columns, self.source.m, count
         self.precision, self.entry_work = self.source.precision, self.source.entry_work
-        self.outer_work = self.source.outer_work
+        self.outer_work, self.has_weighted_gram = self.source.outer_work, self.source.has_weighted_gram
         self.skips_zeros, self.product_work = self.source.skips_zeros, self.source.picked_work(count)
         self.normal_work = self.source.fused_work(count)
         if not (self.reserve(&self.spread, self.source.n) and self.reserve(&self.sums, self.source.n)
@@ -86,6 +101,10 @@ cdef class ColumnView(Matrix):
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         self.source.gram(self.translate(picks, count), first, count, out)
+
+    cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
+                            double** out) noexcept nogil:
+        self.source.weighted_gram(roots, self.translate(picks, count), first, count, out)
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         self.source.add_outer_products(self.translate(picks, count), count, sign, out)

@@ -20,10 +20,12 @@ cdef inline double rough_margin(Index count) noexcept nogil:
 
 cdef class Matrix(Component):
     cdef Index m, n
+    cdef Index layers         # equal parts of the rows, of which a column touches only one
     cdef bint is_full         # the caller's A, not a working copy
     cdef bint skips_zeros     # a product with a sparse vector costs less
     cdef bint has_gram        # gram() works
     cdef bint has_rough_gram  # and so does rough_gram()
+    cdef bint has_weighted_gram
     cdef bint costly_columns  # a column costs a whole product, and has no known norm until then
     cdef double precision     # of products
     cdef double column_precision  # of a copy of a column; 0 if that is exact
@@ -44,6 +46,9 @@ cdef class Matrix(Component):
     cdef void survey(self, const double* b, double* out) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil
+    cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
+                            double** out) noexcept nogil
+    cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil

@@ -8,6 +8,9 @@ from ..runtime.simd cimport simd
 
 
 cdef class Matrix(Component):
+    def __cinit__(self, *arguments):
+        self.layers = 1
+
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         """out = A @ x"""
 
@@ -44,6 +47,14 @@ cdef class Matrix(Component):
 
     cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
         """All of those entries, in single precision and half the time."""
+
+    cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
+                            double** out) noexcept nogil:
+        """As `gram`, with each row multiplied by its root."""
+
+    cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil:
+        """The weighted sums of the columns and of their squares. False, with nothing done, unless a copy."""
+        return False
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         """Add sign A[:, picks] @ A[:, picks].T to the lower triangle of out."""

@@ -25,6 +25,7 @@ cdef class Operator(Matrix):
 
 cdef class PythonOperator(Operator):
     cdef object products
+    cdef bint gives_columns
 
     cdef int attach(self, object products) except -1
     cdef int ask(self, str method, const double* vector, Index size, double* out, Index length) noexcept

@@ -4,12 +4,11 @@ With a wrong adjoint the gap would prove nothing. So A z is found once, for a ra
 g = A'r must then meet z'g = (A z)'r. The same test shows if the products are coarser than their type.
 """
 
-from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.float cimport FLT_EPSILON
 from libc.math cimport exp, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.arrays cimport address
+from ..runtime.arrays cimport address, copy_of
 from ..runtime.common cimport Index, larger, scattered, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PRODUCT_FAILED, WRONG_ADJOINT
 from ..runtime.costs cimport PYTHON_CALL_WORK, TILE_SPEEDUP, TRANSFORM_WORK
@@ -159,11 +158,6 @@ cdef class Operator(Matrix):
                                           SMALLEST_NORM)
 
 
-cdef object copy_of(const void* data, Index size):
-    # Python code may keep or change what it is given, so it never sees the solver's own memory.
-    return PyByteArray_FromStringAndSize(<const char*>data, size)
-
-
 cdef int python_forward(const double* x, double* out, void* data) noexcept with gil:
     cdef PythonOperator matrix = <PythonOperator>data
     return matrix.ask("forward", x, matrix.n, out, matrix.m)
@@ -183,7 +177,7 @@ cdef class PythonOperator(Operator):
         if products.stored:
             self.has_gram, self.costly_columns, self.column_precision = True, False, 0
             self.product_work += products.slowness * self.m * self.n
-            self.entry_work = self.m / TILE_SPEEDUP
+            self.entry_work, self.gives_columns = self.m / TILE_SPEEDUP, not products.is_complex
         return 0
 
     cdef int ask(self, str method, const double* vector, Index size, double* out, Index length) noexcept:
@@ -207,6 +201,22 @@ cdef class PythonOperator(Operator):
             memcpy(out, self.unit, self.n * sizeof(double))
             memcpy(self.norms, self.unit + self.n, self.n * sizeof(double))
             self.finish_norms()
+
+    cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
+        cdef const double* block
+        cdef Index j
+        if not self.gives_columns:
+            Operator.pack(self, picks, count, out, stride)
+            return
+        with gil:
+            try:
+                answer = self.products.columns(frombuffer(copy_of(picks, count * sizeof(Index)), intp))
+                block = <const double*>address(answer, count * self.m * sizeof(double))
+                for j in range(count):
+                    memcpy(out + j * stride, block + j * self.m, self.m * sizeof(double))
+            except BaseException as error:
+                self.context.error = error
+                self.context.halt(PRODUCT_FAILED)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef const double* block

@@ -12,7 +12,7 @@ from .sparse_gram cimport SparsePicks
 
 cdef class SparseColumns(SparseMatrix):
     def __init__(self, context):
-        self.former = SparseGram(context)
+        self.former, self.has_weighted_gram = SparseGram(context), True
 
     cdef bint make_room(self, Index count) noexcept nogil:
         """For `count` more columns, whose ends are already in `starts`."""
@@ -105,8 +105,24 @@ cdef class SparseColumns(SparseMatrix):
     cdef void plain_gram(self, const Index* picks, Index first, Index count, const Index* firsts,
                          double** out) noexcept nogil:
         """Of the columns before centring."""
-        self.former.form(SparsePicks(self.own_values, self.own_rows, self.starts, self.m, picks), first, count,
-                         firsts, out)
+        self.former.form(SparsePicks(self.own_values, self.own_rows, self.starts, self.m, picks, NULL), first,
+                         count, firsts, out)
+
+    cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
+                            double** out) noexcept nogil:
+        self.former.form(SparsePicks(self.own_values, self.own_rows, self.starts, self.m, picks, roots), first,
+                         count, NULL, out)
+
+    cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil:
+        cdef double total, square, weighted
+        cdef Index j, k
+        for j in range(self.n):
+            total = square = 0
+            for k in range(self.starts[j], self.starts[j + 1]):
+                weighted = weights[self.own_rows[k]] * self.own_values[k]
+                total, square = total + weighted, square + weighted * self.own_values[k]
+            sums[j], squares[j] = total, square
+        return True
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         cdef const int32_t* rows = self.own_rows

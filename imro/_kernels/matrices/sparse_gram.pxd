@@ -14,6 +14,7 @@ cdef struct SparsePicks:
     const Index* starts
     Index m
     const Index* picks
+    const double* roots  # by which the rows are multiplied; NULL for none
 
 
 @cython.final

@@ -15,6 +15,11 @@ from ..prox.quickselect cimport sort
 cdef Index BATCH = 256  # columns
 
 
+cdef inline double weighted_value(const SparsePicks* source, Index k) noexcept nogil:
+    """One factor of each product carries the whole weight of the row."""
+    return source.values[k] if source.roots == NULL else source.values[k] * source.roots[source.rows[k]] ** 2
+
+
 @cython.final
 cdef class SparseGram(Component):
     cdef void form(self, SparsePicks source, Index first, Index count, const Index* firsts,
@@ -75,7 +80,7 @@ cdef class SparseGram(Component):
             ends[i + 1] += ends[i]
         for i in range(self.top, self.bottom):
             for k in range(source.starts[source.picks[i]], source.starts[source.picks[i] + 1]):
-                self.lists[ends[source.rows[k]]] = Hit(<int32_t>(i - self.top), 0, source.values[k])
+                self.lists[ends[source.rows[k]]] = Hit(<int32_t>(i - self.top), 0, weighted_value(&source, k))
                 ends[source.rows[k]] += 1
         return True
 
@@ -135,7 +140,7 @@ cdef class SparseGram(Component):
             column = source.picks[self.row_at(place)]
             for k in range(source.starts[column], source.starts[column + 1]):
                 entry = spread + <Index>source.rows[k] * BAND + place - first
-                entry[0] = entry[0] + source.values[k] if fills else 0
+                entry[0] = entry[0] + weighted_value(&source, k) if fills else 0
 
     cdef inline void meet_column(self, Index first, Index last, Index j, const double* spread) noexcept nogil:
         cdef const Index* start = self.source.starts + self.source.picks[j]

@@ -7,7 +7,7 @@ With h the penalty of one block and the dual point -s r, the gap is
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..runtime.common cimport block_start, clamp, larger, level_of, member
+from ..runtime.common cimport block_start, bounded, clamp, larger, level_of, member
 from ..runtime.simd cimport simd
 
 cdef double SCALING_ROUNDING = 8 * DBL_EPSILON  # by which a gradient scaled to fit the penalty may miss
@@ -59,7 +59,7 @@ cdef double penalty_gap(const Terms* terms, double lam, double l2, const double*
             i = member(terms, place)
             pull = scale * (l2_in_g * x[i] - g[i])
             xx += x[i] * x[i]
-            pulls += pull * pull
+            pulls += bounded(terms, i, pull) ** 2
             along += pull * x[i]
         gap += coordinate_gap(sqrt(xx), sqrt(pulls), level, l2, lower, upper) + (sqrt(xx) * sqrt(pulls) - along)
     return fabs(gap)

@@ -21,6 +21,8 @@ cdef class FullProblem(Component):
     cdef Terms terms
     cdef double least_weight
     cdef double l2
+    cdef bint is_quadratic
+    cdef double constant          # to be added to the objective when that is reported
     cdef bint single              # x is rounded to float32 before it is certified
 
     cdef double* x
@@ -45,6 +47,9 @@ cdef class FullProblem(Component):
     cdef void evaluate(self, const double* x) noexcept nogil
     cdef void place(self, const double* x) noexcept nogil
 
+    cdef void* model_on(self, void* products, const Index* columns) noexcept nogil
+    cdef const double* model_norms(self) noexcept nogil
+    cdef void write_intercept(self, double* out) noexcept nogil
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void move_to_zero(self) noexcept nogil
     cdef void refresh(self) noexcept nogil
@@ -54,5 +59,6 @@ cdef class FullProblem(Component):
     cdef void write_residual(self, double factor, double* out) noexcept nogil
     cdef void expect_passes(self, double passes, double lam) noexcept nogil
     cdef Certificate certificate(self, double lam) noexcept nogil
+    cdef bint has_run_away(self, double lam, double objective) noexcept nogil
     cdef double gap_at_zero(self, double lam) noexcept nogil
     cdef double rounding_of_value(self, double precision, bint with_x) noexcept nogil

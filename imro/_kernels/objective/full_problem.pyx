@@ -5,7 +5,7 @@ A loss is a subclass that fills in the methods from `set_target` on.
 
 from libc.math cimport fabs, isfinite
 
-from ..runtime.common cimport clamp, smaller
+from ..runtime.common cimport bounded, smaller
 from ..runtime.context cimport OUT_OF_RANGE
 from ..runtime.simd cimport simd
 
@@ -56,10 +56,21 @@ cdef class FullProblem(Component):
         cdef double value
         cdef Index i
         for i in range(self.terms.n):
-            value = x[i] if self.terms.lower == NULL else clamp(x[i], self.terms.lower[i], self.terms.upper[i])
+            value = bounded(&self.terms, i, x[i])
             self.x[i] = <double><float>value if self.single else value
         if self.single and not isfinite(simd.largest(self.x, self.terms.n)):
             self.context.halt(OUT_OF_RANGE)
+
+    cdef void* model_on(self, void* products, const Index* columns) noexcept nogil:
+        """The Matrix that gives the Hessian on these columns, from one that multiplies by them."""
+        return products
+
+    cdef const double* model_norms(self) noexcept nogil:
+        """The roots of that Hessian's diagonal, in the places of its columns."""
+        return self.matrix.norms
+
+    cdef void write_intercept(self, double* out) noexcept nogil:
+        """One for each layer, where the loss has them."""
 
     cdef void set_target(self, const double* b) noexcept nogil:
         """Take a new b, which must stay in place, and move to zero. The first call checks A."""
@@ -91,6 +102,9 @@ cdef class FullProblem(Component):
 
     cdef Certificate certificate(self, double lam) noexcept nogil:
         """With a multiple of r as the dual point. Leaves the smallest subgradient in `scratch`."""
+
+    cdef bint has_run_away(self, double lam, double objective) noexcept nogil:
+        """Whether the loss only flattens out towards zero along unpenalised columns, as for separable classes."""
 
     cdef double gap_at_zero(self, double lam) noexcept nogil:
         """With zero as the dual point, which suits unpenalised columns too."""

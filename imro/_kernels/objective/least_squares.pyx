@@ -13,7 +13,6 @@ from ..runtime.common cimport Terms, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
 from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
 from ..runtime.simd cimport simd
-from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport rough_margin
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
 
@@ -22,7 +21,6 @@ cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 
-cdef Index LEAST_SCREENED = 32       # rows and columns: with fewer, screening costs as much as a pass
 cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
 cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
 cdef double ROUNDINGS = 16           # allowed for in a sum
@@ -42,10 +40,9 @@ cdef inline bint in_range(double size) noexcept nogil:
 @cython.final
 cdef class LeastSquares(FullProblem):
     def __init__(self, Context context, Matrix matrix not None):
-        self.matrix, self.curvature = matrix, <void*>matrix
+        self.matrix, self.curvature, self.is_quadratic = matrix, <void*>matrix, True
         self.gram, self.screening = GramMatrix(context), Screening(context, matrix)
         self.segment = Segment(context)
-        self.screening.is_on = isinstance(matrix, DenseMatrix) and min(matrix.m, matrix.n) >= LEAST_SCREENED
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
         cdef double least = INFINITY, most = 0

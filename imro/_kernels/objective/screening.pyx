@@ -11,6 +11,7 @@ from libc.string cimport memcpy, memset
 from ..runtime.context cimport Context
 from ..runtime.simd cimport simd
 
+cdef Index LEAST_SCREENED = 32  # rows and columns: with fewer, screening costs as much as a pass
 cdef double MOST_DOUBTS = 0.6  # of the columns; a whole pass costs little more, and leaves all of g exact
 cdef double FEW_DOUBTS = 0.1   # where that is likely to spare later passes altogether
 
@@ -19,6 +20,7 @@ cdef double FEW_DOUBTS = 0.1   # where that is likely to spare later passes alto
 cdef class Screening(Component):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix = matrix
+        self.is_on = matrix.size > 0 and min(matrix.m, matrix.n) >= LEAST_SCREENED * matrix.layers
 
     cdef void restart(self, const double* r) noexcept nogil:
         """g is now exact for this r."""

@@ -10,7 +10,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport WALL, Index, Terms, block_start, larger, level_of, member, scattered, smaller
+from ..runtime.common cimport (
+    WALL, Index, Terms, block_start, bounded, is_within, larger, level_of, member, scattered, smaller,
+)
 from ..runtime.context cimport RUNNING, Component, Context
 from ..runtime.costs cimport KERNEL_CALL_WORK, LARGEST_FACTOR, OPERATOR_BYTES, factoring_work, triangle_entries
 from ..runtime.simd cimport simd
@@ -150,9 +152,8 @@ cdef class ActiveSetPolish(Polish):
         cdef Index best = -1, block, i
         for block in range(self.full.terms.n_blocks):
             i = member(&self.full.terms, block_start(&self.full.terms, block))
-            if not self.point.is_interior(i):
-                pull = self.point.block_norm(self.point.g, block)
-                pull -= self.point.block_norm(self.point.rounding, block)
+            if not self.point.is_smooth(i):
+                pull = self.point.pull_on(block) - self.point.block_norm(self.point.rounding, block)
                 if pull > most * self.point.levels[i]:
                     best, most = block, pull / self.point.levels[i]
         if best >= 0:

@@ -228,8 +228,8 @@ cdef class RefinedFace(Component):
                 memset(self.cleared, 0, self.full.terms.n)
         if length < room or not self.factored:
             return True
-        if self.full.terms.blocked:
-            self.shift_block(blocker, False)
+        if blocker >= count:
+            self.shift_block(blocker - count, False)
             return False
         column = columns[blocker]
         if column == self.alone and room == 0:
@@ -253,12 +253,15 @@ cdef class RefinedFace(Component):
         self.basis.take_out(row, OUTSIDE)
 
     cdef double room(self, Index* blocker) noexcept nogil:
-        """The longest step along d that stays on the face, and the place or block that then leaves."""
+        """The longest step along d that stays on the face, and what then leaves: a place, or else a block.
+
+        Blocks are numbered after the places.
+        """
         cdef const double* z = self.point.z
         cdef Index count, block, place, i
         cdef const Index* columns = self.columns(&count)
         cdef double least = INFINITY, room, along
-        for place in range(0 if self.full.terms.blocked else count):
+        for place in range(count):
             i = columns[place]
             room = (self.point.end_of_range(i, self.d[i]) - z[i]) / self.d[i] if self.d[i] != 0 else INFINITY
             if room < least:
@@ -269,18 +272,18 @@ cdef class RefinedFace(Component):
                 i = member(&self.full.terms, place)
                 along -= self.point.heading[i] * self.d[i] if self.point.levels[i] > 0 else 0
             if along > 0 and self.point.block_norm(z, block) < least * along:
-                least, blocker[0] = self.point.block_norm(z, block) / along, block
+                least, blocker[0] = self.point.block_norm(z, block) / along, count + block
         return larger(least, 0)
 
     cdef void shift_block(self, Index block, bint enters) noexcept nogil:
         """Move a block to zero, or from there to the minimum along its pull."""
         cdef Index first = block_start(&self.full.terms, block), place, i
         cdef Index width = block_start(&self.full.terms, block + 1) - first
-        cdef double pull = self.point.block_norm(self.point.g, block), length = 1
+        cdef double pull = self.point.pull_on(block), length = 1
         memset(self.d, 0, self.full.terms.n * sizeof(double))
         for place in range(first, first + width):
             i = member(&self.full.terms, place)
-            self.d[i] = -self.point.g[i] / pull if enters else -self.point.z[i]
+            self.d[i] = bounded(&self.full.terms, i, -self.point.g[i]) / pull if enters else -self.point.z[i]
             self.hessian.hold(&i, 1)
         if self.context.failed():
             return

@@ -92,13 +92,22 @@ cdef class RefinedPoint(Component):
         for i in range(self.terms.n):
             self.rounding[i] = share * (length * self.full.matrix.norms[i] + self.full.l2 * fabs(self.z[i]))
 
-    cdef bint is_interior(self, Index column) noexcept nogil:
-        """Whether the objective is smooth in this coordinate."""
+    cdef bint is_smooth(self, Index column) noexcept nogil:
+        """Whether the penalty is, in this coordinate."""
         if self.terms.blocked:
             return self.levels[column] == 0 or (self.hessian.has_bends and self.hessian.bends[column] > 0)
-        if self.terms.lower != NULL and not self.terms.lower[column] < self.z[column] < self.terms.upper[column]:
-            return False
         return self.z[column] != 0 or self.levels[column] == 0
+
+    cdef bint is_interior(self, Index column) noexcept nogil:
+        return self.is_smooth(column) and is_within(self.terms, column, self.z[column])
+
+    cdef double pull_on(self, Index block) noexcept nogil:
+        """At zero, as far as its bounds leave it room."""
+        cdef double squares = 0
+        cdef Index place
+        for place in range(block_start(self.terms, block), block_start(self.terms, block + 1)):
+            squares += bounded(self.terms, member(self.terms, place), -self.g[member(self.terms, place)]) ** 2
+        return sqrt(squares)
 
     cdef double slope(self, Index column) noexcept nogil:
         """Of the objective on the face."""
@@ -109,11 +118,13 @@ cdef class RefinedPoint(Component):
         cdef double z = self.z[column], level = self.levels[column], pull = -self.g[column] - self.full.l2 * z
         cdef double rise = pull - (level if z >= 0 else -level), fall = -pull - (level if z <= 0 else -level)
         if self.terms.blocked:
-            return fabs(self.slope(column)) if self.is_interior(column) else -INFINITY
+            rise = -self.slope(column) if self.is_smooth(column) else -INFINITY
+            fall = self.slope(column) if self.is_smooth(column) else -INFINITY
         if self.terms.lower != NULL:
             rise = rise if z < self.terms.upper[column] else -INFINITY
             fall = fall if z > self.terms.lower[column] else -INFINITY
-        self.heading[column] = 1 if z > 0 or (z == 0 and rise > fall) else -1
+        if not self.terms.blocked:
+            self.heading[column] = 1 if z > 0 or (z == 0 and rise > fall) else -1
         return larger(rise, fall)
 
     cdef double end_of_range(self, Index column, double direction) noexcept nogil:
@@ -121,7 +132,7 @@ cdef class RefinedPoint(Component):
         cdef double end = INFINITY if direction > 0 else -INFINITY
         if self.terms.lower != NULL:
             end = self.terms.upper[column] if direction > 0 else self.terms.lower[column]
-        if self.levels[column] > 0 and direction * self.heading[column] < 0:
+        if not self.terms.blocked and self.levels[column] > 0 and direction * self.heading[column] < 0:
             return smaller(end, 0) if direction > 0 else larger(end, 0)
         return end
 

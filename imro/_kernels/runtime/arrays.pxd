@@ -1,4 +1,5 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
 
 
 cdef inline void* address(object array, Py_ssize_t size, bint writable=False) except? NULL:
@@ -16,3 +17,8 @@ cdef inline void* address(object array, Py_ssize_t size, bint writable=False) ex
     if found != size:
         raise ValueError(f"a kernel expected an array of {size} bytes, not {found}")
     return data
+
+
+cdef inline object copy_of(const void* data, Py_ssize_t size):
+    """Python code may keep or change what it is given, so it never sees the solver's own memory."""
+    return PyByteArray_FromStringAndSize(<const char*>data, size)

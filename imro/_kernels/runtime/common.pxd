@@ -25,7 +25,7 @@ cdef struct Terms:
     Index n_blocks          # coordinates, pairs or groups
     bint blocked            # 2-norms of blocks in place of absolute values
     const double* weights   # one a block; NULL for all ones, which needs single unbounded coordinates
-    const double* lower     # both bounds, or neither
+    const double* lower     # both bounds, or neither; in a block, each is zero or infinite
     const double* upper
     const Index* starts     # block j is members[starts[j]:starts[j + 1]]; NULL for adjacent pairs
     const Index* members
@@ -88,6 +88,26 @@ cdef struct Survey:
     double* sums            # weights' a
 
 
+# The built-in losses that are a sum over the rows.
+cdef enum Family:
+    LOGISTIC
+    POISSON
+    GAMMA
+    TWEEDIE
+    HUBER
+
+
+# Rows of such a loss, at eta + intercept. The file of each family says what its targets and parameter are.
+cdef struct Rows:
+    Family family
+    double parameter
+    const double* targets
+    const double* weights
+    const double* eta
+    double intercept
+    Index count
+
+
 # A lower triangular factor whose rows may lie anywhere.
 cdef struct Triangle:
     double** rows
@@ -119,6 +139,15 @@ cdef inline double weighted(double lam, double weight) noexcept nogil:
 
 cdef inline double level_of(const Terms* terms, double lam, Index block) noexcept nogil:
     return lam if terms.weights == NULL else weighted(lam, terms.weights[block])
+
+
+cdef inline double bounded(const Terms* terms, Index i, double value) noexcept nogil:
+    return value if terms.lower == NULL else clamp(value, terms.lower[i], terms.upper[i])
+
+
+cdef inline bint is_within(const Terms* terms, Index i, double value) noexcept nogil:
+    """Strictly."""
+    return terms.lower == NULL or terms.lower[i] < value < terms.upper[i]
 
 
 cdef inline Index block_start(const Terms* terms, Index block) noexcept nogil:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from .common cimport Index, Line, Lines, Measures, Nearby, Probe, Survey, Terms, Triangle
+from .common cimport Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey, Terms, Triangle
 
 
 cdef enum:
@@ -11,6 +11,7 @@ cdef enum:
 # The vectorised loops of one instruction set. loops/*.pxi documents each.
 cdef struct Loops:
     double (*dot)(const double*, const double*, Index) noexcept nogil
+    double (*total)(const double*, Index) noexcept nogil
     void (*combine)(double, const double*, double, const double*, double*, Index) noexcept nogil
     void (*multiply)(const double*, const double*, double*, Index) noexcept nogil
     double (*largest)(const double*, Index) noexcept nogil
@@ -46,6 +47,11 @@ cdef struct Loops:
     void (*solve_lower)(const Triangle*, double*) noexcept nogil
     void (*solve_upper)(const Triangle*, Index, double*) noexcept nogil
     void (*rotate_out)(Triangle*, Index, double*, double*) noexcept nogil
+
+    void (*exponentials)(const double*, double*, Index) noexcept nogil
+    void (*logarithms)(const double*, bint, double*, Index) noexcept nogil
+    double (*evaluate_rows)(const Rows*, double, double*, double*) noexcept nogil
+    double (*dual_of_rows)(const Rows*, const double*, double) noexcept nogil
 
 
 cdef Loops* simd

@@ -7,12 +7,13 @@ import numpy as np
 from ..._inputs.arrays import as_array
 from ..._inputs.containers import is_dask, is_pandas, is_pydata_sparse, is_scipy_sparse, unwrapped
 from .base import Implicit, Matrix, Products, StoredProducts
-from .centred import Centred
 from .dense import Dense
 from .matrix_free import MatrixFree
 from .sparse import Sparse
+from .stacked import Stacked
+from .weighted import weighted
 
-__all__ = ["Centred", "Implicit", "Matrix", "Products", "StoredProducts", "as_matrix", "as_storage"]
+__all__ = ["Implicit", "Matrix", "Products", "Stacked", "StoredProducts", "as_matrix", "as_storage", "weighted"]
 
 
 def as_storage(name: str, A: Any) -> Any:

@@ -41,6 +41,7 @@ class Matrix(ABC):
     dense = False
     precision = _DOUBLE_EPS  # of products
     setup_products = 0
+    layers = 1  # columns of x that one solve finds
 
     def __init__(
         self, shape: tuple[int, int], dtype: np.dtype[Any], complex_data: bool, complex_x: bool | None = None
@@ -62,6 +63,25 @@ class Matrix(ABC):
 
     def check_finite(self) -> None:  # noqa: B027
         """Raise an error that points at a NaN or infinity in A, if one can be found."""
+
+    def with_weights(self, weights: Vector, centred: bool) -> "Matrix | None":
+        """diag(sqrt(weights)) A, with its weighted column means taken out first if `centred`.
+
+        None if this storage has no better way than by products.
+        """
+        return None
+
+    def shifted(self, rows: Vector) -> "Matrix":
+        """A, less the column means over the rows marked 1 where that is free. Large means spoil a Hessian."""
+        return self
+
+    def means(self, solver: CompiledSolver) -> Vector | None:
+        """What has been taken from the rows: a row of real coordinates for each real part of b."""
+        return None
+
+    def as_products(self) -> "Products":
+        """The same matrix with its products computed in Python, where `with_weights` may return None."""
+        raise NotImplementedError
 
     def to_real(self, array: Array) -> Vector:
         """Vectors along the last axis, as the kernels take them."""
@@ -116,6 +136,9 @@ class Products(Matrix):
     def attach(self, solver: CompiledSolver) -> None:
         solver.use_products(self)
 
+    def as_products(self) -> "Products":
+        return self
+
     def forward(self, x: Vector) -> Vector:
         argument, exponent = self._narrowed(x, self.is_complex)
         result = self.data_to_real(self.matvec(argument))
@@ -152,6 +175,10 @@ class StoredProducts(Products):
     @abstractmethod
     def column_products(self, columns: Array, first: int) -> Array:
         """A[:, columns[first:]].conj().T @ A[:, columns], in double precision."""
+
+    @abstractmethod
+    def columns(self, picks: Array) -> Vector:
+        """These real columns, one in each row, in double precision."""
 
     def survey(self, b: Vector) -> Vector:
         argument, exponent = self._narrowed(b, self.complex_data)

@@ -9,9 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.arrays import Array, as_count, check_memory, working_dtype
-from .base import Products
+from .base import Products, times
 
 _NO_ADJOINT = "A has no adjoint: an operator needs rmatvec as well as matvec"
+
+
+class StoredOperator:
+    """A dense or sparse matrix as an operator."""
+
+    def __init__(self, matrix: Any, dtype: np.dtype[Any]) -> None:
+        self._matrix, self.shape, self.dtype = matrix, matrix.shape, dtype
+
+    def matvec(self, x: Array) -> Array:
+        return times(self._matrix, x)
+
+    def rmatvec(self, r: Array) -> Array:
+        return times(self._matrix.T, r.conj()).conj()
 
 
 class MatrixFree(Products):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.arrays import Array, Vector, working_dtype
+from ..._inputs.arrays import Array, Vector, contiguous, working_dtype
 from .base import Implicit, Matrix, StoredProducts, times
-from .sparse import check_finite_entries, checked_copy
+from .sparse import check_finite_entries, checked_copy, weighted_sparse
 
 # Beyond this share of stored entries, a column's offset could cancel against them, and saves little room.
 FULL_SHARE = 0.5
@@ -89,6 +89,16 @@ class OffsetSparse(StoredProducts):
 
     def check_finite(self) -> None:
         check_finite_entries(self._matrix.stored)
+
+    def with_weights(self, weights: Vector, centred: bool) -> Matrix | None:
+        if self.is_complex:
+            return None
+        if centred:
+            return weighted_sparse(self._matrix.stored, self.dtype, weights, True, self._matrix.right)
+        return OffsetSparse(scale_rows(self._matrix, np.sqrt(weights)), False)
+
+    def columns(self, picks: Array) -> Vector:
+        return contiguous(self._matrix[:, picks].toarray().T, np.float64)
 
     def matvec(self, x: Array) -> Array:
         return times(self._matrix, x)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._inputs.arrays import Array, Vector, contiguous, working_dtype
 from ..._kernels.bindings import CompiledSolver
-from .base import Matrix
+from .base import Matrix, Products
+from .matrix_free import MatrixFree, StoredOperator
 
 _MOST_ROWS = 2**31 - 1  # the copy of a working set has 32-bit row numbers
 _INDEX_TYPES = (np.dtype(np.int32), np.dtype(np.int64))
@@ -14,14 +15,17 @@ _MALFORMED = "A is a malformed sparse matrix: its indices or indptr point out of
 
 
 class Sparse(Matrix):
-    def __init__(self, A: Any, complex_data: bool, row_scale: Vector | None = None) -> None:
+    _row_scale: Vector | None = None  # the unit vector that centring projects out
+    _means: Vector | None = None
+
+    def __init__(self, A: Any, complex_data: bool) -> None:
         if A.ndim != 2:
             raise ValueError(f"A must be a matrix, but has shape {A.shape}")
         dtype = working_dtype("A", A.dtype)
         super().__init__(A.shape, dtype, complex_data)
         if self.m > _MOST_ROWS:
             raise ValueError(f"a sparse A may have at most {_MOST_ROWS:,} rows, not {self.m:,}")
-        self._given, self._row_scale = A, row_scale
+        self._given = A
         if self.is_complex or A.format not in ("csc", "csr"):
             A = checked_copy(A, dtype)
         if self.is_complex:
@@ -40,6 +44,47 @@ class Sparse(Matrix):
 
     def check_finite(self) -> None:
         check_finite_entries(self._given)
+
+    def with_weights(self, weights: Vector, centred: bool) -> Matrix | None:
+        return None if self.is_complex else weighted_sparse(self._given, self.dtype, weights, centred, 0.0)
+
+    def means(self, solver: CompiledSolver) -> Vector | None:
+        return self._means
+
+    def as_products(self) -> Products:
+        dtype = working_dtype("A", self._given.dtype)
+        return MatrixFree(StoredOperator(checked_copy(self._given, dtype), dtype), self.complex_data)
+
+
+@np.errstate(invalid="ignore", over="ignore")  # infinity turns into NaN here, and the first pass reports that
+def weighted_sparse(A: Any, dtype: np.dtype[Any], weights: Vector, centred: bool, fill: Vector | float) -> Sparse:
+    """Matrix.with_weights for A plus `fill` in each row, as a copy of the stored entries."""
+    scaled, roots = checked_copy(A, np.dtype(np.float64)), np.sqrt(weights)
+    shifts = _shift_full_columns(scaled, roots) if centred else 0.0
+    scaled.data *= roots[scaled.indices]
+    matrix = Sparse(scaled, False)
+    matrix._given, matrix.dtype, matrix.single = A, dtype, dtype == np.float32
+    if centred:
+        matrix._row_scale = roots / np.sqrt(weights.sum())
+        matrix._means = (scaled.T @ (roots / weights.sum()) + shifts + fill)[None]
+    return matrix
+
+
+def _shift_full_columns(A: Any, roots: Vector) -> Vector:
+    """Take one of its entries from each column without zeros, and return those.
+
+    Only such a column can have a mean far above its spread, which the kernels would lose: they subtract means
+    after multiplying.
+    """
+    A.sum_duplicates()
+    shifts, heaviest, count = np.zeros(A.shape[1]), np.argmax(roots), np.count_nonzero(roots)
+    for column in np.flatnonzero(np.diff(A.indptr) >= count):
+        entries = slice(A.indptr[column], A.indptr[column + 1])
+        rows = A.indices[entries]
+        if np.count_nonzero(roots[rows]) == count:
+            shifts[column] = A.data[entries][np.searchsorted(rows, heaviest)]
+            A.data[entries] -= shifts[column]
+    return shifts
 
 
 def check_finite_entries(A: Any) -> None:

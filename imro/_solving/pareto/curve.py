@@ -5,24 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._inputs.arrays import Vector
+from ..._inputs.arrays import Vector, norm
 from ..._problem.settings import Settings
 from ..._results.result import Status
 from ..._results.solves import GAP, N_ITER, OBJECTIVE
 from ..lambda_max import find_lambda_max
 from ..solver import Solver
-from .forms import Form, Point, dot, norm
+from ..square_root import reach_of
+from .forms import Form, Point
 
 _CANCELLATION = 1e-4
-_CANCELLED = 4e-15  # of the objective, when its gap is taken from it
-_ROUNDINGS = 2  # in each term of b'y
 
 
 class ParetoCurve:
     def __init__(self, solver: Solver, settings: Settings, row: int, form: Form) -> None:
         self._solver, self._settings, self._form = solver, settings, form
         self._matrix, self._penalty = solver.problem.matrix, solver.problem.penalty
-        self.b = solver.problem.targets[row]
+        self._row, self.b = slice(row, row + 1), solver.problem.targets[row]
         solver.settings = settings
         self.lambda_max = find_lambda_max(solver, row, 0.0)
         self.lower, self.dual = form.least, np.zeros_like(self.b)
@@ -32,17 +31,15 @@ class ParetoCurve:
         steps = self._settings.max_iter - self.n_iter
         self._solver.settings = replace(self._settings, tol=tol, max_iter=steps)
         # A solver takes a start only together with b.
-        targets, starts = (None, None) if start is None else (self.b[None], start[None])
-        solves = self._solver.problem.solves(targets, starts, np.array([lam]), np.zeros(1))
+        rows, starts = (None, None) if start is None else (self._row, start[None])
+        solves = self._solver.problem.solves(rows, starts, np.array([lam]), np.zeros(1))
         self._solver.run(solves)
         assert solves.duals is not None
         figures, y = solves.figures[0].tolist(), solves.duals[0]
         self.status, self.n_iter = solves.statuses()[0], self.n_iter + int(figures[N_ITER])
         self.has_gap = not math.isnan(figures[GAP])
         if self.has_gap:
-            rounding = _ROUNDINGS * self._solver.compiled.precision * norm(y * self.b)
-            rounding += _CANCELLED * figures[OBJECTIVE]
-            reach = figures[OBJECTIVE] - figures[GAP] + 0.5 * dot(y, y) - rounding
+            reach = reach_of(figures[OBJECTIVE], figures[GAP], y, self.b, self._solver.compiled.precision)
             lower, dual = self._form.lower_bound(reach, y, lam)
             if lower > self.lower:
                 self.lower, self.dual = lower, dual

@@ -8,23 +8,12 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
-from ..._inputs.arrays import Vector
+from ..._inputs.arrays import Vector, dot, norm
 
 _NEAR = 5e-3  # a mismatch this small is likely to vanish with the next solve
 _NEAR_IN_TOLS = 100
 _AIM = 0.3  # of the residual that counts as zero
 _NOISY_SLOPE = 0.75  # the residual never falls faster than lam, and levels off near the noise
-
-
-def dot(a: Vector, b: Vector) -> float:
-    """Without BLAS, whose threads would go on spinning beside those of the next solve."""
-    return float(np.einsum("i,i", a, b))
-
-
-def norm(vector: Vector) -> float:
-    return math.sqrt(dot(vector, vector))
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,10 +14,10 @@ from ..._inputs.arrays import Vector
 from ..._problem.settings import Settings
 from ..._results.result import Status
 from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, SUBGRADIENT, Observer, Solves
+from ..root import RootSearch
 from ..solver import Solver
 from .curve import ParetoCurve
 from .forms import Form, Point
-from .root import RootSearch
 
 _LOOSE = 0.03  # the tolerance of a solve, against the mismatch before it
 _TIGHT = 0.5  # the share of the tolerance that the Lasso's own gap may take

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...._inputs.arrays import Array, Vector
-from ..base import StoredProducts
+from ...._kernels.bindings import CompiledSolver
+from ..base import Matrix, StoredProducts
 from . import chunks
 from .passes import Pass
 
@@ -38,6 +39,19 @@ class DaskArray(StoredProducts):
 
     def check_finite(self) -> None:
         self._grid.check_finite()
+
+    def with_weights(self, weights: Vector, centred: bool) -> Matrix | None:
+        if self.is_complex:
+            return None
+        centre, is_even = self._grid.mean(weights) if centred else None, (weights == 1).all()
+        return DaskArray(self._grid.transformed(centre, None if is_even else np.sqrt(weights)), False)
+
+    def means(self, solver: CompiledSolver) -> Vector | None:
+        return None if self._grid.centre is None else self._grid.centre[None]
+
+    def columns(self, picks: Array) -> Vector:
+        found = self._fetch(np.unique(picks))
+        return np.array([found[column] for column in picks.tolist()], np.float64)
 
     def first_pass(self, b: Array) -> tuple[Array, Vector]:
         correlation, squares = self._sum_down(chunks.survey, b, np.zeros((2, self.shape[1]), b.dtype))
@@ -133,7 +147,7 @@ class DaskArray(StoredProducts):
             wanted = np.union1d(missing, self._spares(missing, count))
             for column in list(self._held)[: max(0, len(self._held) + wanted.size - self._room)]:
                 del self._held[column]
-            self._fetch(wanted)
+            self._held.update(self._fetch(wanted))
         return True
 
     def _spares(self, missing: Array, count: int) -> Array:
@@ -143,13 +157,14 @@ class DaskArray(StoredProducts):
         others = np.setdiff1d(self._missing(nearby), missing)
         return others[np.argsort(-self._pull[others], kind="stable")[:count]]
 
-    def _fetch(self, columns: Array) -> None:
-        work, wanted = Pass(self._grid), self._by_chunk(columns)
+    def _fetch(self, columns: Array) -> dict[int, Array]:
+        work, wanted, found = Pass(self._grid), self._by_chunk(columns), {}
         picks = work.run([work.read((i, j), chunks.pick, wanted[j]) for j in wanted for i in self._rows])
         for number, (j, inside) in enumerate(wanted.items()):
             stack = picks[number * len(self._rows) : (number + 1) * len(self._rows)]
             for column, *pieces in zip(inside.tolist(), *stack, strict=True):
-                self._held[self._columns[j].start + column] = np.concatenate(pieces)
+                found[self._columns[j].start + column] = np.concatenate(pieces)
+        return found
 
     def _batches(self, columns: Array) -> list[Array]:
         """Sets of places in `columns`, such that every two places share one, and each fits on a worker.

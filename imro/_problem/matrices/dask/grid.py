@@ -1,4 +1,4 @@
-"""A Dask array or frame as a grid of chunks, whose rows the estimators can pick, centre and scale as it is read.
+"""A Dask array or frame as a grid of chunks, whose rows can be picked, centred and scaled as it is read.
 
 Dask's own indexing and arithmetic would move rows between chunks, and make sparse chunks dense.
 """

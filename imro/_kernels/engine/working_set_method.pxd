@@ -1,0 +1,18 @@
+from ..runtime.common cimport Index
+from .method cimport Method
+from .subproblem cimport Goal, Subproblem
+from .working_set cimport WorkingSet
+
+
+cdef class WorkingSetMethod(Method):
+    cdef WorkingSet members
+    cdef Subproblem subproblem
+    cdef double stage
+    cdef Goal goal
+    cdef double idleness, least_gap
+    cdef Index most_support
+
+    cdef void lower_stage(self) noexcept nogil
+    cdef bint is_quiet(self) noexcept nogil
+    cdef void expect_passes(self) noexcept nogil
+    cdef void set_goal(self) noexcept nogil

@@ -1,0 +1,49 @@
+"""A loss f, as a function of the predictions eta. Below, H is its Hessian where it was last evaluated.
+
+A new loss fills in `evaluate` and `gap`, and the rest unless H is diagonal.
+"""
+
+from libc.string cimport memset
+
+from ..runtime.common cimport smaller
+from ..runtime.simd cimport simd
+
+
+cdef class Loss(Component):
+    cdef int lay_out(self, Index m, Index layers, double least, tuple arrays) except -1:
+        self.m, self.layers, self.arrays, self.constant = m, layers, arrays, smaller(least, 0)
+        self.least = least - self.constant
+        if not (self.reserve(&self.slope, <double>m * layers) and self.reserve(&self.diagonal, <double>m * layers)):
+            raise MemoryError("the loss needs more memory")
+        return 0
+
+    cdef void evaluate(self, const double* eta, const double* intercept, double damping) noexcept nogil:
+        """Find value, slope and H, with each layer's intercept added to eta. An overflow leaves no finite value.
+
+        Where f is nearly straight, H may be raised by `damping` times a curvature that is safe for long steps.
+        """
+
+    cdef double gap(self, const double* eta, const double* intercept, const double* p, double scale,
+                    const double* correction) noexcept nogil:
+        """An upper bound on f(eta) + f*(q) - q'eta at q = scale p, which is infinite outside the domain of f*.
+
+        f was last evaluated here. Without an intercept, p is the slope plus H correction; that may be NULL.
+        """
+
+    cdef void curve(self, const double* v, double* out) noexcept nogil:
+        """out = H v, perhaps in place."""
+        simd.multiply(v, self.diagonal, out, self.m * self.layers)
+
+    cdef void curve_intercept(self, const double* shift, double* out) noexcept nogil:
+        """Add H v to out, where v has one of these values throughout each layer."""
+        cdef Index layer, top
+        for layer in range(self.layers):
+            top = layer * self.m
+            simd.combine(1, out + top, shift[layer], self.diagonal + top, out + top, self.m)
+
+    cdef void intercept_hessian(self, double** rows) noexcept nogil:
+        """The lower triangle of the Hessian in the intercepts, made regular if f ignores their sum."""
+        cdef Index layer
+        for layer in range(self.layers):
+            memset(rows[layer], 0, layer * sizeof(double))
+            rows[layer][layer] = simd.total(self.diagonal + layer * self.m, self.m)

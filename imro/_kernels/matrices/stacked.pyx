@@ -1,0 +1,190 @@
+"""A block-diagonal matrix, for an x with several columns: one for each class, or for each column of b.
+
+All of A is one matrix, repeated in every layer. A working copy has a copy for each layer, with its own columns.
+"""
+
+cimport cython
+from libc.string cimport memcpy, memset
+
+from ..runtime.context cimport Context
+
+
+@cython.final
+cdef class Stacked(Matrix):
+    def __init__(self, Context context, list parts not None):
+        cdef Index layer
+        self.owned, self.layers = parts, len(parts)
+        if not (self.reserve(&self.parts, self.layers) and self.reserve(&self.offsets, self.layers + 1)
+                and self.reserve(&self.starts, self.layers + 2)):
+            raise MemoryError("the solve needs more memory")
+        for layer in range(self.layers):
+            self.parts[layer] = <void*><Matrix?>parts[layer]
+
+    cdef bint repeat(self) noexcept nogil:
+        """Stand for all of A, whose first pass is still to come."""
+        cdef Index n = (<Matrix>self.parts[0]).n, i
+        if not self.make_room(n * self.layers):
+            return False
+        for i in range(n * self.layers):
+            self.layer_of[i], self.place_of[i] = i // n, i % n
+        self.height = (<Matrix>self.parts[0]).m
+        self.take_stock()
+        return True
+
+    cdef bint make_room(self, Index count) noexcept nogil:
+        return (self.reserve(&self.layer_of, count, sizeof(Index), self.n) and self.reserve(&self.vector, count)
+                and self.reserve(&self.place_of, count, sizeof(Index), self.n))
+
+    cdef void take_stock(self) noexcept nogil:
+        cdef Index layer
+        self.m, self.n, self.offsets[0] = self.height * self.layers, 0, 0
+        self.product_work = self.entry_work = 0
+        for layer in range(self.layers):
+            self.n = self.offsets[layer + 1] = self.n + (<Matrix>self.parts[layer]).n
+            self.product_work += (<Matrix>self.parts[layer]).product_work
+            self.entry_work += (<Matrix>self.parts[layer]).entry_work / self.layers ** 2
+        self.entry_work += 2
+        self.skips_zeros = (<Matrix>self.parts[0]).skips_zeros
+        self.has_gram = (<Matrix>self.parts[0]).has_gram
+        self.costly_columns = (<Matrix>self.parts[0]).costly_columns
+        self.precision = (<Matrix>self.parts[0]).precision
+        self.column_precision = (<Matrix>self.parts[0]).column_precision
+        self.size = (<Matrix>self.parts[0]).size
+
+    cdef bint sort_picks(self, Stacked source, const Index* picks, Index count) noexcept nogil:
+        """List these columns of the source by layers, in their order."""
+        cdef Index* ends = self.starts + 1
+        cdef Index layer, i
+        if not (self.reserve(&self.places, count) and self.reserve(&self.positions, count)):
+            return False
+        memset(self.starts, 0, (self.layers + 2) * sizeof(Index))
+        for i in range(count):
+            ends[source.layer_of[picks[i]] + 1] += 1
+        for layer in range(self.layers):
+            ends[layer + 1] += ends[layer]
+        for i in range(count):
+            layer = source.layer_of[picks[i]]
+            self.places[ends[layer]], self.positions[ends[layer]] = source.place_of[picks[i]], i
+            ends[layer] += 1
+        return True
+
+    cdef void gather(self, double* out) noexcept nogil:
+        cdef Index i
+        for i in range(self.n):
+            out[i] = self.vector[self.offsets[self.layer_of[i]] + self.place_of[i]]
+
+    cdef void forward(self, const double* x, double* out) noexcept nogil:
+        cdef Index layer, i
+        for i in range(self.n):
+            self.vector[self.offsets[self.layer_of[i]] + self.place_of[i]] = x[i]
+        for layer in range(self.layers):
+            if (<Matrix>self.parts[layer]).n == 0:
+                memset(out + layer * self.height, 0, self.height * sizeof(double))
+            else:
+                (<Matrix>self.parts[layer]).forward(self.vector + self.offsets[layer], out + layer * self.height)
+
+    cdef void adjoint(self, const double* r, double* out) noexcept nogil:
+        cdef Index layer
+        for layer in range(self.layers):
+            if (<Matrix>self.parts[layer]).n > 0:
+                (<Matrix>self.parts[layer]).adjoint(r + layer * self.height, self.vector + self.offsets[layer])
+        self.gather(out)
+        self.precision = (<Matrix>self.parts[0]).precision
+
+    cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
+        cdef Index layer, first, i
+        if self.picked_work(count) >= self.product_work or not self.sort_picks(self, picks, count):
+            return False
+        for layer in range(self.layers):
+            first = self.starts[layer]
+            if first < self.starts[layer + 1] and not (<Matrix>self.parts[layer]).adjoint_of(
+                    r + layer * self.height, self.places + first, self.starts[layer + 1] - first, self.vector):
+                (<Matrix>self.parts[layer]).adjoint(r + layer * self.height, self.vector)
+            for i in range(first, self.starts[layer + 1]):
+                out[picks[self.positions[i]]] = self.vector[self.places[i]]
+        return True
+
+    cdef double picked_work(self, Index count) noexcept nogil:
+        return self.layers * (<Matrix>self.parts[0]).picked_work((count + self.layers - 1) // self.layers)
+
+    cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil:
+        cdef Index layer, first
+        for layer in range(self.layers):
+            first = self.offsets[layer]
+            if first < self.offsets[layer + 1] and not (<Matrix>self.parts[layer]).weigh(
+                    weights + layer * self.height, self.vector + first, sums + first):
+                return False
+        memcpy(squares, sums, self.n * sizeof(double))
+        self.gather(sums)
+        memcpy(self.vector, squares, self.n * sizeof(double))
+        self.gather(squares)
+        return True
+
+    cdef void survey(self, const double* b, double* out) noexcept nogil:
+        cdef Index layer
+        (<Matrix>self.parts[0]).survey(b, out)
+        for layer in range(1, 1 if self.context.failed() else self.layers):
+            (<Matrix>self.parts[0]).adjoint(b + layer * self.height, out + self.offsets[layer])
+        self.take_stock()
+        self.copy_norms()
+
+    cdef void estimate_norms(self) noexcept nogil:
+        if self.costly_columns:
+            (<Matrix>self.parts[0]).estimate_norms()
+            self.copy_norms()
+
+    cdef void copy_norms(self) noexcept nogil:
+        cdef Index layer
+        for layer in range(self.layers if not self.context.failed() and self.reserve(&self.norms, self.n) else 0):
+            memcpy(self.norms + self.offsets[layer], (<Matrix>self.parts[0]).norms, self.offsets[1] * sizeof(double))
+
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        """A layer's own entries are formed at the front of each row, and then moved to their places."""
+        cdef Index layer, start, size, known, row, column, j
+        cdef const Index* positions
+        if not (self.sort_picks(self, picks, count) and self.reserve(&self.rows, count)):
+            return
+        for layer in range(self.layers):
+            start, size, known = self.starts[layer], self.starts[layer + 1] - self.starts[layer], 0
+            positions = self.positions + start
+            for row in range(size):
+                self.rows[row], known = out[positions[row]], known + (positions[row] < first)
+            if known < size:
+                (<Matrix>self.parts[layer]).gram(self.places + start, known, size, self.rows)
+            for row in range(known, size):
+                column = row
+                for j in range(positions[row], -1, -1):
+                    if column >= 0 and positions[column] == j:
+                        self.rows[row][j], column = self.rows[row][column], column - 1
+                    else:
+                        self.rows[row][j] = 0
+
+    cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
+        cdef Index layer, first, column, i
+        if not (self.make_room(self.n + count) and self.sort_picks(<Stacked>source, picks, count)):
+            return
+        for layer in range(self.layers):
+            first = self.starts[layer]
+            for i in range(first, self.starts[layer + 1]):
+                column = self.n + self.positions[i]
+                self.layer_of[column], self.place_of[column] = layer, (<Matrix>self.parts[layer]).n + i - first
+            if first < self.starts[layer + 1]:
+                (<Matrix>self.parts[layer]).append(<Matrix>(<Stacked>source).parts[layer], self.places + first,
+                                                   self.starts[layer + 1] - first)
+        # An operator learns the norm of a column when that is copied.
+        for i in range(count if source.costly_columns else 0):
+            source.norms[picks[i]] = (<Matrix>(<Stacked>source).parts[0]).norms[(<Stacked>source).place_of[picks[i]]]
+        self.height = (<Stacked>source).height
+        if not self.context.failed():
+            self.take_stock()
+
+    cdef void keep(self, const Index* picks, Index count) noexcept nogil:
+        cdef Index layer, first, i
+        if not self.sort_picks(self, picks, count):
+            return
+        for layer in range(self.layers):
+            first = self.starts[layer]
+            (<Matrix>self.parts[layer]).keep(self.places + first, self.starts[layer + 1] - first)
+            for i in range(first, self.starts[layer + 1]):
+                self.layer_of[self.positions[i]], self.place_of[self.positions[i]] = layer, i - first
+        self.take_stock()

@@ -1,0 +1,137 @@
+"""Survival times. cox.pyx explains the forest of risk sets that is built here."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.arrays import Array, Vector, as_real_vector, check_choice, contiguous
+from ..._kernels.losses import CoxLoss
+from ..fit import Fit
+from ..matrices import Matrix
+from .base import Family, Prepared, Rows, as_labels
+
+_MOST_REPEATS = 1e7  # events that whole weights may stand for: Efron's rule takes a logarithm for each
+
+
+@dataclass(frozen=True, eq=False)
+class Cox(Family):
+    """The negative log partial likelihood of Cox's proportional hazards model.
+
+    b has two columns: the time, and 1 for an event or 0 if censored. scikit-survival's structured array serves too.
+
+    Parameters
+    ----------
+    ties : {"efron", "breslow"}
+        The rule for events at the same time.
+    start : array_like of shape (m,), optional
+        A row is at risk after its start, up to and including its time.
+    strata : array_like of shape (m,), optional
+        Labels. Each stratum has a baseline hazard of its own.
+
+    Examples
+    --------
+    >>> import imro
+    >>> b = [[1, 1], [2, 1], [3, 0], [4, 1]]
+    >>> imro.solve([[1], [0], [1], [0]], b, 0.1, loss=imro.losses.Cox("breslow")).x.round(2).tolist()
+    [0.62]
+    """
+
+    __module__ = "imro.losses"
+    _title = "the Cox loss"
+    _ignores_means = True
+
+    ties: str = "efron"
+    start: Any = None
+    strata: Any = None
+
+    def __post_init__(self) -> None:
+        check_choice("ties", self.ties, ("efron", "breslow"))
+
+    def _prepare(self, b: Any, matrix: Matrix, weights: Vector, fit: Fit) -> Prepared:
+        if fit.intercept:
+            raise ValueError("an intercept has no meaning for the Cox loss, whose baseline hazard absorbs it")
+        kept, (time, has_event) = np.flatnonzero(weights), self._outcomes(b, weights.size)
+        events = kept[has_event[kept]]
+        if not events.size:
+            raise ValueError("b has no events, which leaves the Cox loss nothing to fit")
+        ends, starts, span = self._places(time, kept)
+        moments, event_sets = np.unique(ends[events], return_inverse=True)
+        first, last = np.searchsorted(moments, starts[kept], "right"), np.searchsorted(moments, ends[kept], "right")
+        parents, at_risk = _chains(moments // span, kept, first, last) or _tree(moments.size, kept, first, last)
+        tied = np.bincount(event_sets, weights[events])
+        terms = self._terms(event_sets, weights[events], tied)
+        least = _least(tied, terms)
+        lists = parents, terms, at_risk, np.array([events, event_sets])
+        parents, terms, at_risk, event_list = (contiguous(array, np.intp) for array in lists)
+        rows = Rows(time[None], weights, fit.offsets(weights.size, 1), False)
+        arguments = least, weights, parents, terms, tied, at_risk, event_list
+        return Prepared([rows.compiled(CoxLoss, arguments, None, least=least)], 1, True)
+
+    def _outcomes(self, b: Any, m: int) -> tuple[Vector, Array]:
+        names = getattr(getattr(b, "dtype", None), "names", None)
+        if names is not None and len(names) == 2:
+            fields = [b[name] for name in names]
+            b = np.column_stack(fields[::-1] if fields[0].dtype == bool else fields)
+        b = self._as_numbers(b)
+        if b.shape != (m, 2):
+            raise ValueError(f"the Cox loss needs b of shape ({m}, 2), with columns of time and event, not {b.shape}")
+        has_event = b[:, 1] == 1
+        for row in np.flatnonzero(~has_event & (b[:, 1] != 0))[:1]:
+            raise ValueError(f"b's second column must be 1 for an event and 0 if censored, not {b[row, 1]}")
+        return b[:, 0], has_event
+
+    def _places(self, time: Vector, kept: Array) -> tuple[Array, Array, int]:
+        """Each row's end and start as integers, in the order of stratum and then time; and a stratum's span."""
+        m = time.size
+        start = np.empty(0) if self.start is None else as_real_vector("start", self.start, m, "row of A")
+        for row in kept[start[kept] >= time[kept]][:1] if start.size else ():
+            raise ValueError(f"start must precede time, but row {row} has start {start[row]} and time {time[row]}")
+        ranks = np.unique(np.concatenate([time, start]), return_inverse=True)[1].astype(np.int64) + 1
+        span, floors = ranks.size + 1, np.zeros(m, np.int64)
+        if self.strata is not None:
+            strata = as_labels("strata", self.strata)
+            if strata.shape != (m,):
+                raise ValueError(f"strata must have shape ({m},), one label for each row of A, not {strata.shape}")
+            floors += np.unique(strata, return_inverse=True)[1].astype(np.int64) * span
+        return floors + ranks[:m], floors + ranks[m:] if start.size else floors, span
+
+    def _terms(self, sets: Array, weights: Vector, tied: Vector) -> Array:
+        """The logarithms of each time. Whole weights stand for repeated rows, which are tied."""
+        if self.ties == "breslow":
+            return np.ones(tied.size, np.intp)
+        are_counts = (weights == np.rint(weights)).all() and tied.sum() <= _MOST_REPEATS
+        return tied.astype(np.intp) if are_counts else np.bincount(sets)
+
+
+def _chains(strata: Array, rows: Array, first: Array, last: Array) -> tuple[Array, Array] | None:
+    """Each time's parent is the next in its stratum. None if a row enters after its stratum's first event.
+
+    A row is at risk from the time numbered `first` until before `last`.
+    """
+    continues, at_risk = strata[1:] == strata[:-1], first < last
+    if np.append(False, continues)[first[at_risk]].any():
+        return None
+    parents = np.where(np.append(continues, False), np.arange(1, strata.size + 1), -1)
+    return parents, np.array([rows[at_risk], last[at_risk] - 1])
+
+
+def _tree(count: int, rows: Array, first: Array, last: Array) -> tuple[Array, Array]:
+    """A binary tree over the times, in which each row joins the few nodes that cover its range."""
+    parents, members, base = [], [], 0
+    while count:
+        is_open = first < last
+        rows, first, last = rows[is_open], first[is_open], last[is_open]
+        left, right = first % 2 == 1, last % 2 == 1
+        members += [[rows[left], base + first[left]], [rows[right], base + last[right] - 1]]
+        parents.append(base + count + np.arange(count) // 2 if count > 1 else np.array([-1]))
+        first, last, base, count = (first + 1) // 2, last // 2, base + count, (count + 1) // 2 if count > 1 else 0
+    return np.concatenate(parents), np.concatenate(members, axis=1)
+
+
+def _least(tied: Vector, terms: Array) -> float:
+    """The loss if each risk set held only its events, and their predictions were equal."""
+    counts, places = np.unique(terms, return_inverse=True)
+    shortfalls = np.array([math.lgamma(count + 1) / count - math.log(count) for count in counts.tolist()])
+    return float((tied * (np.log(tied) + shortfalls[places])).sum())
