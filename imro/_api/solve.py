@@ -160,7 +160,9 @@ def as_result(
         subgradient_norm=figures[SUBGRADIENT],
         status=statuses[rows],
         converged=statuses.count(Status.CONVERGED) == len(statuses),
-        message=describe(statuses, columns[OBJECTIVE], columns[GAP], settings.tol, partial(problem.separates, solves)),
+        message=describe(
+            statuses, columns[OBJECTIVE], columns[GAP], settings.tol, partial(problem.separates, solves)
+        ),
         n_iter=int(sum(columns[N_ITER])),
         n_products=n_products,
         time=perf_counter() - started,

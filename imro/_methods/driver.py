@@ -187,4 +187,8 @@ class PaperSolver:
             sigma = self._sigma + model.l2
         if self._settings.method == "imro1d":
             return Imro1D(model, start, sigma)
-        return BacktrackingFimro(model, start, sigma) if isinstance(model, SmoothModel) else Fimro(model, start, sigma)
+        return (
+            BacktrackingFimro(model, start, sigma)
+            if isinstance(model, SmoothModel)
+            else Fimro(model, start, sigma)
+        )

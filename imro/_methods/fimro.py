@@ -54,7 +54,9 @@ class Fimro:
         image = self._y.r - last.r
         move = Move(self._y.x - last.x, image, self._y.g - last.g, float(image @ image))
         # Each residual here is a difference of A y and b, and carries the rounding of b.
-        self._metric = renewed(self._model, self._metric, move, np.append(self._y.r, np.linalg.norm(self._model.b)))
+        self._metric = renewed(
+            self._model, self._metric, move, np.append(self._y.r, np.linalg.norm(self._model.b))
+        )
 
 
 class BacktrackingFimro(Fimro):

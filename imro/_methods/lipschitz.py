@@ -18,7 +18,7 @@ def estimate_lipschitz(model: Model) -> float:
     estimate = 0.0
     for step in range(_MOST_STEPS):
         weighed = model.weigh(left)
-        alpha = bidiagonal[step, step] = np.sqrt(max(left @ weighed, 0))
+        alpha = bidiagonal[step, step] = np.sqrt(max(float(left @ weighed), 0))
         if alpha == 0:
             break
         right = model.adjoint(weighed / alpha) - alpha * right

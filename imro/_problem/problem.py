@@ -52,7 +52,9 @@ class Problem:
         starts = self.matrix.to_real(np.broadcast_to(x0.T, (count, n)))
         return self.penalty.feasible(starts.reshape(len(self.targets), self.matrix.n))
 
-    def solves(self, rows: slice | None, x0: Vector | None, lams: Vector, l2s: Vector, duals: bool = True) -> Solves:
+    def solves(
+        self, rows: slice | None, x0: Vector | None, lams: Vector, l2s: Vector, duals: bool = True
+    ) -> Solves:
         """For these rows of the targets, or for the solver's last one; with room for the answers."""
         count, matrix = len(lams), self.matrix
         check_memory(count * matrix.n)

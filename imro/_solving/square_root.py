@@ -34,7 +34,9 @@ def reach_of(objective: float, gap: float, y: Vector, b: Vector, precision: floa
 class Lasso(Protocol):
     def set_target(self, b: Vector, correlation: Vector) -> None: ...
 
-    def solve(self, solves: Solves, tol: float, max_iter: int, seconds: float, watch: Observer | None, /) -> None: ...
+    def solve(
+        self, solves: Solves, tol: float, max_iter: int, seconds: float, watch: Observer | None, /
+    ) -> None: ...
 
 
 class _Limits(NamedTuple):
@@ -152,7 +154,9 @@ class SquareRoot:
         g, residual = np.empty_like(best.x), norm(best.r)
         self._compiled.multiply(best.r / residual if residual > best.gap else -best.dual, True, g)
         g += l2 * best.x
-        return self._problem.penalty.kernel.certify(best.x, g, 0, lam, l2, 0, None, np.empty_like(g))["subgradient"]
+        return self._problem.penalty.kernel.certify(best.x, g, 0, lam, l2, 0, None, np.empty_like(g))[
+            "subgradient"
+        ]
 
 
 def _ending(best: _Best, lasso: Solves, accuracy: float, limits: _Limits) -> Status | None:

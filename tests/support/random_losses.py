@@ -67,7 +67,8 @@ class Case:
             f"seed {self.seed}: {self.name} {self.kind} {self.layout} {self.A.dtype} {self.A.shape}, "
             f"b {self.b.shape}, {self.fractions.size} lams to {self.fractions.min():.0e}, "
             f"{[name for name, value in self.terms.items() if value is not False]}, {settings}"
-            + ", x0" * ("x0" in self.settings)
+            + ", x0"
+            * ("x0" in self.settings)
         )
 
     @property

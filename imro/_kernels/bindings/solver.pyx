@@ -121,7 +121,7 @@ cdef class CompiledSolver:
         self.matrix = matrix
 
     def set_loss(self, kind, tuple arguments, intercept, offset):
-        """A class of _kernels.losses, with what it takes after the context. intercept is None, or a first guess."""
+        """A class of _kernels.losses, with what it takes after the context. intercept is None, or a guess."""
         self.full = SmoothProblem(self.context, self.matrix, kind(self.context, *arguments),
                                   kind(self.context, *arguments), intercept, offset)
         self.engine = Engine(self.context, self.full, CorrectionPolish(self.context, self.full))
@@ -299,7 +299,8 @@ cdef class CompiledSolver:
 
     def find_centres(self, out):
         """Write the means of a centred dense matrix's columns."""
-        cdef DenseMatrix dense = (<Stacked>self.matrix).owned[0] if isinstance(self.matrix, Stacked) else self.matrix
+        cdef bint is_stacked = isinstance(self.matrix, Stacked)
+        cdef DenseMatrix dense = (<Stacked>self.matrix).owned[0] if is_stacked else self.matrix
         assert dense.centres != NULL
         memcpy(address(out, dense.n * sizeof(double), True), dense.centres, dense.n * sizeof(double))
 

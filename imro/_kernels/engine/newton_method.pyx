@@ -1,7 +1,7 @@
 """The method for a loss that is not quadratic: each round takes Newton steps on a working set.
 
-A step solves the model, as least squares would, and then searches the loss along the way to that answer. The model's
-Hessian is renewed only when the steps that its error costs outweigh a new Gram matrix and factor.
+A step solves the model, as least squares would, and then searches the loss along the way to that answer.
+The model's Hessian is renewed only when the steps that its error costs outweigh a new Gram matrix and factor.
 """
 
 cimport cython
@@ -129,7 +129,8 @@ cdef class NewtonMethod(WorkingSetMethod):
         cdef bint is_new = self.used_version != self.full.curvature_version
         cdef double rate = log(clamp(self.error * (AGEING if is_new else 1), GOOD_ERROR, USELESS_ERROR))
         cdef double ahead = log(larger(self.missing() / self.goal.shortfall, 1)) / -rate
-        cdef double size = self.members.factor.size(), entries = triangle_entries(0, larger(self.members.gram.n, size))
+        cdef double size = self.members.factor.size()
+        cdef double entries = triangle_entries(0, larger(self.members.gram.n, size))
         cdef double price = factoring_work(0, size) + entries * (<Matrix>self.members.products).entry_work
         cdef double loss = step_work * (1 - rate / log(GOOD_ERROR))
         self.used_version, self.waste = self.full.curvature_version, 0 if is_new else self.waste + loss

@@ -1,4 +1,4 @@
-# b (e^z - 1 - z) with z = eta - ln b, or e^eta where b is zero. Targets are ln b, and the weights hold the factor b.
+# b (e^z - 1 - z) with z = eta - ln b, or e^eta where b is zero. Targets are ln b; the weights hold the factor b.
 
 cdef inline Term poisson_term(double eta, double log_b) noexcept nogil:
     cdef Exponential ratio = exponential(eta - (log_b if log_b > -INFINITY else 0.0))

@@ -1,4 +1,4 @@
-"""The Hessian A'HA of a loss on some columns, with the intercept eliminated. It gives normal(), gram() and norms."""
+"""The Hessian A'HA of a loss on some columns, with the intercept eliminated: normal(), gram() and norms."""
 
 cimport cython
 from libc.math cimport sqrt

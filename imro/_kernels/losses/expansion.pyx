@@ -1,6 +1,6 @@
 """A loss to second order about one eta, with the intercept eliminated.
 
-A vector is balanced if it sums to zero in each layer. The slope is so at the best intercept, and a dual point must be.
+A vector is balanced if it sums to zero in each layer. A dual point must be, as the best intercept's slope is.
 """
 
 cimport cython

@@ -13,7 +13,8 @@ cdef class Loss(Component):
     cdef int lay_out(self, Index m, Index layers, double least, tuple arrays) except -1:
         self.m, self.layers, self.arrays, self.constant = m, layers, arrays, smaller(least, 0)
         self.least = least - self.constant
-        if not (self.reserve(&self.slope, <double>m * layers) and self.reserve(&self.diagonal, <double>m * layers)):
+        cdef double rows = <double>m * layers
+        if not (self.reserve(&self.slope, rows) and self.reserve(&self.diagonal, rows)):
             raise MemoryError("the loss needs more memory")
         return 0
 

@@ -1,6 +1,6 @@
 """A dense matrix in either order and precision, read in place by all threads.
 
-With `is_centred`, it stands for A - 1 means', by the `row_weights`. With `row_scale`, their roots, rows are scaled.
+With `is_centred`, it stands for A - 1 means', by the `row_weights`. Their roots, `row_scale`, scale the rows.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -235,7 +235,8 @@ cdef class DenseMatrix(Matrix):
 
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
                             double** out) noexcept nogil:
-        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, roots, NULL), first, count, False, out)
+        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, roots, NULL), first, count, False,
+                         out)
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         """Batches of packed columns are the rows of a matrix in C order, whose Gram matrix this is."""

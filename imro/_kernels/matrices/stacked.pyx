@@ -136,7 +136,8 @@ cdef class Stacked(Matrix):
     cdef void copy_norms(self) noexcept nogil:
         cdef Index layer
         for layer in range(self.layers if not self.context.failed() and self.reserve(&self.norms, self.n) else 0):
-            memcpy(self.norms + self.offsets[layer], (<Matrix>self.parts[0]).norms, self.offsets[1] * sizeof(double))
+            memcpy(self.norms + self.offsets[layer], (<Matrix>self.parts[0]).norms,
+                   self.offsets[1] * sizeof(double))
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         """A layer's own entries are formed at the front of each row, and then moved to their places."""
@@ -173,7 +174,8 @@ cdef class Stacked(Matrix):
                                                    self.starts[layer + 1] - first)
         # An operator learns the norm of a column when that is copied.
         for i in range(count if source.costly_columns else 0):
-            source.norms[picks[i]] = (<Matrix>(<Stacked>source).parts[0]).norms[(<Stacked>source).place_of[picks[i]]]
+            column = (<Stacked>source).place_of[picks[i]]
+            source.norms[picks[i]] = (<Matrix>(<Stacked>source).parts[0]).norms[column]
         self.height = (<Stacked>source).height
         if not self.context.failed():
             self.take_stock()

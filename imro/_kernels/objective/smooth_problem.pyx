@@ -182,7 +182,8 @@ cdef class SmoothProblem(FullProblem):
                      self.matrix.layers)
         cdef double others = self.largest_offset + simd.largest((<Expansion>self.current).intercept,
                                                                 self.matrix.layers)
-        self.noise = ROUNDINGS * DBL_EPSILON * (self.value - self.constant) + (<Expansion>self.current).loss.rounding
+        self.noise = ROUNDINGS * DBL_EPSILON * (self.value - self.constant)
+        self.noise += (<Expansion>self.current).loss.rounding
         self.noise += ETA_ROUNDINGS * sqrt(simd.dot(self.r, self.r, m)) * (
             self.matrix.precision * sqrt(squares / m) + DBL_EPSILON * others)
 

@@ -207,7 +207,8 @@ cdef class CorrectionPolish(Polish):
     cdef const double* dual_point(self, Certificate* certificate) noexcept nogil:
         cdef const Terms* terms = &self.full.terms
         simd.combine(1, self.g, self.full.l2, self.full.x, self.product, terms.n)
-        certificate.scale = 1 / larger(1, simd.measure(terms, self.lam, self.full.x, self.product, self.step).worst)
+        cdef double worst = simd.measure(terms, self.lam, self.full.x, self.product, self.step).worst
+        certificate.scale = 1 / larger(1, worst)
         certificate.free, certificate.gap = 0, self.drift + penalty_gap(
             terms, self.lam, self.full.l2, self.full.x, self.g, 0, certificate.scale, True)
         self.full.add_gap(certificate, self.lam, self.p, self.correction)

@@ -13,7 +13,13 @@ from .deviance import Gamma, Poisson
 from .logistic import Logistic
 from .multinomial import Multinomial
 
-_BY_NAME = {"logistic": Logistic, "multinomial": Multinomial, "poisson": Poisson, "gamma": Gamma, "cox": Cox}
+_BY_NAME: dict[str, Family] = {
+    "logistic": Logistic(),
+    "multinomial": Multinomial(),
+    "poisson": Poisson(),
+    "gamma": Gamma(),
+    "cox": Cox(),
+}
 _WITH_PARAMETER = {"huber": "Huber(delta)", "tweedie": "Tweedie(power)"}
 _VECTORS_OF_M = 12  # for each column of x
 
@@ -27,8 +33,7 @@ def as_family(loss: Any) -> Family:
     if loss in _WITH_PARAMETER:
         raise ValueError(f"the loss {loss!r} has a parameter: pass imro.losses.{_WITH_PARAMETER[loss]}")
     check_choice("loss", loss, ("squared", "sqrt", *_BY_NAME))
-    family: Family = _BY_NAME[loss]()
-    return family
+    return _BY_NAME[loss]
 
 
 def loss_data(A: Any, b: Any, fit: Fit) -> Data:

@@ -49,7 +49,14 @@ class Rows:
     ) -> CompiledLoss:
         """The factors multiply the weights."""
         weights = contiguous(np.broadcast_to(self.weights * factors, self.b.shape), np.float64)
-        arguments = len(self.b), facts.get("least", 0.0), family, parameter, contiguous(targets, np.float64), weights
+        arguments = (
+            len(self.b),
+            facts.get("least", 0.0),
+            family,
+            parameter,
+            contiguous(targets, np.float64),
+            weights,
+        )
         return self.compiled(RowLoss, arguments, guess, **facts)
 
 

@@ -19,7 +19,8 @@ _MOST_REPEATS = 1e7  # events that whole weights may stand for: Efron's rule tak
 class Cox(Family):
     """The negative log partial likelihood of Cox's proportional hazards model.
 
-    b has two columns: the time, and 1 for an event or 0 if censored. scikit-survival's structured array serves too.
+    b has two columns: the time, and 1 for an event or 0 if censored.
+    scikit-survival's structured array serves too.
 
     Parameters
     ----------
@@ -58,9 +59,12 @@ class Cox(Family):
             raise ValueError("b has no events, which leaves the Cox loss nothing to fit")
         ends, starts, span = self._places(time, kept)
         moments, event_sets = np.unique(ends[events], return_inverse=True)
-        first, last = np.searchsorted(moments, starts[kept], "right"), np.searchsorted(moments, ends[kept], "right")
+        first, last = (
+            np.searchsorted(moments, starts[kept], "right"),
+            np.searchsorted(moments, ends[kept], "right"),
+        )
         parents, at_risk = _chains(moments // span, kept, first, last) or _tree(moments.size, kept, first, last)
-        tied = np.bincount(event_sets, weights[events])
+        tied = np.asarray(np.bincount(event_sets, weights[events]), np.float64)
         terms = self._terms(event_sets, weights[events], tied)
         least = _least(tied, terms)
         lists = parents, terms, at_risk, np.array([events, event_sets])
@@ -76,7 +80,9 @@ class Cox(Family):
             b = np.column_stack(fields[::-1] if fields[0].dtype == bool else fields)
         b = self._as_numbers(b)
         if b.shape != (m, 2):
-            raise ValueError(f"the Cox loss needs b of shape ({m}, 2), with columns of time and event, not {b.shape}")
+            raise ValueError(
+                f"the Cox loss needs b of shape ({m}, 2), with columns of time and event, not {b.shape}"
+            )
         has_event = b[:, 1] == 1
         for row in np.flatnonzero(~has_event & (b[:, 1] != 0))[:1]:
             raise ValueError(f"b's second column must be 1 for an event and 0 if censored, not {b[row, 1]}")

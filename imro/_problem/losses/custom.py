@@ -82,7 +82,9 @@ class Adapter:
         self._b.flags.writeable = False
         self._floor = self._call("lower_bound")
         if not np.isfinite(self._floor).all():
-            raise ValueError(f"{self._name} must be bounded below: its lower_bound or conjugate at 0 is not finite")
+            raise ValueError(
+                f"{self._name} must be bounded below: its lower_bound or conjugate at 0 is not finite"
+            )
         self.least = self._total(self._floor)
         self._last: tuple[Vector, Vector, Vector] | None = None
         self._usual = 0.0  # the size of a term at the start
@@ -92,7 +94,9 @@ class Adapter:
         name = f"{self._name}.{method}'s result"
         result = as_array(name, getattr(self._loss, method)(*(vector.copy() for vector in arguments), self._b))
         if result.shape not in ((), self._b.shape) or result.dtype.kind == "c":
-            raise ValueError(f"{name} must be real and of shape {self._b.shape}, not {result.dtype} {result.shape}")
+            raise ValueError(
+                f"{name} must be real and of shape {self._b.shape}, not {result.dtype} {result.shape}"
+            )
         if result.ndim == 0 and method in ("value", "slope", "conjugate") and self._b.size > 1:
             raise ValueError(f"{name} must have an entry for each row, but is one number")
         return np.broadcast_to(result, self._b.shape).astype(np.float64)
@@ -148,7 +152,9 @@ class Adapter:
 
     def _by_conjugate(self, at: Vector, value: Vector, slope: Vector, q: Vector) -> Vector:
         mismatch = np.abs(value + self._call("conjugate", slope) - slope * at)
-        if ((mismatch < np.inf) & (mismatch > _LENIENCY * (self._usual + np.abs(value) + np.abs(slope * at)))).any():
+        if (
+            (mismatch < np.inf) & (mismatch > _LENIENCY * (self._usual + np.abs(value) + np.abs(slope * at)))
+        ).any():
             raise ValueError(f"{self._name}.conjugate is not that of its value: they disagree at the slope")
         dual = self._call("conjugate", q)
         return np.asarray(np.abs(value + dual - q * at) + _ROUNDINGS * _EPS * (np.abs(value) + np.abs(q * at)))

@@ -21,7 +21,9 @@ class Multinomial(Family):
             raise ValueError(f"b must have shape ({m},), one label for each row of A, not {labels.shape}")
         names, classes = np.unique(without_dropped(labels.ravel(), weights), return_inverse=True)
         if names.size == 1:
-            raise ValueError(f"b has only one class, {names.tolist()[0]!r}; the multinomial loss needs two or more")
+            raise ValueError(
+                f"b has only one class, {names.tolist()[0]!r}; the multinomial loss needs two or more"
+            )
         check_memory(names.size * (m + names.size))
         rows = Rows(classes[None], weights, fit.offsets(m, names.size), fit.intercept)
         guess = rows.less_offset(np.log(np.bincount(classes, weights))) if fit.intercept else None
