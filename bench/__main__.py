@@ -22,6 +22,10 @@ BENCHMARKS = {
     "pursuit": ("reuse_peers",),
     "many": ("reuse_peers",),
     "groups": ("data", "reuse_peers"),
+    "losses.race": ("data", "reuse_peers", "glmnet"),
+    "losses.paths": ("data", "reuse_peers", "glmnet"),
+    "losses.operators": (),
+    "losses.resources": (),
     "mri": ("data",),
     "ablation": ("data",),
     "growth": (),
@@ -33,7 +37,7 @@ BENCHMARKS = {
 
 
 def command(name: str, options: argparse.Namespace) -> list[str]:
-    is_race = Path(__file__).with_name(f"{name}.py").exists()
+    is_race = "." in name or Path(__file__).with_name(f"{name}.py").exists()
     words = [sys.executable, "-m", f"bench.{name}" if is_race else f"bench.resources.{name}"]
     for option in BENCHMARKS[name]:
         if value := getattr(options, option):

@@ -6,7 +6,7 @@ duality gap of 1e-6 of its objective. Only glmnet is exempt: it runs at its defa
 
 import argparse
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -37,7 +37,7 @@ PROBLEMS = (
     "dense-6000x2000",
 )
 N_LAMS = 100
-GLMNET = "glmnet"
+DEFAULT_GLMNET = "glmnet at its defaults"
 TARGET_MEAN, TARGET_LEAST, TARGET_GLMNET = 5, 1.5, 10
 # adelie's tolerance bounds a squared step.
 ADELIE_TOLERANCES = tuple(tolerance**2 for tolerance in TOLERANCES if 1e-13 < tolerance < 1e-3)
@@ -92,19 +92,29 @@ def build(name: str, options: argparse.Namespace, scratch: Path) -> Contest:
         {"imro": lambda: imro.path(A, b, lams).x},
         rivals,
         partial(relative_gap, A, b, lams),
-        yardsticks={GLMNET: partial(servers.glmnet(options.glmnet).solve, folder)} if options.glmnet else {},
+        yardsticks={DEFAULT_GLMNET: partial(servers.glmnet(options.glmnet).solve, folder)}
+        if options.glmnet
+        else {},
     )
 
 
 def over_glmnet(outcome: Outcome) -> float:
-    return outcome.timings[GLMNET].seconds / outcome.ours.seconds
+    return outcome.timings[DEFAULT_GLMNET].seconds / outcome.ours.seconds
 
 
-def print_glmnet(outcomes: Sequence[Outcome], version: str) -> None:
+def glmnet_columns(error: str) -> dict[str, Callable[[Outcome], str]]:
+    return {
+        DEFAULT_GLMNET: lambda done: report.duration(done.timings[DEFAULT_GLMNET].seconds),
+        "Ratio to that": lambda done: report.figure(over_glmnet(done)),
+        f"Its worst {error}": lambda done: f"{done.yardstick_error(DEFAULT_GLMNET):.0e}",
+    }
+
+
+def print_glmnet(outcomes: Sequence[Outcome], version: str, target: float) -> None:
     worst = min(outcomes, key=over_glmnet)
-    mean = report.verdict(geometric_mean(map(over_glmnet, outcomes)), at_least=TARGET_GLMNET)
+    mean = report.verdict(geometric_mean(map(over_glmnet, outcomes)), at_least=target)
     least = report.verdict(over_glmnet(worst), at_least=1)
-    print(f"\nAgainst {version}, the geometric mean is {mean}. Minimum: {least}, on {worst.name}.")
+    print(f"\nAgainst {version} at its defaults, the geometric mean is {mean}. Minimum: {least}, on {worst.name}.")
 
 
 def main() -> None:
@@ -116,18 +126,13 @@ def main() -> None:
     names = referee.select(
         name for name in PROBLEMS if name in shapes.SHAPES or suite.available(name, options.data)
     )
-    columns = {
-        GLMNET: lambda done: report.duration(done.timings[GLMNET].seconds),
-        "Ratio to glmnet": lambda done: report.figure(over_glmnet(done)),
-        "glmnet's worst gap": lambda done: f"{done.yardstick_error(GLMNET):.0e}",
-    }
     with tempfile.TemporaryDirectory() as scratch:
         contests = (build(name, options, Path(scratch)) for name in names)
-        outcomes = referee.run_all(contests, columns if options.glmnet else {})
+        outcomes = referee.run_all(contests, glmnet_columns("gap") if options.glmnet else {})
     if not options.reuse_peers:
         print(f"\n{servers.adelie(options.adelie).version}." if options.adelie else "\nadelie was not run.")
     if options.glmnet:
-        print_glmnet(outcomes, servers.glmnet(options.glmnet).version)
+        print_glmnet(outcomes, servers.glmnet(options.glmnet).version, TARGET_GLMNET)
     contest.print_summary(outcomes, mean=TARGET_MEAN, least=TARGET_LEAST)
 
 

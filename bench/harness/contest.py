@@ -137,7 +137,7 @@ class Referee:
         self.pace = HASTY if options.reuse_peers else pace
         self._calibrated: set[str] = set()
         # Peers warn of loose tolerances and iteration limits; every answer is judged here instead.
-        warnings.filterwarnings("ignore", module="sklearn|celer|skglm|numba|bench")
+        warnings.filterwarnings("ignore", module="sklearn|celer|skglm|glmnet|glum|sksurv|numba|bench")
 
     def select(self, names: Iterable[str]) -> list[str]:
         return select(names, self.options.only)

@@ -5,6 +5,7 @@ Problems and answers pass through a folder of raw little-endian arrays, with mat
 
 import os
 import subprocess
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,14 @@ from scipy import sparse
 from bench.harness.timing import Timed
 
 
-def write_problem(folder: Path, A: Any, b: np.ndarray, lams: np.ndarray) -> None:
+def write_problem(
+    folder: Path, A: Any, b: np.ndarray, lams: np.ndarray, offset: Any = None, loss: Sequence[str] = ()
+) -> None:
+    """`loss` is its name and its parameter. With one, each column of an answer begins with its intercept."""
     folder.mkdir()
-    doubles = {"values": A.data if sparse.issparse(A) else A.T, "b": b, "lams": lams}
+    (folder / "loss").write_text(" ".join([str(len(b)), *loss]))
+    doubles = {"values": A.data if sparse.issparse(A) else A.T, "b": b.T, "lams": lams}
+    doubles |= {} if offset is None else {"offset": offset}
     for name, array in doubles.items():
         array.astype("<f8").tofile(folder / name)
     for name in ("indices", "indptr") if sparse.issparse(A) else ():

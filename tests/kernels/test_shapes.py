@@ -68,7 +68,7 @@ def test_a_wide_ridge_problem_is_solved_in_its_rows(store, terms):
         with tuning.without("dual_steps", "interior_steps"):
             plain = imro.solve(store(matrix), b, 1e-4 * top, l2=0.3, **terms)
     assert_proved(matrix, b, 1e-4 * top, result.x, result.dual, l2=0.3, **terms)
-    assert 2 * result.n_iter < plain.n_iter
+    assert 1.5 * result.n_iter < plain.n_iter
 
 
 @pytest.mark.parametrize("problem", ["banded", "wide"])

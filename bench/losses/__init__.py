@@ -1,0 +1,1 @@
+"""The losses other than plain least squares, against glmnet and the other peers."""
