@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NAMES = {
     "imro": imro.__all__,
     "imro.estimators": ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV"],
+    "imro.losses": imro.losses.__all__,
     "imro.plot": ["convergence", "cross_validation", "path"],
     "imro.problems": ["planted", "sparco"],
 }

@@ -36,6 +36,7 @@ def test_a_result(saved):
     assert_solved(result, X)
     np.testing.assert_allclose(result.dual, B - A @ X, atol=1e-6)
     assert (result.status, result.lam, result.objective) == (Status.CONVERGED, 1, pytest.approx(4))
+    assert result.intercept == 0
     assert result.history.n_iter.tolist() == list(range(result.n_iter + 1))
     assert (result.history.objective[0], result.history.gap[-1]) == (7, result.gap)
 
@@ -44,7 +45,7 @@ def test_a_result_for_several_b(saved):
     result = saved["many"]
     assert_whole(result, imro.Result)
     assert_solved(result, np.outer(X, [1, -1, 0]))
-    assert result.status == (Status.CONVERGED,) * 3
+    assert result.status == (Status.CONVERGED,) * 3 and result.intercept.tolist() == [0, 0, 0]
     assert [history.objective[-1] for history in result.history] == pytest.approx([4, 4, 0])
 
 
@@ -53,7 +54,7 @@ def test_a_path(saved):
     assert_whole(result, imro.PathResult)
     assert_solved(result, np.outer(X, [0, 1]))
     assert (result.lams.tolist(), result.objective.tolist()) == ([4, 1], pytest.approx([7, 4]))
-    assert result.status == (Status.CONVERGED,) * 2
+    assert result.status == (Status.CONVERGED,) * 2 and result.intercept.tolist() == [0, 0]
 
 
 def test_statuses_keep_their_meaning(saved):

@@ -36,7 +36,7 @@ class Cox(Family):
     >>> import imro
     >>> b = [[1, 1], [2, 1], [3, 0], [4, 1]]
     >>> imro.solve([[1], [0], [1], [0]], b, 0.1, loss=imro.losses.Cox("breslow")).x.round(2).tolist()
-    [0.62]
+    [0.14]
     """
 
     __module__ = "imro.losses"
