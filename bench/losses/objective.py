@@ -70,7 +70,7 @@ class Problem:
 def excess(objective: float, optimum: float) -> float:
     """The optimum is imro's own, so a peer that beats it has found a false proof."""
     error = (objective - optimum) / abs(optimum)
-    if error < -10 * OPTIMUM_TOLERANCE:
+    if -np.inf < error < -10 * OPTIMUM_TOLERANCE:  # an answer that has diverged can underflow
         raise RuntimeError(f"an answer's objective {objective} is below imro's optimum {optimum}")
     return error if np.isfinite(error) else np.inf
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._inputs.arrays import Vector
 from .imro1d import renewed
 from .model import NOISE, Metric, Model, Move, Point
-from .smooth import SmoothModel, objective
+from .smooth import SmoothModel, smooth_part
 
 
 class Fimro:
@@ -73,12 +73,12 @@ class BacktrackingFimro(Fimro):
             alpha, last = self._share(), self._known
             self._y = last if self._z is last.x else self._model.at(alpha * self._z + (1 - alpha) * self._x)
             x, promised = self._model.prox_step(self._y, self._metric)
-            if not (promised < 0 and math.isfinite(objective(self._y))):
+            if not (promised < 0 and math.isfinite(smooth_part(self._y))):
                 if self._y is last:
                     return False
                 self._restart()
                 continue
-            reached, move, bend = self._smooth.try_step(self._y, x, promised)
+            reached, move, bend = self._smooth.try_step(self._y, x)
             if bend <= move.d @ self._metric.times(move.d) * (1 + 1 / NOISE):
                 self._advance(x, alpha)
                 self._known, self._metric = reached, renewed(self._model, self._metric, move, reached.r)

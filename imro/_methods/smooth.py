@@ -12,9 +12,10 @@ _SHORTEST, _LONGEST = 0.1, 0.5  # the next trial of a search, against the last
 _MOST_TRIALS = 330  # enough to shorten any finite step
 
 
-def objective(point: Point) -> float:
+def smooth_part(point: Point) -> float:
+    """Without the penalty, which is all but infinite where an extrapolated point leaves an infinite weight."""
     assert point.certificate is not None
-    return point.certificate["objective"]
+    return point.certificate["smooth"]
 
 
 class SmoothModel(Model):
@@ -38,19 +39,20 @@ class SmoothModel(Model):
     def is_informative(self, move: Move, r: Vector, sigma: float) -> bool:
         return move.curvature > 0 and bool(move.image @ move.image > (NOISE * self.precision) ** 2 * (r @ r))
 
-    def try_step(self, point: Point, x: Vector, promised: float) -> tuple[Point, Move, float]:
-        """Also returns the curvature of the parabola that would change the objective as this step does."""
+    def try_step(self, point: Point, x: Vector) -> tuple[Point, Move, float]:
+        """Also returns the curvature of the parabola that would change the smooth part as this step does."""
         reached, d = self.at(x), x - point.x
         move = Move(d, reached.r - point.r, reached.g - point.g, float(d @ (reached.g - point.g)))
-        bend = 2 * (objective(reached) - objective(point) - promised)
-        # Near the minimum the objectives differ only by rounding, while the gradients still tell.
-        is_lost = abs(bend) + abs(promised) <= NOISE * self.precision * objective(point)
+        slope = float(d @ point.g)
+        bend = 2 * (smooth_part(reached) - smooth_part(point) - slope)
+        # Near the minimum the values differ only by rounding, while the gradients still tell.
+        is_lost = abs(bend) <= NOISE * self.precision * (smooth_part(point) + abs(slope))
         return reached, move, move.curvature if is_lost or bend == -math.inf else bend
 
     def descend(self, point: Point, metric: Metric) -> tuple[Point, Move] | None:
         x, promised = self.prox_step(point, metric)
         for _ in range(_MOST_TRIALS if -math.inf < promised < 0 else 0):
-            reached, move, bend = self.try_step(point, x, promised)
+            reached, move, bend = self.try_step(point, x)
             if bend <= -2 * (1 - _SUFFICIENT) * promised:
                 return (reached, move) if move.d.any() else None
             share = min(max(-promised / bend, _SHORTEST), _LONGEST) if bend < math.inf else _SHORTEST

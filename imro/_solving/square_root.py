@@ -68,6 +68,8 @@ class SquareRoot:
     def __init__(self, lasso: Lasso, compiled: CompiledSolver, problem: Problem, narrows: bool) -> None:
         self._lasso, self._compiled, self._problem, self._narrows = lasso, compiled, problem, narrows
         self._b, self._t = np.empty(0), 1.0
+        # A small fall of t opens the Lasso's gap only by its square, but must still move x.
+        compiled.insist_on_steps()
 
     def set_target(self, b: Vector, correlation: Vector) -> None:
         self._lasso.set_target(b, correlation)
@@ -110,7 +112,7 @@ class SquareRoot:
                 continue
             accuracy = max(self._move(root, residual), tight) / _TIGHTENING**idle
             if lasso.figures[0, N_ITER] == 0 and lasso.figures[0, GAP] > 0:
-                # Shrinking the dual point costs the Lasso's gap only its square, so that may be far too small.
+                # The paper's methods do not insist on a step.
                 accuracy = min(accuracy, lasso.figures[0, GAP] / lasso.figures[0, OBJECTIVE] / _TIGHTENING)
                 root.forget_bracket()
         return best

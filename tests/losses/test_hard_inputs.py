@@ -72,7 +72,8 @@ def test_whole_weights_repeat_rows(name, store):
     plain = imro.path(A[rows], b[rows], n_lams=4, eps=0.05, tol=1e-10, **repeated)
     np.testing.assert_allclose(weighted.lams, plain.lams, 1e-9)
     np.testing.assert_allclose(weighted.objective, plain.objective, 1e-9)
-    np.testing.assert_allclose(weighted.x, plain.x, atol=1e-3)
+    if name != "multinomial":  # whose x is not unique for an even number of classes
+        np.testing.assert_allclose(weighted.x, plain.x, atol=1e-3)
 
 
 @every_method
@@ -118,6 +119,14 @@ def test_classes_come_in_sorted_order():
     result = imro.solve(A, labels, 1.0, loss="multinomial", intercept=True)
     assert result.x[:3].argmax(axis=1).tolist() == [2, 0, 1]
     assert result.intercept.shape == (3,) and result.intercept.sum() == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "multinomial", "poisson"])
+def test_many_rows_sorted_by_class(loss):
+    """Equal terms round alike, so the errors of a plain sum add up."""
+    b = np.arange(200_000) > 77_777
+    column = np.sin(np.arange(b.size)) + b
+    assert imro.path(column[:, None], b, n_lams=2, loss=loss, intercept=True, tol=1e-10).converged
 
 
 @pytest.mark.parametrize("name", NAMES)

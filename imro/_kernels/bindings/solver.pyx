@@ -190,6 +190,10 @@ cdef class CompiledSolver:
             self.context.n_products = self.n_products + 1
         self.end()
 
+    def insist_on_steps(self):
+        """Let no solve end before its first step, even if it starts within the tolerance."""
+        self.engine.stopping.insists = True
+
     def expect_passes(self, double passes, CompiledSolver leader):
         """Form A'A if it costs less than this many passes over A, or borrow what the leader has formed."""
         cdef LeastSquares full = <LeastSquares?>self.full
@@ -204,7 +208,10 @@ cdef class CompiledSolver:
             full.use_gram(False)
 
     def expand(self, x, double lam, double l2, g, eta):
-        """Move a smooth loss to x, even beyond the bounds. Writes gradient and eta; returns the certificate."""
+        """Move a smooth loss to x, even beyond the bounds. Writes gradient and eta.
+
+        Returns the certificate, with the objective's smooth part.
+        """
         cdef SmoothProblem full = <SmoothProblem?>self.full
         cdef Index m = self.matrix.m * sizeof(double), n = self.matrix.n * sizeof(double)
         cdef const double* point = <const double*>address(x, n)
@@ -219,7 +226,7 @@ cdef class CompiledSolver:
         self.end()
         memcpy(address(g, n, True), full.g, n)
         memcpy(address(eta, m, True), full.eta, m)
-        return certificate
+        return dict(<object>certificate, smooth=full.value + 0.5 * l2 * simd.dot(point, point, self.matrix.n))
 
     def curve(self, v, out):
         """Multiply by that loss's Hessian in eta, where it was last expanded."""

@@ -119,12 +119,14 @@ cdef class StoppingTest(Component):
         """A strong ridge term can put zero within tol, but a ridge's answer is expected to have no zeros."""
         cdef const Terms* terms = &self.full.terms
         cdef Index block, i
-        if self.context.n_iter > 0 or self.full.l2 == 0 or self.lam * self.full.least_weight > 0:
+        if self.context.n_iter > 0 or self.watch.steps > 0 or self.certificate.subgradient == 0:
             return False
-        for block in range(terms.n_blocks):
+        if self.insists and self.full.value < self.full.value_at_zero:
+            return not self.context.must_stop()
+        for block in range(terms.n_blocks if self.full.l2 > 0 and self.lam * self.full.least_weight == 0 else 0):
             i = member(terms, block_start(terms, block))
             if level_of(terms, self.lam, block) == 0 and self.full.x[i] == 0 and self.full.scratch[i] != 0:
-                return not (self.context.must_stop() or self.watch.steps > 0)
+                return not self.context.must_stop()
         return False
 
     cdef bint finished(self) noexcept nogil:
@@ -139,7 +141,10 @@ cdef class StoppingTest(Component):
             return True
         if self.context.observer != NULL and self.context.outcome != STOPPED:
             self.tell_observer(self.full.x, &self.certificate)
-        if missing <= self.tol and not (self.has_estimate() or self.context.failed() or self.owes_a_step()):
+        if missing <= self.tol and not (self.has_estimate() or self.context.failed()):
+            if self.owes_a_step():
+                self.watch.steps += 1
+                return False
             self.context.outcome = CONVERGED
         if self.context.must_stop() or (missing <= self.goal and self.has_estimate()):
             return True

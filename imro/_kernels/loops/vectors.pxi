@@ -1,6 +1,8 @@
 # Arithmetic on whole vectors.
 
 cdef double STEP_ROUNDING = 16 * DBL_EPSILON
+cdef enum:
+    SHORT_SUM = 256
 
 
 cdef inline int64_t size_bits(double value) noexcept nogil:
@@ -35,8 +37,11 @@ cdef double dot(const double* a, const double* b, Index n) noexcept nogil:
 
 
 cdef double total(const double* a, Index n) noexcept nogil:
+    """By halves: the roundings of equal terms would otherwise add up."""
     cdef double first = 0, second = 0
     cdef Index i, half = n // 16 * 8
+    if n > SHORT_SUM:
+        return total(a, half) + total(a + half, n - half)
     for i in range(half):
         first += a[i]
         second += a[half + i]

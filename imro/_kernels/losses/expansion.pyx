@@ -17,7 +17,7 @@ cdef Index MOST_TRIALS = 320     # enough to shorten any finite step
 cdef double SHORTENING = 0.1
 cdef double UNDERRATED = 1.2     # times the promised gain: the loss then flattens out, and a longer step is tried
 cdef double FLAT = 1e-12         # of the value: a change that may be rounding
-cdef double SUM_ROUNDINGS = 16
+cdef double SUM_ROUNDINGS = 64
 
 
 @cython.final

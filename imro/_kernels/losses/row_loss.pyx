@@ -8,6 +8,8 @@ from ..runtime.costs cimport LOSS_WORK, SHORTEST_RUN
 from ..runtime.simd cimport simd
 from .loss cimport Loss
 
+cdef Index LONGEST_SUM = 2048  # rows in a chunk, which bounds the rounding of their sum
+
 
 @cython.final
 cdef class RowLoss(Loss):
@@ -35,7 +37,7 @@ cdef class RowLoss(Loss):
     cdef double add_up(self, const double* eta, const double* intercept, const double* p,
                        double factor) noexcept nogil:
         self.rows.eta, self.intercept, self.p, self.factor = eta, intercept, p, factor
-        self.chunks = self.chunks_for(LOSS_WORK * self.m, self.m // SHORTEST_RUN)
+        self.chunks = max(self.chunks_for(LOSS_WORK * self.m, self.m // SHORTEST_RUN), self.m // LONGEST_SUM)
         if not self.reserve(&self.sums, self.chunks * self.layers):
             return 0
         self.share(self.chunks * self.layers, LOSS_WORK * self.m * self.layers)
