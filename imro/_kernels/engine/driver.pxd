@@ -17,7 +17,6 @@ cdef class Engine(Component):
     cdef double answered_lam  # at which x is the answer; NaN if at none
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil
-    cdef void predict(self, double lam, double tol) noexcept nogil
     cdef void iterate(self) noexcept nogil
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void start_from(self, const double* x0, double lam, double l2) noexcept nogil

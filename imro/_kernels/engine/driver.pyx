@@ -21,17 +21,15 @@ from .working_set_method import WorkingSetMethod
 cdef class Engine(Component):
     def __init__(self, Context context, FullProblem full not None, polish):
         self.full, self.stopping = full, StoppingTest(context, full)
-        if full.is_quadratic:
-            self.working_sets = WorkingSetMethod(context, self.stopping)
-            self.all_columns = FullMethod(context, self.stopping)
-        else:
-            self.working_sets = self.all_columns = NewtonMethod(context, self.stopping)
+        self.working_sets = (WorkingSetMethod if full.is_quadratic else NewtonMethod)(context, self.stopping)
+        self.all_columns = FullMethod(context, self.stopping)
         self.finishing = Finishing(context, self.stopping, polish)
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
         self.stopping.begin(lam, l2, tol)
         self.finishing.begin()
-        self.predict(lam, tol)
+        if not (isnan(self.answered_lam) or self.context.disabled & PREDICTION or self.context.must_stop()):
+            (<Method>self.method).predict(self.answered_lam, lam, tol)
         self.iterate()
         while self.context.outcome == RUNNING:
             self.finishing.polish()
@@ -41,13 +39,6 @@ cdef class Engine(Component):
         if self.finishing.conclude():
             (<Method>self.method).adopt_x(lam)
         self.answered_lam = lam if self.context.outcome == CONVERGED else NAN
-
-    cdef void predict(self, double lam, double tol) noexcept nogil:
-        """On a path, start from where the last answers point."""
-        if isnan(self.answered_lam) or self.context.disabled & PREDICTION or self.context.must_stop():
-            return
-        if self.full.predict(self.answered_lam, lam, tol, (<Method>self.method).has_factor()):
-            (<Method>self.method).adopt_x(lam)
 
     cdef void iterate(self) noexcept nogil:
         """Check, choose the columns, solve on them, and repeat: until the solve ends, or x needs a polish."""

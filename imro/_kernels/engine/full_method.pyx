@@ -14,6 +14,7 @@ from ..objective.quadratic cimport Quadratic
 from .method cimport Method
 from .scaling cimport Scaling
 from .step cimport GAINED, Step
+from ..objective.tangent import Tangent
 from .imro_step import ImroStep
 
 cdef double TIGHTENING = 0.2      # of a tolerance that the updated residual met although the true one did not
@@ -47,7 +48,8 @@ cdef class FullMethod(Method):
 
     def __init__(self, context, stopping):
         Method.__init__(self, context, stopping)
-        self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
+        self.model = Quadratic(context) if self.full.is_quadratic else Tangent(context, self.full)
+        self.scaling, self.watch = Scaling(context, self.full), StallWatch()
         self.imro = ImroStep(context, self.model)
 
     cdef void begin(self) noexcept nogil:
@@ -118,7 +120,7 @@ cdef class FullMethod(Method):
                 objective = self.track_objective(objective)
             if self.context.must_stop() or (stage == lam and (missing <= self.goal or not moved)):
                 return False
-            if self.needs_scaling():
+            if self.needs_scaling() or self.full.has_run_away(lam, self.model.state.objective):
                 return False
             if self.context.observer != NULL:
                 self.report()
@@ -157,10 +159,15 @@ cdef class FullMethod(Method):
     cdef void report(self) noexcept nogil:
         cdef double squared_residual = simd.dot(self.model.r, self.model.r, self.model.m)
         cdef const double* x = self.unscaled(self.model.x)
+        cdef Certificate state
         cdef Index i
+        if not self.full.is_quadratic:
+            state = self.full.certificate(self.stopping.lam)
+            self.stopping.tell_observer(x, &state)
+            return
         for i in range(self.model.n if self.scaled else 0):
             self.g[i] = self.model.g[i] / self.scaling.scale[i]
-        cdef Certificate state = certify(
+        state = certify(
             &self.full.terms, self.stopping.lam, self.full.l2, x, self.g if self.scaled else self.model.g,
             squared_residual, self.full.matrix.precision, self.full.free_norms(self.stopping.lam),
             self.full.scratch)

@@ -9,7 +9,7 @@ cdef class Method(Component):
 
     cdef void clear(self) noexcept nogil
     cdef void adopt_x(self, double lam) noexcept nogil
-    cdef bint has_factor(self) noexcept nogil
+    cdef void predict(self, double last_lam, double lam, double tol) noexcept nogil
     cdef void begin(self) noexcept nogil
     cdef bint choose(self) noexcept nogil
     cdef bint solve(self) noexcept nogil

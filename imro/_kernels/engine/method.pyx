@@ -13,8 +13,9 @@ cdef class Method(Component):
     cdef void adopt_x(self, double lam) noexcept nogil:
         """Something else has changed its x."""
 
-    cdef bint has_factor(self) noexcept nogil:
-        """Whether its last step used one, which a change of x across signs would outdate."""
+    cdef void predict(self, double last_lam, double lam, double tol) noexcept nogil:
+        """On a path, whose answer at last_lam is x: start from where the last answers point."""
+        self.full.predict(last_lam, lam, tol, False)
 
     cdef void begin(self) noexcept nogil:
         """Before the first check."""

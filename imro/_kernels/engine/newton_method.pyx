@@ -5,16 +5,17 @@ The model's Hessian is renewed only when the steps that its error costs outweigh
 """
 
 cimport cython
-from libc.math cimport log, sqrt
+from libc.math cimport NAN, log, sqrt
 
 from ..runtime.common cimport Index, clamp, larger
 from ..runtime.context cimport RUNNING
-from ..runtime.costs cimport LOSS_WORK, OPERATOR_BYTES, STEP_WORK, factoring_work, triangle_entries
+from ..runtime.costs cimport LOSS_WORK, STEP_WORK, factoring_work, triangle_entries
 from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
 from ..objective.full_problem cimport Move
 from ..objective.smooth_problem cimport SmoothProblem
 from .subproblem cimport Goal
+from .trend cimport Trend
 from .working_set_method cimport WorkingSetMethod
 
 cdef Index MOST_STEPS = 30          # in a round
@@ -25,9 +26,6 @@ cdef double GOOD_ERROR = 0.003      # of the model's gradient after a step, agai
 cdef double USELESS_ERROR = 0.7
 cdef double AGEING = 2              # the error of a metric's second step, against that of its first
 cdef double SAVED_SHARE = 0.5       # of the steps ahead, by a new metric
-cdef double LEAST_PRODUCTS = 100    # before an operator's columns are taken,
-cdef double PRODUCTS_A_COLUMN = 2
-cdef Index SLOW_PRODUCTS = 400      # or else their norms
 
 
 @cython.final
@@ -36,29 +34,26 @@ cdef class NewtonMethod(WorkingSetMethod):
     cdef double error       # of the last step
     cdef double waste       # of work, that the metric's age has caused
     cdef Index used_version  # of the metric in the last step
-    cdef bint knows_norms
+    cdef Trend trend
+    cdef double aimed_at     # the lam for which the trend has a start
 
     def __init__(self, context, stopping):
         WorkingSetMethod.__init__(self, context, stopping)
-        self.problem, self.error = self.full, 1
+        self.problem, self.error, self.trend = self.full, 1, Trend(context)
+
+    cdef void clear(self) noexcept nogil:
+        WorkingSetMethod.clear(self)
+        self.trend.count, self.aimed_at = 0, NAN
+
+    cdef void predict(self, double last_lam, double lam, double tol) noexcept nogil:
+        self.trend.record(self.full, last_lam)
+        self.aimed_at = lam if self.trend.aim(lam) else NAN
 
     cdef bint choose(self) noexcept nogil:
         self.members.review()
         self.lower_stage()
         self.members.renew(self.stage)
-        if self.full.matrix.costly_columns and not self.members.has_copy:
-            self.consider_columns()
         return True
-
-    cdef void consider_columns(self) noexcept nogil:
-        cdef double count = self.members.n, products = self.context.n_products
-        if (products >= LEAST_PRODUCTS + PRODUCTS_A_COLUMN * count > 0
-                and 2 * count * self.full.matrix.m * sizeof(double) <= OPERATOR_BYTES):
-            self.members.take_copy()
-        elif products >= SLOW_PRODUCTS and not self.knows_norms:
-            self.full.matrix.estimate_norms()
-            self.knows_norms = True
-            self.problem.renew_metric()
 
     cdef bint solve(self) noexcept nogil:
         cdef Move move = Move(self.members.columns, self.members.n, NULL, False, False, 0, 0, 0, self.stopping.lam,
@@ -76,8 +71,9 @@ cdef class NewtonMethod(WorkingSetMethod):
         cdef double overhead = 2 * (<Matrix>columns).product_work + LOSS_WORK * self.full.matrix.m + 2 * STEP_WORK
         cdef bint is_large = (<Matrix>columns).product_work > MOST_OF_A * self.full.matrix.product_work
         cdef double fall = 1, spent = 0, size, length
+        cdef bint is_aimed
         for _ in range(MOST_STEPS):
-            size = self.subproblem.model.state.subgradient
+            size, is_aimed = self.subproblem.model.state.subgradient, self.aimed_at == self.stage
             length = self.step(move, <Matrix>columns, overhead)
             if self.context.failed():
                 return
@@ -85,9 +81,11 @@ cdef class NewtonMethod(WorkingSetMethod):
                 self.full.follow(move, None)
             else:
                 self.problem.correlate(move, <Matrix>columns)
-            self.error = self.model_error() / size if length == 1 and size > 0 else 1
+            if not is_aimed:
+                self.error = self.model_error() / size if length == 1 and size > 0 else 1
             self.subproblem.reload(self.stage)
-            self.review_metric(overhead + self.subproblem.spent)
+            if not is_aimed:
+                self.review_metric(overhead + self.subproblem.spent)
             fall, spent = fall * self.subproblem.model.state.subgradient / size, spent + overhead
             if is_large:
                 return
@@ -100,12 +98,15 @@ cdef class NewtonMethod(WorkingSetMethod):
         """Returns the share of Newton's step that was taken."""
         cdef double penalty = self.subproblem.model.state.objective - 0.5 * self.subproblem.model.squared_residual
         move.objective = self.subproblem.model.state.objective
+        if self.aimed_at == self.stage:
+            self.trend.start(self.subproblem)
+        self.aimed_at = NAN
         self.subproblem.solve(Goal(SAFETY * self.goal.shortfall, self.goal.floor, clamp(self.error, 0, LOOSEST),
                                    overhead, self.goal.last))
         if self.context.failed():
             return 0
         self.subproblem.store(move)
-        return self.problem.search(move, columns, penalty)
+        return self.problem.search(move, columns, NULL, penalty)
 
     cdef bint ends_round(self, double fall, double spent) noexcept nogil:
         """After the subgradient has fallen by this factor."""

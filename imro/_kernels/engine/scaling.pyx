@@ -36,7 +36,7 @@ cdef class Scaling(Component):
 
     cdef bint scale_blocks(self, const Index* blocks) noexcept nogil:
         cdef const Terms* terms = &self.full.terms
-        cdef const double* norms = self.full.model_norms()
+        cdef const double* norms = self.full.model_norms(blocks == NULL)
         cdef double norm, scale, l2 = self.full.l2
         cdef Index block, source, place
         if not (self.reserve(&self.scale, self.terms.n) and self.reserve(&self.weights, self.terms.n_blocks)):

@@ -13,7 +13,7 @@ from ..runtime.context cimport Context
 from ..runtime.costs cimport FUSED_WORK
 from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
-from ..objective.quadratic cimport gram_step_work, matrix_step_work
+from ..objective.quadratic cimport matrix_step_work
 from .step cimport EXHAUSTED, GAINED, STUCK
 from .dual_step import DualStep
 from .face_step import FaceStep
@@ -89,7 +89,7 @@ cdef class Subproblem(Component):
 
     cdef bint gram_pays(self, double steps) noexcept nogil:
         """Given how many more products are expected."""
-        cdef double saving = matrix_step_work(<Matrix>self.members.products) - gram_step_work(self.members.n)
+        cdef double saving = matrix_step_work(<Matrix>self.members.products) - self.members.gram_step()
         return saving > 0 and steps * saving >= self.members.gram_work()
 
     cdef double plain_work_for(self, double fall) noexcept nogil:
@@ -107,7 +107,7 @@ cdef class Subproblem(Component):
         self.outlook.fall, self.outlook.steps, self.outlook.work = fall, steps, steps * self.model.step_work()
         if not self.on_gram:
             self.outlook.work = smaller(self.outlook.work,
-                                        steps * gram_step_work(self.model.n) + self.members.gram_work())
+                                        steps * self.members.gram_step() + self.members.gram_work())
 
     cdef void solve(self, Goal goal) noexcept nogil:
         cdef double size = self.model.state.subgradient, loose = goal.reduction * size, least = size, fall
@@ -149,7 +149,7 @@ cdef class Subproblem(Component):
         cdef Gain gain = (<Step>best).take()
         work = self.model.step_work()
         self.spent += work + (<Step>best).work
-        self.copy_work += larger(0, work - gram_step_work(self.model.n))
+        self.copy_work += larger(0, work - self.members.gram_step())
         self.plain_steps += best == <void*>self.imro
         self.outlook.plain_work = self.outlook.plain_work + work if best == <void*>self.imro else 0
         return gain

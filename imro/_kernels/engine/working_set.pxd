@@ -40,7 +40,6 @@ cdef class WorkingSet(Component):
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
     cdef bint may_copy(self, Index count) noexcept nogil
-    cdef void take_copy(self) noexcept nogil
     cdef void drop_copy(self) noexcept nogil
     cdef void admit_support(self, double lam) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil
@@ -49,6 +48,7 @@ cdef class WorkingSet(Component):
     cdef void review(self) noexcept nogil
     cdef void renew(self, double lam) noexcept nogil
     cdef bint fit(self, Scaling scaling) noexcept nogil
+    cdef double gram_step(self) noexcept nogil
     cdef double gram_work(self) noexcept nogil
     cdef double lacking_work(self) noexcept nogil
     cdef void hand_back(self, Move* move) noexcept nogil

@@ -13,6 +13,8 @@ from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, OPERATOR_BYTE
 from ..runtime.simd cimport simd
 from ..prox.quickselect cimport select, sort
 from ..matrices.dense_columns cimport empty_copy
+from ..matrices.joint_gram cimport empty_gram
+from ..objective.quadratic cimport gram_step_work
 
 cdef Index LEAST_QUOTA = 8
 cdef double CLOSE = 0.94             # of the penalty: a column that is pulled harder may enter
@@ -32,17 +34,18 @@ cdef double THIN = 500               # rows for each column, from which a Gram m
 cdef class WorkingSet(Component):
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
-        self.copy = empty_copy(context, full.matrix)
+        self.copy = empty_copy(context, full.matrix, full.is_quadratic)
         self.view = ColumnView(context, full.matrix)
-        self.gram, self.factor = GramMatrix(context), Factor(context)
+        self.gram = empty_gram(context, full.matrix) if full.is_quadratic else GramMatrix(context)
+        self.factor = Factor(context)
 
     cdef void clear(self) noexcept nogil:
         self.n_blocks = self.n = self.support = self.crowded = 0
         self.copy.keep(NULL, 0)
         self.gram.keep(NULL, 0)
         self.factor.truncate(0)
-        # Least squares leaves the columns of a matrix that is held elsewhere there, and has begun on an operator.
-        self.has_copy = not (self.is_remote() if self.full.is_quadratic else self.full.matrix.costly_columns)
+        # Least squares leaves the columns of a matrix that is held elsewhere there.
+        self.has_copy = not (self.is_remote() and self.full.is_quadratic)
         if self.reserve(&self.inside, self.full.terms.n_blocks, 1):
             memset(self.inside, 0, self.full.terms.n_blocks)
 
@@ -84,7 +87,7 @@ cdef class WorkingSet(Component):
             self.copy.append(self.full.matrix, self.columns + first, total - first)
 
     cdef bint may_copy(self, Index count) noexcept nogil:
-        cdef double entries = <double>count * self.full.matrix.m / self.full.matrix.layers
+        cdef double entries = <double>count * self.full.matrix.m / (self.full.matrix.layers * self.gram.layers)
         if self.full.stores_hessian or not self.full.matrix.has_gram:
             return not self.full.stores_hessian
         if self.is_remote():
@@ -92,10 +95,6 @@ cdef class WorkingSet(Component):
         if self.full.matrix.picked_work(count) < WORTH_COPYING * entries or THIN * count <= self.full.matrix.m:
             return 8 * entries <= VIEW_BYTES
         return 8 * entries <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
-
-    cdef void take_copy(self) noexcept nogil:
-        self.has_copy = True
-        self.copy.append(self.full.matrix, self.columns, self.n)
 
     cdef void drop_copy(self) noexcept nogil:
         self.has_copy = False
@@ -229,21 +228,25 @@ cdef class WorkingSet(Component):
         return not self.context.failed() and scaling.fit(self.blocks, self.n_blocks, self.columns, self.n,
                                                          self.counting)
 
+    cdef double gram_step(self) noexcept nogil:
+        """The work of a step with the Gram matrix."""
+        return gram_step_work(self.n, self.gram.layers)
+
     cdef double gram_work(self) noexcept nogil:
         """Of completing the Gram matrix from the columns."""
         cdef double work = triangle_entries(self.gram.n, self.n) * (<Matrix>self.products).entry_work
-        return work if self.n <= LARGEST_GRAM else INFINITY
+        return work / self.gram.layers if self.n <= LARGEST_GRAM * self.gram.layers else INFINITY
 
     cdef double lacking_work(self) noexcept nogil:
         """Of the inner products to come. Many may never be needed."""
         cdef double entries = triangle_entries(max(self.gram.n, self.factor.size()), self.n)
-        return entries * self.full.matrix.entry_work * 0.5
+        return entries * self.full.matrix.entry_work * 0.5 / self.gram.layers
 
     cdef void complete_gram(self) noexcept nogil:
         if self.products != NULL and not self.full.stores_hessian:
-            self.gram.extend(<Matrix>self.products, self.counting, self.n)
+            self.gram.extend(<Matrix>self.products, self.counting, self.columns, self.n)
         else:
-            self.gram.extend(<Matrix>self.full.curvature, self.columns, self.n)
+            self.gram.extend(<Matrix>self.full.curvature, self.columns, self.columns, self.n)
 
     cdef void hand_back(self, Move* move) noexcept nogil:
         """Bring the full problem up to date with a move on these columns."""

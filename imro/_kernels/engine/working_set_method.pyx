@@ -35,8 +35,10 @@ cdef class WorkingSetMethod(Method):
         if not self.context.failed():
             self.members.admit_support(lam)
 
-    cdef bint has_factor(self) noexcept nogil:
-        return self.subproblem.outlook.plain_work == 0
+    cdef void predict(self, double last_lam, double lam, double tol) noexcept nogil:
+        """If the last step used a factor, a change of x across signs would outdate that."""
+        if self.full.predict(last_lam, lam, tol, self.subproblem.outlook.plain_work == 0):
+            self.adopt_x(lam)
 
     cdef void begin(self) noexcept nogil:
         self.goal = Goal(self.stopping.goal, self.stopping.floor(), 0, 0, False)

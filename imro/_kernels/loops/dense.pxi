@@ -17,10 +17,12 @@ cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
 
 
 cdef void dot_columns_of(const real* data, const Lines* lines, Index top, Index bottom, const Index* picks,
-                         Index first, Index last, const double* r, double* out) noexcept nogil:
+                         Index first, Index last, const double* r, const double* second, double* out,
+                         double* second_out) noexcept nogil:
     cdef const real* column[BATCH]
     cdef double centre[BATCH]
     cdef double total[BATCH]
+    cdef double second_total[BATCH]
     cdef bint centred = lines.centre != NULL
     cdef Index i, j, k
     while first < last:
@@ -28,22 +30,32 @@ cdef void dot_columns_of(const real* data, const Lines* lines, Index top, Index 
             j = picked(picks, min(first + k, last - 1))
             column[k] = data + j * lines.stride
             centre[k] = centre_of(lines, j)
-            total[k] = 0
-        for i in range(top, bottom):
+            total[k] = second_total[k] = 0
+        for i in range(top, bottom if second == NULL else top):
             for k in range(BATCH):
                 total[k] += (column[k][i] - centre[k] if centred else <double>column[k][i]) * r[i]
+        for i in range(top, top if second == NULL else bottom):
+            for k in range(BATCH):
+                total[k] += (column[k][i] - centre[k]) * r[i]
+                second_total[k] += (column[k][i] - centre[k]) * second[i]
         for k in range(min(<Index>BATCH, last - first)):
             out[first + k] += total[k]
+            if second != NULL:
+                second_out[first + k] += second_total[k]
         first += BATCH
 
 
 cdef void dot_columns(const Lines* lines, Index top, Index bottom, const Index* picks, Index first, Index last,
-                      const double* r, double* out) noexcept nogil:
-    """out[first:last] += r[top:bottom] @ A[top:bottom, picks[first:last]], in Fortran order."""
+                      const double* r, const double* second, double* out, double* second_out) noexcept nogil:
+    """out[first:last] += r[top:bottom] @ A[top:bottom, picks[first:last]], in Fortran order.
+
+    The same for a second vector, unless that is NULL.
+    """
+    cdef const void* data = lines.data
     if lines.single:
-        dot_columns_of(<const float*>lines.data, lines, top, bottom, picks, first, last, r, out)
+        dot_columns_of(<const float*>data, lines, top, bottom, picks, first, last, r, second, out, second_out)
     else:
-        dot_columns_of(<const double*>lines.data, lines, top, bottom, picks, first, last, r, out)
+        dot_columns_of(<const double*>data, lines, top, bottom, picks, first, last, r, second, out, second_out)
 
 
 cdef void add_columns_of(const real* data, const Lines* lines, const Index* picks, Index count, Index top,

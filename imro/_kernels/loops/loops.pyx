@@ -11,8 +11,9 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from ..runtime.common cimport (
-    GAMMA, HUBER, LOGISTIC, POISSON, TWEEDIE, Family, Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey,
-    Terms, Triangle, block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
+    CLASS_ROWS, GAMMA, HUBER, LOGISTIC, POISSON, TWEEDIE, Classes, Family, Index, Line, Lines, Measures, Nearby,
+    Probe, Rows, Survey, Terms, Triangle, block_start, bounded, clamp, larger, member, picked, pieces, real,
+    smaller, weighted,
 )
 from ..runtime.simd cimport BAND, TILE, Loops
 
@@ -25,6 +26,7 @@ include "gram.pxi"
 include "triangular.pxi"
 include "elementary.pxi"
 include "families.pxi"
+include "multinomial.pxi"
 
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
@@ -34,6 +36,7 @@ cdef Loops loops = Loops(
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,
     rotate_out=rotate_out, extrapolate=extrapolate, probe_near=probe_near, total=total, exponentials=exponentials,
     logarithms=logarithms, evaluate_rows=evaluate_rows, dual_of_rows=dual_of_rows,
+    evaluate_classes=evaluate_classes, curve_classes=curve_classes, dual_of_classes=dual_of_classes,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

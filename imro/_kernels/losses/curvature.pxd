@@ -10,6 +10,7 @@ cdef class Curvature(Matrix):
     cdef void* expansion
     cdef bint by_weights  # its Gram matrix is that of the columns with their rows scaled
     cdef bint has_sums, has_roots
+    cdef Index batch
     cdef double total_weight
     cdef double* sums     # of each column, weighted
     cdef double* ridge
@@ -20,4 +21,5 @@ cdef class Curvature(Matrix):
 
     cdef bint select(self, Matrix columns, void* expansion, const Index* numbers, Matrix source) noexcept nogil
     cdef void find_norms(self, const Index* numbers, const double* plain_norms) noexcept nogil
+    cdef void gram_by_products(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
     cdef void gram_by_weights(self, const Index* picks, Index first, Index count, double** out) noexcept nogil

@@ -2,14 +2,15 @@
 
 cimport cython
 from libc.math cimport sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport larger
-from ..runtime.costs cimport ROW_WORK
+from ..runtime.costs cimport BLOCK_ENTRIES, ROW_WORK
 from ..runtime.simd cimport simd
 from .expansion cimport Expansion
 
 cdef double RIDGE = 1e-14    # of a column's weighted squares: below this, its entries are rounding
+cdef Index LARGEST_BATCH = 8  # of columns whose rows of a Gram matrix are found in one pass
 cdef double COUPLED_WORK = 4  # of a row in a product with an H that is not diagonal, against one that is
 
 
@@ -22,9 +23,12 @@ cdef class Curvature(Matrix):
         self.columns, self.expansion, self.m, self.n = <void*>columns, expansion, m, n
         self.by_weights, self.has_roots = is_diagonal and columns.has_weighted_gram, False
         self.precision, self.product_work = source.precision, columns.product_work
-        self.normal_work = 2 * columns.product_work + ROW_WORK * m * (1 if is_diagonal else COUPLED_WORK)
-        self.entry_work = columns.entry_work if self.by_weights else 2 * (
-            self.normal_work - columns.skips_zeros * columns.product_work) / n
+        self.batch = max(2, min(LARGEST_BATCH, 2 * (BLOCK_ENTRIES // m)))
+        cdef double curve_work = ROW_WORK * m * (1 if is_diagonal else COUPLED_WORK)
+        cdef double passes = columns.further_work + (1 - columns.further_work) / self.batch
+        self.normal_work = 2 * columns.product_work + curve_work
+        self.entry_work = columns.entry_work if self.by_weights else (
+            2 * curve_work + (passes + 2 * (not columns.skips_zeros)) * columns.product_work) / n
         if not (self.reserve(&self.norms, n) and self.reserve(&self.sums, n) and self.reserve(&self.ridge, n)
                 and self.reserve(&self.image, m) and self.reserve(&self.unit, n)
                 and self.reserve(&self.product, n)):
@@ -57,20 +61,30 @@ cdef class Curvature(Matrix):
             out[j] += self.ridge[j] * x[j]
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
-        cdef Index i, j
         if self.by_weights:
             self.gram_by_weights(picks, first, count, out)
             return
+        if not (self.reserve(&self.image, <double>self.batch * self.m)
+                and self.reserve(&self.product, <double>self.batch * self.n)):
+            return
         memset(self.unit, 0, self.n * sizeof(double))
-        for i in range(first, count):
-            self.unit[picks[i]] = 1
-            self.normal(self.unit, NULL, self.n, self.product)
-            self.unit[picks[i]] = 0
-            for j in range(i + 1):
-                out[i][j] = self.product[picks[j]]
+        while first < count and not self.context.failed():
+            self.gram_by_products(picks, first, min(first + self.batch, count), out)
+            first += self.batch
             self.context.poll()
-            if self.context.failed():
-                return
+
+    cdef void gram_by_products(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        cdef double* image
+        cdef Index i
+        for i in range(first, count):
+            image, self.unit[picks[i]] = self.image + (i - first) * self.m, 1
+            (<Matrix>self.columns).forward(self.unit, image)
+            (<Expansion>self.expansion).curve(image, image)
+            self.unit[picks[i]] = 0
+        (<Matrix>self.columns).adjoint_many(self.image, self.m, count - first, picks, count, self.product)
+        for i in range(first, count):
+            memcpy(out[i], self.product + (i - first) * count, (i + 1) * sizeof(double))
+            out[i][i] += self.ridge[picks[i]]
 
     cdef void gram_by_weights(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef const double* weights = (<Expansion>self.expansion).loss.diagonal

@@ -24,7 +24,8 @@ cdef class ComplexMatrix(Matrix):
     cdef void bind(self, DenseMatrix parts, Layout layout) noexcept:
         self.parts, self.layout = parts, layout
         self.m, self.n = parts.m * (1 if layout == STACKED else 2), parts.n * (1 if layout == PAIRED else 2)
-        self.skips_zeros, self.has_gram, self.precision = parts.skips_zeros, True, parts.precision
+        self.skips_zeros, self.precision = parts.skips_zeros, parts.precision
+        self.has_gram = self.picks_columns = True
         self.product_work, self.size = 2 * parts.product_work, parts.size
         self.entry_work = 4 + parts.entry_work * (0.25 if layout == REAL else 0.5 if layout == STACKED else 1)
 
@@ -48,9 +49,8 @@ cdef class ComplexMatrix(Matrix):
                 second[2 * i], second[2 * i + 1] = x[2 * i + 1], x[2 * i]
             else:
                 first[i], second[i] = x[2 * i], x[2 * i + 1]
-        self.parts.forward(first, self.found)
-        self.parts.forward(second, self.found + m)
-        self.context.n_products += self.parts.job.used == NULL
+        self.parts.forward_many(self.given, 2, self.found)
+        self.context.n_products += not self.context.failed() and self.parts.reads_all(1)
         for i in range(self.m // 2):
             if self.layout == STACKED:
                 out[2 * i] = found[2 * i] - found[m + 2 * i + 1]
@@ -84,8 +84,7 @@ cdef class ComplexMatrix(Matrix):
             return
         self.context.n_products += 1
         self.split(r)
-        self.parts.adjoint(self.given, self.found)
-        self.parts.adjoint(self.given + self.parts.m, self.found + self.parts.n)
+        self.parts.adjoint_many(self.given, self.parts.m, 2, NULL, self.parts.n, self.found)
         for j in range(self.n):
             self.join(j, out)
 

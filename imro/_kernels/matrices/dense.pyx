@@ -8,13 +8,15 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Survey, cut, entry_of, padded, picked, pieces, smaller
 from ..runtime.costs cimport (
-    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TILE_SPEEDUP,
+    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FURTHER_WORK, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
+    TILE_SPEEDUP,
 )
 from ..runtime.simd cimport simd
 from .gram_former cimport Columns
 from .matrix cimport rough_margin
 
 cdef Index FUSED_ROWS = CACHED_ENTRIES // 2  # in a block of Fortran order
+cdef Index SHARED_LINES = 8                  # that stay in the cache while several vectors are multiplied by them
 
 
 cdef void negate(double** rows, Index count) noexcept nogil:
@@ -24,7 +26,7 @@ cdef void negate(double** rows, Index count) noexcept nogil:
 
 
 cdef class DenseMatrix(Matrix):
-    def __cinit__(self, context):
+    def __cinit__(self, context, *others):
         self.former = GramFormer(context)
 
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,
@@ -32,9 +34,9 @@ cdef class DenseMatrix(Matrix):
         self.lines = Lines(data, stride, single, NULL)
         self.m, self.n, self.by_columns = m, n, by_columns
         self.skips_zeros = by_columns
-        self.has_gram = self.has_rough_gram = self.has_weighted_gram = True
+        self.picks_columns = self.has_gram = self.has_rough_gram = self.has_weighted_gram = True
         self.precision = DBL_EPSILON
-        self.product_work = <double>m * n
+        self.product_work, self.further_work = <double>m * n, FURTHER_WORK
         self.entry_work = 4 + m / TILE_SPEEDUP
         self.outer_work = m * (STRIDED_WORK + 0.5 * m / TILE_SPEEDUP)
         self.size = self.product_work * (4 if single else 8)
@@ -52,8 +54,13 @@ cdef class DenseMatrix(Matrix):
 
     cdef void multiply_rows(self, Index top, Index bottom, double* out) noexcept nogil:
         cdef DenseJob* job = &self.job
-        (simd.add_columns if self.by_columns else simd.dot_rows)(
-            &self.lines, job.used, job.n_used, top, bottom, job.x, out)
+        cdef Index* used
+        cdef Index k
+        for k in range(job.vectors):
+            used = self.nonzero + k * (self.n + 2)
+            (simd.add_columns if self.by_columns else simd.dot_rows)(
+                &self.lines, NULL if used[0] == self.n else used + 1, used[0], top, bottom, job.x + k * self.n,
+                out + k * self.m)
         if job.b != NULL:
             simd.combine(1, out + top, -1, job.b + top, out + top, bottom - top)
 
@@ -63,9 +70,28 @@ cdef class DenseMatrix(Matrix):
         if self.job.task == SURVEY:
             (simd.survey_columns if self.by_columns else simd.survey_rows)(
                 &self.lines, top, bottom, first, last, &survey)
+        elif self.job.vectors > 1:
+            self.sum_rows_for_many(top, bottom, first, last, sums)
+        elif self.by_columns:
+            simd.dot_columns(&self.lines, top, bottom, self.job.picks, first, last, r, NULL, sums, NULL)
         else:
-            (simd.dot_columns if self.by_columns else simd.add_rows)(
-                &self.lines, top, bottom, self.job.picks, first, last, r, sums)
+            simd.add_rows(&self.lines, top, bottom, self.job.picks, first, last, r, sums)
+
+    cdef void sum_rows_for_many(self, Index top, Index bottom, Index first, Index last,
+                                double* sums) noexcept nogil:
+        cdef DenseJob* job = &self.job
+        cdef const double* r
+        cdef Index k
+        for k in range(0 if self.by_columns else job.vectors):
+            simd.add_rows(&self.lines, top, bottom, job.picks, first, last, job.r + k * job.r_stride,
+                          sums + k * job.count)
+        while self.by_columns and first < last:
+            for k in range(0, job.vectors, 2):
+                r = job.r + k * job.r_stride
+                simd.dot_columns(&self.lines, top, bottom, job.picks, first, min(first + SHARED_LINES, last), r,
+                                 r + job.r_stride if k + 1 < job.vectors else NULL, sums + k * job.count,
+                                 sums + (k + 1) * job.count)
+            first += SHARED_LINES
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         cdef DenseJob* job = &self.job
@@ -80,7 +106,7 @@ cdef class DenseMatrix(Matrix):
             simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, top, bottom - top,
                       self.row_scale, NULL, image, job.copy.stride)
             return
-        for kind in range(0 if job.task == FORWARD else 3 if job.task == SURVEY else 1):
+        for kind in range(0 if job.task == FORWARD else 3 if job.task == SURVEY else job.vectors):
             memset(sums + kind * job.count + first, 0, (last - first) * sizeof(double))
         while top < bottom:
             end = min(top + job.block, bottom)
@@ -94,39 +120,58 @@ cdef class DenseMatrix(Matrix):
                 self.sum_rows(top, end, first, last, <const double*>image if job.task == NORMAL else job.r, sums)
             top = end
 
-    cdef bint find_used(self, const double* x) noexcept nogil:
-        """Begin a job that multiplies x."""
-        cdef Index count = 0, j
-        if not self.reserve(&self.nonzero, self.n + 1):
-            return False
-        for j in range(self.n):
-            self.nonzero[count] = j
-            count += x[j] != 0
-        cdef bint reads_all = self.picked_work(count) == self.product_work
-        self.job.used, self.job.n_used = NULL if reads_all else self.nonzero, self.n if reads_all else count
-        self.job.x, self.job.b, self.job.image = x, NULL, NULL
-        return True
+    cdef double find_used(self, const double* x, Index vectors) noexcept nogil:
+        """Begin a job that multiplies x, and return its work; or -1 if there is no memory for that."""
+        cdef double work = 0
+        cdef Index count, k, j
+        cdef Index* used
+        if not self.reserve(&self.nonzero, vectors * (self.n + 2.0)):
+            return -1
+        for k in range(vectors):
+            used, count = self.nonzero + k * (self.n + 2), 0
+            for j in range(self.n):
+                used[1 + count] = j
+                count += x[k * self.n + j] != 0
+            used[0] = self.n if self.picked_work(count) == self.product_work else count
+            work += self.picked_work(count)
+        self.job.x, self.job.vectors, self.job.b, self.job.image = x, vectors, NULL, NULL
+        return work
+
+    cdef void multiply(self, double work) noexcept nogil:
+        """The job's x into its image."""
+        cdef DenseJob* job = &self.job
+        cdef Index k
+        job.task, job.column_parts, job.block = FORWARD, 1, CACHED_ENTRIES
+        if job.vectors > 1:
+            job.block = 2 * SHORTEST_RUN if self.by_columns else SHARED_LINES
+        job.row_parts = self.chunks_for(work, max(self.m // SHORTEST_RUN, self.context.workers))
+        self.share(job.row_parts, work)
+        for k in range(job.vectors):
+            self.context.n_products += self.is_full and self.reads_all(k)
+            if self.row_scale != NULL:
+                simd.multiply(job.image + k * self.m, self.row_scale, job.image + k * self.m, self.m)
+                self.remove_mean(job.image + k * self.m)
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
-        self.residual(x, NULL, out, NULL)
+        self.forward_many(x, 1, out)
+
+    cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil:
+        cdef double work = self.find_used(x, vectors)
+        self.job.image = out
+        if work >= 0:
+            self.multiply(work)
 
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil:
-        if not self.find_used(x):
+        cdef double work = self.find_used(x, 1)
+        if work < 0:
             return
-        cdef double work = self.picked_work(self.job.n_used)
         self.job.image, self.job.b = r, b if self.row_scale == NULL else NULL
         if g != NULL and self.row_scale == NULL and self.normal_work > 0 and 2 * work > self.product_work:
             self.sum_columns(NORMAL, NULL, NULL, self.n, g)
             return
-        self.context.n_products += self.is_full and self.job.used == NULL
-        self.job.task, self.job.column_parts, self.job.block = FORWARD, 1, CACHED_ENTRIES
-        self.job.row_parts = self.chunks_for(work, max(self.m // SHORTEST_RUN, self.context.workers))
-        self.share(self.job.row_parts, work)
-        if self.row_scale != NULL:
-            simd.multiply(r, self.row_scale, r, self.m)
-            self.remove_mean(r)
-            if b != NULL:
-                simd.combine(1, r, -1, b, r, self.m)
+        self.multiply(work)
+        if self.row_scale != NULL and b != NULL:
+            simd.combine(1, r, -1, b, r, self.m)
         if g != NULL:
             self.adjoint(r, g)
 
@@ -136,42 +181,57 @@ cdef class DenseMatrix(Matrix):
             simd.combine(1, column, -simd.dot(self.row_scale, column, self.m) / self.total_weight,
                          self.row_scale, column, self.m)
 
-    cdef const double* scale_rows(self, const double* r) noexcept nogil:
-        if self.row_scale == NULL or not self.reserve(&self.scaled, self.m):
+    cdef const double* scale_rows(self, const double* r, Index stride, Index vectors) noexcept nogil:
+        cdef Index k
+        if self.row_scale == NULL or not self.reserve(&self.scaled, (vectors - 1.0) * stride + self.m):
             return r
-        simd.multiply(r, self.row_scale, self.scaled, self.m)
+        for k in range(vectors):
+            simd.multiply(r + k * stride, self.row_scale, self.scaled + k * stride, self.m)
         return self.scaled
 
-    cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,
-                          double* out) noexcept nogil:
-        """A pass that adds down the columns, into out[picks]. A survey's other sums follow those in `partial`."""
+    cdef bint add_up(self, Task task, const double* r, Index stride, Index vectors, const Index* picks,
+                     Index count) noexcept nogil:
+        """A pass that adds down the columns, into `partial`. The job says which it has taken: perhaps all."""
         cdef DenseJob* job = &self.job
         cdef double work = self.picked_work(count)
-        cdef Index chunks = self.chunks_for(work, self.m * count), sums = count * (3 if task == SURVEY else 1), i
+        cdef Index chunks = self.chunks_for(work * vectors, self.m * count), sums, i
         if work == self.product_work:
-            picks, count, sums = NULL, self.n, max(sums, self.n)
-            self.context.n_products += self.is_full * (2 if task == NORMAL else 1)
-        job.task, job.picks, job.count, job.r = task, picks, count, r if r == NULL else self.scale_rows(r)
-        job.block, job.column_parts = self.m, 1
+            picks, count = NULL, self.n
+            self.context.n_products += self.is_full * (2 if task == NORMAL else vectors)
+        job.task, job.picks, job.count, job.vectors, job.r_stride = task, picks, count, vectors, stride
+        job.r, job.block, job.column_parts = r if r == NULL else self.scale_rows(r, stride, vectors), self.m, 1
         if task == NORMAL:
             job.block = FUSED_ROWS if self.by_columns else CACHE_LINE * pieces(SHORTEST_RUN, count)
         elif not self.by_columns:
             job.column_parts = max(1, pieces(count, CACHED_ENTRIES), min(chunks, count // SHORTEST_RUN))
-        elif self.m > SECOND_CACHE:
-            job.block = 4 * CACHED_ENTRIES
+            job.block = SHARED_LINES if vectors > 1 else self.m
+        elif self.m * vectors > SECOND_CACHE // min(vectors, 2):
+            job.block = (4 if vectors == 1 else 1) * CACHED_ENTRIES
         else:
             job.column_parts = chunks
         job.row_parts = max(1, min(pieces(chunks, job.column_parts), self.m // (4 * CACHE_LINE)))
+        sums = count * (3 if task == SURVEY else vectors)
         job.stride = padded(sums + (job.block if task == NORMAL else 0))
-        if not self.reserve(&self.partial, job.row_parts * job.stride):
-            return
-        self.share(job.row_parts * job.column_parts, work)
-        if self.context.failed():
-            return
-        for i in range(1, job.row_parts):
+        if self.reserve(&self.partial, job.row_parts * job.stride):
+            self.share(job.row_parts * job.column_parts, work * vectors)
+        for i in range(1, 1 if self.context.failed() else job.row_parts):
             simd.combine(1, self.partial, 1, self.partial + i * job.stride, self.partial, sums)
-        for i in range(count):
-            out[picked(picks, i)] = self.partial[i]
+        return not self.context.failed()
+
+    cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,
+                          double* out) noexcept nogil:
+        """Into out[picks]. A survey's other sums follow those in `partial`."""
+        cdef Index i
+        for i in range(self.job.count if self.add_up(task, r, 0, 1, picks, count) else 0):
+            out[picked(self.job.picks, i)] = self.partial[i]
+
+    cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
+                           double* out) noexcept nogil:
+        cdef Index k, i
+        for k in range(vectors if self.add_up(ADJOINT, r, stride, vectors, picks, count) else 0):
+            for i in range(count):
+                out[k * count + i] = self.partial[
+                    k * self.job.count + (picked(picks, i) if self.job.picks == NULL else i)]
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         self.sum_columns(ADJOINT, r, NULL, self.n, out)
@@ -183,7 +243,7 @@ cdef class DenseMatrix(Matrix):
         return True
 
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
-        if self.find_used(x):
+        if self.find_used(x, 1) >= 0:
             self.sum_columns(NORMAL, NULL, picks, count, out)
 
     cdef void start_centring(self) noexcept nogil:

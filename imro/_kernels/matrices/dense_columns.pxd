@@ -3,7 +3,7 @@ from .dense cimport DenseMatrix
 from .matrix cimport Matrix
 
 
-cdef Matrix empty_copy(context, Matrix source)
+cdef Matrix empty_copy(context, Matrix source, bint is_joint=*)
 
 
 cdef class ColumnView(Matrix):
@@ -28,7 +28,7 @@ cdef class GramMatrix(DenseMatrix):
 
     cdef void hold(self, const double* entries, Index count, Index stride) noexcept nogil
     cdef bint make_room(self, Index count) noexcept nogil
-    cdef void extend(self, Matrix source, const Index* picks, Index count) noexcept nogil
+    cdef void extend(self, Matrix source, const Index* picks, const Index* numbers, Index count) noexcept nogil
     cdef void fill(self, Matrix source, bint roughly) noexcept nogil
     cdef void borrow(self, GramMatrix other) noexcept nogil
     cdef void mirror(self, Index top, Index count) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Survey, padded
+from ..runtime.common cimport Survey, padded, picked
 from ..runtime.costs cimport GRAM_PRODUCT_WORK
 from ..runtime.system cimport GROWTH
 from ..runtime.simd cimport simd
@@ -13,10 +13,11 @@ from .stacked cimport Stacked
 cdef Index MIRROR_BLOCK = 16
 
 
-cdef Matrix empty_copy(context, Matrix source):
-    """For columns of the source: sparse if that is, and stacked if that is."""
+cdef Matrix empty_copy(context, Matrix source, bint is_joint=False):
+    """For columns of the source: sparse if that is, and stacked if that is, with the same ones if joint."""
     if isinstance(source, Stacked):
-        return Stacked(context, [empty_copy(context, part) for part in (<Stacked>source).owned])
+        copies = [empty_copy(context, part) for part in (<Stacked>source).owned[:1 if is_joint else None]]
+        return Stacked(context, copies * (source.layers if is_joint else 1))
     return SparseColumns(context) if isinstance(source, SparseMatrix) else DenseColumns(context)
 
 
@@ -63,7 +64,7 @@ cdef class ColumnView(Matrix):
         self.precision, self.entry_work = self.source.precision, self.source.entry_work
         self.outer_work, self.has_weighted_gram = self.source.outer_work, self.source.has_weighted_gram
         self.skips_zeros, self.product_work = self.source.skips_zeros, self.source.picked_work(count)
-        self.normal_work = self.source.fused_work(count)
+        self.normal_work, self.further_work = self.source.fused_work(count), self.source.further_work
         if not (self.reserve(&self.spread, self.source.n) and self.reserve(&self.sums, self.source.n)
                 and self.reserve(&self.picks, count)):
             return False
@@ -84,7 +85,7 @@ cdef class ColumnView(Matrix):
     cdef const Index* translate(self, const Index* picks, Index count) noexcept nogil:
         cdef Index j
         for j in range(count):
-            self.picks[j] = self.columns[picks[j]]
+            self.picks[j] = self.columns[picked(picks, j)]
         return self.picks
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
@@ -94,6 +95,10 @@ cdef class ColumnView(Matrix):
         if not self.source.adjoint_of(r, self.columns, self.n, self.sums):
             self.source.adjoint(r, self.sums)
         self.gather(out)
+
+    cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
+                           double* out) noexcept nogil:
+        self.source.adjoint_many(r, stride, vectors, self.translate(picks, count), count, out)
 
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         self.source.normal(self.scatter(x), self.columns, self.n, self.sums)
@@ -134,8 +139,11 @@ cdef class GramMatrix(DenseMatrix):
         self.entries, self.spare, self.capacity = self.spare, NULL, stride
         return True
 
-    cdef void extend(self, Matrix source, const Index* picks, Index count) noexcept nogil:
-        """Grow to the Gram matrix of source[:, picks], whose first columns are those already here."""
+    cdef void extend(self, Matrix source, const Index* picks, const Index* numbers, Index count) noexcept nogil:
+        """Grow to the Gram matrix of source[:, picks], whose first columns are those already here.
+
+        They have these numbers in all of A.
+        """
         if count > self.n and self.make_room(count):
             source.gram(picks, self.n, count, self.rows)
             self.mirror(self.n, count)
@@ -144,16 +152,17 @@ cdef class GramMatrix(DenseMatrix):
         """Become the Gram matrix of all of the source, or empty if that fails."""
         cdef Index j
         self.keep(NULL, 0)
-        if self.context.failed() or not (self.reserve(&self.counting, source.n) and self.make_room(source.n)):
+        if self.context.failed() or not self.reserve(&self.counting, source.n):
             return
         for j in range(source.n):
             self.counting[j] = j
-        if roughly:
+        if not roughly:
+            self.extend(source, self.counting, self.counting, source.n)
+        elif self.make_room(source.n):
             source.rough_gram(self.counting, source.n, self.rows)
-        else:
-            source.gram(self.counting, 0, source.n, self.rows)
-        if not self.context.failed():
             self.mirror(0, source.n)
+        if self.context.failed():
+            self.keep(NULL, 0)
 
     cdef void borrow(self, GramMatrix other) noexcept nogil:
         """Read another solver's entries, which must outlive this one."""

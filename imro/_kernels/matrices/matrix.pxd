@@ -23,6 +23,7 @@ cdef class Matrix(Component):
     cdef Index layers         # equal parts of the rows, of which a column touches only one
     cdef bint is_full         # the caller's A, not a working copy
     cdef bint skips_zeros     # a product with a sparse vector costs less
+    cdef bint picks_columns   # adjoint_of() can work
     cdef bint has_gram        # gram() works
     cdef bint has_rough_gram  # and so does rough_gram()
     cdef bint has_weighted_gram
@@ -31,14 +32,19 @@ cdef class Matrix(Component):
     cdef double column_precision  # of a copy of a column; 0 if that is exact
     cdef double product_work  # of one product
     cdef double normal_work   # of normal(), if that costs less than two products; else 0
+    cdef double further_work  # of each further vector in the same pass, as a share of the first
     cdef double entry_work    # of one Gram entry
     cdef double outer_work    # of one column in add_outer_products()
     cdef double size          # in bytes
     cdef double* norms
+    cdef double* whole        # room for a product of which only some entries are wanted
 
     cdef void forward(self, const double* x, double* out) noexcept nogil
     cdef void adjoint(self, const double* r, double* out) noexcept nogil
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
+    cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil
+    cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
+                           double* out) noexcept nogil
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
     cdef double picked_work(self, Index count) noexcept nogil

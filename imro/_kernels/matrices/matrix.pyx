@@ -9,7 +9,7 @@ from ..runtime.simd cimport simd
 
 cdef class Matrix(Component):
     def __cinit__(self, *arguments):
-        self.layers = 1
+        self.layers, self.further_work = 1, 1
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         """out = A @ x"""
@@ -20,6 +20,24 @@ cdef class Matrix(Component):
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
         """out[picks] = A[:, picks].T @ r. False, with nothing done, unless that beats the whole product."""
         return False
+
+    cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil:
+        """As `forward`, for vectors that follow one another."""
+        cdef Index k
+        for k in range(vectors):
+            self.forward(x + k * self.n, out + k * self.m)
+
+    cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
+                           double* out) noexcept nogil:
+        """out[k * count + i] = A[:, picks[i]] @ r[k * stride:]. Without picks, count is n."""
+        cdef Index k, i
+        for k in range(vectors if picks == NULL else 0):
+            self.adjoint(r + k * stride, out + k * count)
+        for k in range(vectors if picks != NULL and self.reserve(&self.whole, self.n) else 0):
+            if not self.adjoint_of(r + k * stride, picks, count, self.whole):
+                self.adjoint(r + k * stride, self.whole)
+            for i in range(count):
+                out[k * count + i] = self.whole[picks[i]]
 
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil:
         """r = A @ x - b, and g = A.T @ r unless g is NULL."""

@@ -23,6 +23,8 @@ cdef struct SparseJob:
     const double* vector
     double* out
     double* squares   # of each column, added up on the way; NULL for none
+    const Index* picks  # the lines that are gathered; NULL for all
+    Index count
 
 
 cdef class SparseMatrix(Matrix):
@@ -43,6 +45,7 @@ cdef class SparseMatrix(Matrix):
     cdef void bind(self, const void* values, const void* indices, Index m, Index n, bint by_columns,
                    bint single, bint wide) noexcept nogil
     cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil
+    cdef double lines_work(self, const Index* picks, Index count) noexcept nogil
     cdef Index first_line(self, Index chunk) noexcept nogil
     cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil
     cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil

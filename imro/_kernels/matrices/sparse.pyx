@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ..runtime.common cimport real
+from ..runtime.common cimport cut, picked, real
 from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..runtime.system cimport prefetch
@@ -27,8 +27,9 @@ cdef void gather_lines(const real* values, const integer* indices, const Index* 
                        const SparseJob* job) noexcept nogil:
     cdef const double* vector = job.vector
     cdef double even, odd
-    cdef Index line, k, end
-    for line in range(first, last):
+    cdef Index place, line, k, end
+    for place in range(first, last):
+        line = picked(job.picks, place)
         k, end = starts[line], starts[line + 1]
         even = odd = 0
         while k + 1 < end:
@@ -103,7 +104,7 @@ cdef class SparseMatrix(Matrix):
         self.n_lines = n if by_columns else m
         self.line_length = m if by_columns else n
         entries = self.starts[self.n_lines]
-        self.skips_zeros = by_columns
+        self.skips_zeros = self.picks_columns = by_columns
         self.precision = DBL_EPSILON
         self.product_work = SPARSE_ENTRY_WORK * entries + SPARSE_LINE_WORK * self.n_lines + self.line_length
         cdef double height = <double>entries / max(n, 1)
@@ -122,10 +123,18 @@ cdef class SparseMatrix(Matrix):
                 return
             previous = self.starts[line]
 
+    cdef double lines_work(self, const Index* picks, Index count) noexcept nogil:
+        cdef Index entries = 0, i
+        for i in range(count):
+            entries += self.starts[picks[i] + 1] - self.starts[picks[i]]
+        return SPARSE_ENTRY_WORK * entries + SPARSE_LINE_WORK * count
+
     cdef Index first_line(self, Index chunk) noexcept nogil:
         """Where a chunk begins, if all are to have the same work."""
         cdef Index low = 0, high = self.n_lines, middle
         cdef double target = (self.product_work - self.line_length) * chunk / self.job.chunks
+        if self.job.picks != NULL:
+            return cut(self.job.count, chunk, self.job.chunks)
         if chunk == 0 or chunk == self.job.chunks:
             return high if chunk else 0
         while low < high:
@@ -148,7 +157,8 @@ cdef class SparseMatrix(Matrix):
 
     cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil:
         """The inner product of each line with the vector."""
-        self.job = SparseJob(GATHER, self.chunks_for(self.product_work, self.n_lines), vector, out, squares)
+        self.job = SparseJob(GATHER, self.chunks_for(self.product_work, self.n_lines), vector, out, squares, NULL,
+                             0)
         self.share(self.job.chunks, self.product_work)
 
     cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil:
@@ -159,7 +169,7 @@ cdef class SparseMatrix(Matrix):
         cdef Index width = 1 + (squares != NULL), others = chunks - 1, j
         if not self.reserve(&self.partial, <double>(chunks if squares != NULL else others) * width * length):
             return
-        self.job = SparseJob(SCATTER, chunks, vector, out, squares)
+        self.job = SparseJob(SCATTER, chunks, vector, out, squares, NULL, 0)
         self.share(chunks, self.product_work)
         cdef double* total = out if squares == NULL else self.partial
         for chunk in range(width - 1, width - 1 + others):
@@ -187,6 +197,19 @@ cdef class SparseMatrix(Matrix):
         self.sum_columns(r, out)
         if self.row_scale != NULL:
             simd.combine(1, out, -simd.dot(self.row_scale, r, self.m), self.shares, out, self.n)
+
+    cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
+        if not self.by_columns or count == self.n:
+            return False
+        cdef double work = self.lines_work(picks, count), share
+        cdef Index i
+        self.job = SparseJob(GATHER, self.chunks_for(work, count), r, out, NULL, picks, count)
+        self.share(self.job.chunks, work)
+        if self.row_scale != NULL:
+            share = simd.dot(self.row_scale, r, self.m)
+            for i in range(count):
+                out[picks[i]] -= share * self.shares[picks[i]]
+        return True
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         cdef Index j
@@ -218,5 +241,5 @@ cdef class SparseMatrix(Matrix):
         for j in range(count):
             self.slots[picks[j]] = <int32_t>j
             self.wanted[picks[j] >> 3] |= 1 << (picks[j] & 7)
-        self.job = SparseJob(FIND, chunks, NULL, NULL, NULL)
+        self.job = SparseJob(FIND, chunks, NULL, NULL, NULL, NULL, 0)
         self.share(chunks, self.product_work)

@@ -1,6 +1,7 @@
 """A block-diagonal matrix, for an x with several columns: one for each class, or for each column of b.
 
-All of A is one matrix, repeated in every layer. A working copy has a copy for each layer, with its own columns.
+All of A is one matrix, repeated in every layer. A working copy has a copy for each layer, with its own columns;
+or it is repeated too, if every layer is always given the same columns in the same order.
 """
 
 cimport cython
@@ -13,7 +14,7 @@ from ..runtime.context cimport Context
 cdef class Stacked(Matrix):
     def __init__(self, Context context, list parts not None):
         cdef Index layer
-        self.owned, self.layers = parts, len(parts)
+        self.owned, self.layers, self.is_repeated = parts, len(parts), parts[0] is parts[1]
         if not (self.reserve(&self.parts, self.layers) and self.reserve(&self.offsets, self.layers + 1)
                 and self.reserve(&self.starts, self.layers + 2)):
             raise MemoryError("the solve needs more memory")
@@ -45,6 +46,8 @@ cdef class Stacked(Matrix):
             self.entry_work += (<Matrix>self.parts[layer]).entry_work / self.layers ** 2
         self.entry_work += 2
         self.skips_zeros = (<Matrix>self.parts[0]).skips_zeros
+        self.picks_columns = (<Matrix>self.parts[0]).picks_columns
+        self.further_work = (<Matrix>self.parts[0]).further_work
         self.has_gram = (<Matrix>self.parts[0]).has_gram
         self.costly_columns = (<Matrix>self.parts[0]).costly_columns
         self.precision = (<Matrix>self.parts[0]).precision
@@ -77,6 +80,9 @@ cdef class Stacked(Matrix):
         cdef Index layer, i
         for i in range(self.n):
             self.vector[self.offsets[self.layer_of[i]] + self.place_of[i]] = x[i]
+        if self.is_repeated and self.n > 0:
+            (<Matrix>self.parts[0]).forward_many(self.vector, self.layers, out)
+            return
         for layer in range(self.layers):
             if (<Matrix>self.parts[layer]).n == 0:
                 memset(out + layer * self.height, 0, self.height * sizeof(double))
@@ -85,24 +91,56 @@ cdef class Stacked(Matrix):
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         cdef Index layer
-        for layer in range(self.layers):
+        if self.is_repeated and self.n > 0:
+            (<Matrix>self.parts[0]).adjoint_many(r, self.height, self.layers, NULL, self.offsets[1], self.vector)
+        for layer in range(0 if self.is_repeated else self.layers):
             if (<Matrix>self.parts[layer]).n > 0:
                 (<Matrix>self.parts[layer]).adjoint(r + layer * self.height, self.vector + self.offsets[layer])
         self.gather(out)
         self.precision = (<Matrix>self.parts[0]).precision
 
+    cdef Index list_distinct(self, const Index* picks, Index count) noexcept nogil:
+        """Returns their number; or 0, unless one pass over them with all layers of r is the quicker way."""
+        cdef Index n = self.offsets[1], size = 0, i
+        if not (self.is_repeated and self.further_work < 1 and self.reserve(&self.distinct, n + 1)
+                and self.reserve(&self.ranks, n)):
+            return 0
+        memset(self.ranks, 0, n * sizeof(Index))
+        for i in range(count):
+            self.ranks[self.place_of[picks[i]]] = True
+        for i in range(n):
+            self.distinct[size], self.ranks[i], size = i, size, size + self.ranks[i]
+        cdef double work = (<Matrix>self.parts[0]).picked_work(size) * (1 + self.further_work * (self.layers - 1))
+        return size if work < self.picked_work(count) else 0
+
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
-        cdef Index layer, first, i
-        if self.picked_work(count) >= self.product_work or not self.sort_picks(self, picks, count):
+        cdef Index i
+        if not self.picks_columns or not self.reserve(&self.whole, count):
             return False
-        for layer in range(self.layers):
-            first = self.starts[layer]
-            if first < self.starts[layer + 1] and not (<Matrix>self.parts[layer]).adjoint_of(
-                    r + layer * self.height, self.places + first, self.starts[layer + 1] - first, self.vector):
-                (<Matrix>self.parts[layer]).adjoint(r + layer * self.height, self.vector)
-            for i in range(first, self.starts[layer + 1]):
-                out[picks[self.positions[i]]] = self.vector[self.places[i]]
+        self.adjoint_many(r, self.m, 1, picks, count, self.whole)
+        for i in range(count):
+            out[picks[i]] = self.whole[i]
         return True
+
+    cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
+                           double* out) noexcept nogil:
+        """The picks must be listed."""
+        cdef Index size = self.list_distinct(picks, count) if vectors == 1 else 0, layer, first, k, i
+        if size > 0:
+            (<Matrix>self.parts[0]).adjoint_many(r, self.height, self.layers, self.distinct, size, self.vector)
+            for i in range(count):
+                out[i] = self.vector[self.layer_of[picks[i]] * size + self.ranks[self.place_of[picks[i]]]]
+            return
+        if not (self.sort_picks(self, picks, count) and self.reserve(&self.products, <double>vectors * count)):
+            return
+        for layer in range(self.layers):
+            first, size = self.starts[layer], self.starts[layer + 1] - self.starts[layer]
+            if size > 0:
+                (<Matrix>self.parts[layer]).adjoint_many(r + layer * self.height, stride, vectors,
+                                                         self.places + first, size, self.products)
+            for k in range(vectors):
+                for i in range(size):
+                    out[k * count + self.positions[first + i]] = self.products[k * size + i]
 
     cdef double picked_work(self, Index count) noexcept nogil:
         return self.layers * (<Matrix>self.parts[0]).picked_work((count + self.layers - 1) // self.layers)
@@ -121,10 +159,10 @@ cdef class Stacked(Matrix):
         return True
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
-        cdef Index layer
         (<Matrix>self.parts[0]).survey(b, out)
-        for layer in range(1, 1 if self.context.failed() else self.layers):
-            (<Matrix>self.parts[0]).adjoint(b + layer * self.height, out + self.offsets[layer])
+        if not self.context.failed():
+            (<Matrix>self.parts[0]).adjoint_many(b + self.height, self.height, self.layers - 1, NULL,
+                                                 self.offsets[1], out + self.offsets[1])
         self.take_stock()
         self.copy_norms()
 
@@ -161,15 +199,15 @@ cdef class Stacked(Matrix):
                         self.rows[row][j] = 0
 
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
-        cdef Index layer, first, column, i
+        cdef Index layer, first, column, known, i
         if not (self.make_room(self.n + count) and self.sort_picks(<Stacked>source, picks, count)):
             return
         for layer in range(self.layers):
-            first = self.starts[layer]
+            first, known = self.starts[layer], (<Matrix>self.parts[layer]).n
             for i in range(first, self.starts[layer + 1]):
                 column = self.n + self.positions[i]
-                self.layer_of[column], self.place_of[column] = layer, (<Matrix>self.parts[layer]).n + i - first
-            if first < self.starts[layer + 1]:
+                self.layer_of[column], self.place_of[column] = layer, known + i - first
+            if first < self.starts[layer + 1] and self.is_last_use(layer):
                 (<Matrix>self.parts[layer]).append(<Matrix>(<Stacked>source).parts[layer], self.places + first,
                                                    self.starts[layer + 1] - first)
         # An operator learns the norm of a column when that is copied.
@@ -186,7 +224,8 @@ cdef class Stacked(Matrix):
             return
         for layer in range(self.layers):
             first = self.starts[layer]
-            (<Matrix>self.parts[layer]).keep(self.places + first, self.starts[layer + 1] - first)
+            if self.is_last_use(layer):
+                (<Matrix>self.parts[layer]).keep(self.places + first, self.starts[layer + 1] - first)
             for i in range(first, self.starts[layer + 1]):
                 self.layer_of[self.positions[i]], self.place_of[self.positions[i]] = layer, i - first
         self.take_stock()

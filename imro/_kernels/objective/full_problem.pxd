@@ -48,7 +48,7 @@ cdef class FullProblem(Component):
     cdef void place(self, const double* x) noexcept nogil
 
     cdef void* model_on(self, void* products, const Index* columns) noexcept nogil
-    cdef const double* model_norms(self) noexcept nogil
+    cdef const double* model_norms(self, bint of_all) noexcept nogil
     cdef void write_intercept(self, double* out) noexcept nogil
     cdef void set_target(self, const double* b) noexcept nogil
     cdef void move_to_zero(self) noexcept nogil

@@ -65,8 +65,8 @@ cdef class FullProblem(Component):
         """The Matrix that gives the Hessian on these columns, from one that multiplies by them."""
         return products
 
-    cdef const double* model_norms(self) noexcept nogil:
-        """The roots of that Hessian's diagonal, in the places of its columns."""
+    cdef const double* model_norms(self, bint of_all) noexcept nogil:
+        """The roots of that Hessian's diagonal, in the places of its columns; or roughly, of all columns."""
         return self.matrix.norms
 
     cdef void write_intercept(self, double* out) noexcept nogil:

@@ -14,6 +14,7 @@ from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
 from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
 from ..runtime.simd cimport simd
 from ..matrices.matrix cimport rough_margin
+from ..matrices.joint_gram cimport empty_gram
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
 
 # Outside these, the squares of the data, or of small fractions of them, leave the range of a double.
@@ -41,7 +42,7 @@ cdef inline bint in_range(double size) noexcept nogil:
 cdef class LeastSquares(FullProblem):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix, self.curvature, self.is_quadratic = matrix, <void*>matrix, True
-        self.gram, self.screening = GramMatrix(context), Screening(context, matrix)
+        self.gram, self.screening = empty_gram(context, matrix), Screening(context, matrix)
         self.segment = Segment(context)
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
@@ -115,7 +116,7 @@ cdef class LeastSquares(FullProblem):
                 self.find_residual(copy, move.coefficients, NULL)
             else:
                 self.find_residual(self.matrix, self.x, NULL)
-            if self.screening.update(&self.terms, move, self.r, self.g, self.scratch):
+            if self.screening.update(&self.terms, move, self.r, self.g, NULL, self.scratch):
                 self.finish_gradient(move.lam)
             else:
                 self.matrix.adjoint(self.r, self.g)
@@ -157,13 +158,14 @@ cdef class LeastSquares(FullProblem):
 
     cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil:
         """Form A'A if it costs less than these passes over A, and as many again as have been made."""
-        cdef double n = self.matrix.n, cost = triangle_entries(0, n) * self.matrix.entry_work
+        cdef double n = self.matrix.n, layers = self.matrix.layers
+        cdef double cost = triangle_entries(0, n) * self.matrix.entry_work / layers
         cdef double spent = self.context.n_products * self.matrix.product_work
         cdef double allowed = (LEAST_PASSES + passes) * self.matrix.product_work + spent
         cdef bint is_rough = may_be_rough and self.matrix.has_rough_gram and (
             cost > larger(LEAST_ROUGH_WORK, ROUGH_PASSES * self.matrix.product_work))
         if not self.matrix.has_gram or (self.stores_hessian and not self.is_rough) or (
-                n * n * sizeof(double) > larger(GRAM_BYTES, GRAM_SHARE * self.matrix.size)):
+                (n / layers) ** 2 * sizeof(double) > larger(GRAM_BYTES, GRAM_SHARE * self.matrix.size)):
             return
         if is_rough and self.is_rough:
             # Where single precision is good enough, only many further solves justify forming A'A again.

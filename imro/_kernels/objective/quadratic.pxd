@@ -13,8 +13,8 @@ cdef struct Range:
     double slope  # of the penalty
 
 
-cdef inline double gram_step_work(double n) noexcept nogil:
-    return STEP_WORK + COORDINATE_WORK * n + GRAM_PRODUCT_WORK * n * n
+cdef inline double gram_step_work(double n, double layers) noexcept nogil:
+    return STEP_WORK + COORDINATE_WORK * n + GRAM_PRODUCT_WORK * n * n / layers
 
 
 cdef inline double matrix_step_work(Matrix matrix) noexcept nogil:
@@ -60,4 +60,6 @@ cdef class Quadratic(Component):
     cdef Range range_of(self, Index column) noexcept nogil
     cdef bint move_to_trial(self, double change) noexcept nogil
     cdef bint take_step(self, double change) noexcept nogil
+    cdef void shorten(self, double share) noexcept nogil
+    cdef bint follow_step(self, double change) noexcept nogil
     cdef void correlate(self, const double* image, double* out) noexcept nogil

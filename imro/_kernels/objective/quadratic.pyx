@@ -127,17 +127,25 @@ cdef class Quadratic(Component):
 
         `change` is g'd plus the change in the penalty.
         """
-        cdef double share
+        cdef double share = 1
         self.curvature = larger(0, self.inner(self.d, self.image_d, self.image_d))
         self.has_direction = change < 0 and not self.context.failed()
         if not self.has_direction:
             return False
         if self.curvature > -MOST_CURVATURE * change:
             share = -change / self.curvature
-            simd.combine(share, self.d, 0, self.d, self.d, self.n)
-            simd.combine(share, self.image_d, 0, self.image_d, self.image_d, self.length)
-            simd.combine(1, self.x, 1, self.d, self.trial, self.n)
-            self.curvature *= share * share
+            self.shorten(share)
+        self.has_direction = self.follow_step(share * change)
+        return self.has_direction
+
+    cdef void shorten(self, double share) noexcept nogil:
+        simd.combine(share, self.d, 0, self.d, self.d, self.n)
+        simd.combine(share, self.image_d, 0, self.image_d, self.image_d, self.length)
+        simd.combine(1, self.x, 1, self.d, self.trial, self.n)
+        self.curvature *= share * share
+
+    cdef bint follow_step(self, double change) noexcept nogil:
+        """Bring x, g and the value to the trial. False if x has stayed after all."""
         self.x, self.trial = self.trial, self.x
         if self.by_hessian:
             self.squared_residual = larger(

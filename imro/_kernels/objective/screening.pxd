@@ -17,4 +17,4 @@ cdef class Screening(Component):
 
     cdef void restart(self, const double* r) noexcept nogil
     cdef bint update(self, const Terms* terms, const Move* move, const double* r, double* g,
-                     double* room) noexcept nogil
+                     const double* known, double* room) noexcept nogil

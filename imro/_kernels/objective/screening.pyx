@@ -1,4 +1,4 @@
-"""A pass over a dense matrix that skips the columns whose gradient provably cannot have reached the penalty.
+"""A pass over A that skips the columns whose gradient provably cannot have reached the penalty.
 
 If r moves by e, entry j of g = A'r moves by at most |e| times the norm of column j.
 """
@@ -20,7 +20,7 @@ cdef double FEW_DOUBTS = 0.1   # where that is likely to spare later passes alto
 cdef class Screening(Component):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix = matrix
-        self.is_on = matrix.size > 0 and min(matrix.m, matrix.n) >= LEAST_SCREENED * matrix.layers
+        self.is_on = matrix.picks_columns and min(matrix.m, matrix.n) >= LEAST_SCREENED * matrix.layers
 
     cdef void restart(self, const double* r) noexcept nogil:
         """g is now exact for this r."""
@@ -31,8 +31,11 @@ cdef class Screening(Component):
             memcpy(self.last, r, m * sizeof(double))
 
     cdef bint update(self, const Terms* terms, const Move* move, const double* r, double* g,
-                     double* room) noexcept nogil:
-        """Bring g to this r, as far as the move's lam needs it. False if a whole pass must do so."""
+                     const double* known, double* room) noexcept nogil:
+        """Bring g to this r, as far as the move's lam needs it. False if a whole pass must do so.
+
+        `known` is NULL, or has the entries of the move's columns.
+        """
         cdef Index m = self.matrix.m, n = self.matrix.n, doubts = 0, j
         cdef double* last = self.last
         if not self.is_on or self.context.failed():
@@ -44,13 +47,15 @@ cdef class Screening(Component):
         drift += m * DBL_EPSILON * (drift + abs(carried) * sqrt(before))
         simd.age(terms, move.lam, carried, drift, self.matrix.norms, g, self.radius, room)
         for j in range(move.count):
-            room[move.columns[j]] = 0
+            room[move.columns[j]] = known != NULL
+            if known != NULL:
+                g[move.columns[j]], self.radius[move.columns[j]] = known[j], 0
         for j in range(n):
             self.doubtful[doubts] = j
             doubts += not room[j] > 0
         if doubts > (FEW_DOUBTS if self.is_wary else MOST_DOUBTS) * n:
             return False
-        if not self.matrix.adjoint_of(r, self.doubtful, doubts, g):
+        if doubts > 0 and not self.matrix.adjoint_of(r, self.doubtful, doubts, g):
             return False
         for j in range(doubts):
             self.radius[self.doubtful[j]] = 0

@@ -24,6 +24,8 @@ cdef class SmoothProblem(FullProblem):
     cdef double* start        # its best intercept; then how that changes along a step; then the best at zero
     cdef double* g_at_zero
     cdef double* on_set       # a vector with an entry for each column of a move
+    cdef bint is_correlated   # it holds A'r
+    cdef double proven_scale, proven_gap  # of a multiple of r, and the loss's part of its gap
     cdef Screening screening
     cdef Curvature hessian
     cdef Index* selected      # its columns,
@@ -37,9 +39,11 @@ cdef class SmoothProblem(FullProblem):
     cdef void aim_intercept(self) noexcept nogil
     cdef double value_along(self, double length, double damping) noexcept nogil
     cdef void settle(self, double gain, const Index* columns, Index count) noexcept nogil
-    cdef double search(self, Move* move, Matrix columns, double penalty) noexcept nogil
+    cdef double search(self, Move* move, Matrix columns, const double* image, double penalty) noexcept nogil
     cdef double shorten(self, Move* move, Matrix columns, double ratio) noexcept nogil
     cdef void correlate(self, const Move* move, Matrix columns) noexcept nogil
+    cdef void find_gradient(self) noexcept nogil
     cdef void finish_gradient(self, double screened_at) noexcept nogil
+    cdef double gap_between(self, double share) noexcept nogil
     cdef void add_gap(self, Certificate* certificate, double lam, const double* p,
                       const double* correction) noexcept nogil

@@ -25,6 +25,7 @@ cdef double NEGLIGIBLE = 1e-3     # of a step's gain, that the intercept may lea
 cdef double ROUNDINGS = 32        # in the value of the loss, and in its conjugate
 cdef double ETA_ROUNDINGS = 4
 cdef double FAR = 0.3             # of the objective: beside such a gap, the loss's part is not worth finding
+cdef double LARGE_FALL = 0.99     # of the dual point's scale, after which x must move anyway
 cdef double RETREAT = 1000        # the factor between the shares by which a dual point is drawn into its domain
 cdef double VANISHED = 1e-12      # of the objective and the curvature at zero
 
@@ -90,10 +91,7 @@ cdef class SmoothProblem(FullProblem):
         if not self.value_along(1, self.damping) < self.value_at_zero and (<Expansion>self.current).has_intercept:
             self.try_first_intercept()
         self.settle(0, NULL, self.matrix.n)
-        self.matrix.adjoint(self.r, self.g)
-        self.finish_gradient(0)
-        if isfinite(self.value):
-            self.renew_metric()
+        self.find_gradient()
 
     cdef void try_first_intercept(self) noexcept nogil:
         """After a long jump, the one that the metric predicts may be far worse."""
@@ -130,7 +128,11 @@ cdef class SmoothProblem(FullProblem):
             self.selected_version = self.curvature_version
         return <void*>self.hessian
 
-    cdef const double* model_norms(self) noexcept nogil:
+    cdef const double* model_norms(self, bint of_all) noexcept nogil:
+        if of_all:
+            self.hessian.columns = NULL
+            simd.combine(sqrt(larger(self.mean_weight(), VANISHED * self.weight_at_zero)), self.matrix.norms, 0,
+                         self.matrix.norms, self.norms, self.matrix.n)
         return self.norms
 
     cdef void write_intercept(self, double* out) noexcept nogil:
@@ -165,6 +167,7 @@ cdef class SmoothProblem(FullProblem):
         """Take the trial as eta, for an x that has changed in these columns, and find r."""
         cdef Index m = self.matrix.m, i, j
         cdef double squares = 0
+        self.is_correlated, self.proven_scale = False, 0
         if not isfinite((<Expansion>self.current).loss.value):
             self.value = INFINITY
             memset(self.r, 0, m * sizeof(double))
@@ -187,21 +190,25 @@ cdef class SmoothProblem(FullProblem):
         self.noise += ETA_ROUNDINGS * sqrt(simd.dot(self.r, self.r, m)) * (
             self.matrix.precision * sqrt(squares / m) + DBL_EPSILON * others)
 
-    cdef double search(self, Move* move, Matrix columns, double penalty) noexcept nogil:
+    cdef double search(self, Move* move, Matrix columns, const double* image, double penalty) noexcept nogil:
         """Go from the last x, which had this l1 penalty, towards the move's. Returns the share of the way.
 
-        It leaves g for `correlate` or `follow` to find.
+        The step's image is given, or else the move's columns. It leaves g for `correlate` or `follow` to find.
         """
         cdef double slope = move.penalty - penalty, ridge = 0, bend = 0, length = 1, change = 0, d
-        cdef Index j
+        cdef Index i, j
         for j in range(move.count):
-            d = move.coefficients[j] - self.accepted[move.columns[j]]
-            slope += self.g[move.columns[j]] * d
-            ridge, bend = ridge + self.l2 * self.accepted[move.columns[j]] * d, bend + 0.5 * self.l2 * d * d
+            i = picked(move.columns, j)
+            d = move.coefficients[j] - self.accepted[i]
+            slope += self.g[i] * d
+            ridge, bend = ridge + self.l2 * self.accepted[i] * d, bend + 0.5 * self.l2 * d * d
         cdef double noise = self.noise + ROUNDINGS * DBL_EPSILON * move.objective + (
             self.single * FLT_EPSILON * move.penalty)
         cdef double damping = larger(RELAXATION * self.damping, LEAST_DAMPING)
-        self.predict_trial(columns, move.coefficients)
+        if image == NULL:
+            self.predict_trial(columns, move.coefficients)
+        else:
+            simd.combine(1, self.eta, 1, image, self.trial, self.matrix.m)
         self.aim_intercept()
         for trial in range(MOST_TRIALS + 1):
             change = self.value_along(length, damping) - self.value + length * (
@@ -209,7 +216,7 @@ cdef class SmoothProblem(FullProblem):
             if change <= SUFFICIENT * length * min(slope, 0) + noise or length == 0 or self.context.failed():
                 break
             damping = min(self.damping / RELAXATION, 1)
-            length *= self.shorten(move, columns, 0 if trial == MOST_TRIALS - 1 else clamp(
+            length *= self.shorten(move, columns, 0 if trial == MOST_TRIALS - 1 or slope > noise else clamp(
                 0.5 / (1 - change / (length * slope)) if change < INFINITY else 0, SHORTEST, LONGEST))
         self.damping = damping
         self.settle(fabs(change), move.columns, move.count)
@@ -217,14 +224,15 @@ cdef class SmoothProblem(FullProblem):
 
     cdef double shorten(self, Move* move, Matrix columns, double ratio) noexcept nogil:
         """Bring x and the trial back to this share of their way, which is returned."""
+        cdef bint rounds = self.single and columns is not None
         cdef double value
         cdef Index i, j
         for j in range(move.count):
-            i = move.columns[j]
+            i = picked(move.columns, j)
             value = self.accepted[i] + ratio * (self.x[i] - self.accepted[i]) if ratio > 0 else self.accepted[i]
-            self.on_set[j] = self.x[i] = <double><float>value if self.single else value
+            self.on_set[j] = self.x[i] = <double><float>value if rounds else value
         move.coefficients = self.on_set
-        if self.single or not isfinite(simd.largest(self.trial, self.matrix.m)):
+        if rounds or (columns is not None and not isfinite(simd.largest(self.trial, self.matrix.m))):
             self.predict_trial(columns, self.on_set)
         else:
             simd.combine(1 - ratio, self.eta, ratio, self.trial, self.trial, self.matrix.m)
@@ -234,19 +242,28 @@ cdef class SmoothProblem(FullProblem):
         """Find g on the move's columns alone."""
         cdef Index j
         columns.adjoint(self.r, self.on_set)
+        self.is_correlated = True
         for j in range(move.count):
             self.g[move.columns[j]] = self.on_set[j] + self.l2 * self.x[move.columns[j]]
 
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
         """After `search`."""
-        if self.screening.update(&self.terms, move, self.r, self.g, self.scratch):
+        if self.screening.update(&self.terms, move, self.r, self.g, self.on_set if self.is_correlated else NULL,
+                                 self.scratch):
             self.finish_gradient(move.lam)
         else:
             self.matrix.adjoint(self.r, self.g)
             self.finish_gradient(0)
 
+    cdef void find_gradient(self) noexcept nogil:
+        """On all columns; and the metric moves to x."""
+        self.matrix.adjoint(self.r, self.g)
+        self.finish_gradient(0)
+        if isfinite(self.value):
+            self.renew_metric()
+
     cdef void finish_gradient(self, double screened_at) noexcept nogil:
-        self.screened_at = screened_at
+        self.screened_at, self.is_correlated = screened_at, False
         if screened_at == 0:
             self.screening.restart(self.r)
         if self.l2 > 0:
@@ -271,15 +288,23 @@ cdef class SmoothProblem(FullProblem):
         """Add the loss's part to that of the penalty, for a multiple of p; or take zero as the dual point."""
         cdef double gap = INFINITY, retreat = DBL_EPSILON * ROUNDINGS / RETREAT
         cdef bint is_near = certificate.gap < FAR * certificate.objective < INFINITY
+        if p == self.r and certificate.scale < LARGE_FALL * self.proven_scale:
+            gap, is_near = self.gap_between(certificate.scale / self.proven_scale), False
         is_near = is_near and (<Expansion>self.current).is_balanced(p)
         while is_near and not gap < INFINITY and retreat * RETREAT < 1:
             retreat *= RETREAT
             gap = (<Expansion>self.current).loss.gap(self.eta, (<Expansion>self.current).intercept, p,
                                                      certificate.scale * (1 - retreat), correction)
         certificate.scale *= 1 - retreat
+        if is_near and p == self.r and gap < INFINITY:
+            self.proven_scale, self.proven_gap = certificate.scale, fabs(gap)
         certificate.gap += fabs(gap) + self.noise + retreat * (certificate.objective - self.value)
         if not certificate.gap < certificate.objective - (<Expansion>self.current).loss.least:
             certificate.gap, certificate.scale, certificate.free = self.gap_at_zero(lam), 0, 0
+
+    cdef double gap_between(self, double share) noexcept nogil:
+        """The loss's part is convex in the dual point: a bound for this share of the last one that was proven."""
+        return share * self.proven_gap + (1 - share) * (self.value - (<Expansion>self.current).loss.least)
 
     cdef double gap_at_zero(self, double lam) noexcept nogil:
         cdef double excess = self.value - (<Expansion>self.current).loss.least

@@ -108,6 +108,21 @@ cdef struct Rows:
     Index count
 
 
+# Rows of the multinomial loss. A vector has `stride` entries for each class; those from `top` are meant.
+cdef struct Classes:
+    const Index* classes
+    const double* weights
+    double* shares          # the probabilities that the Hessian is built from
+    Index layers
+    Index stride
+    Index top
+    Index count             # at most CLASS_ROWS
+
+
+cdef enum:
+    CLASS_ROWS = 256
+
+
 # A lower triangular factor whose rows may lie anywhere.
 cdef struct Triangle:
     double** rows

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from .common cimport Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey, Terms, Triangle
+from .common cimport Classes, Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey, Terms, Triangle
 
 
 cdef enum:
@@ -29,8 +29,8 @@ cdef struct Loops:
     void (*age)(const Terms*, double, double, double, const double*, double*, double*,
                 double*) noexcept nogil
 
-    void (*dot_columns)(const Lines*, Index, Index, const Index*, Index, Index, const double*,
-                        double*) noexcept nogil
+    void (*dot_columns)(const Lines*, Index, Index, const Index*, Index, Index, const double*, const double*,
+                        double*, double*) noexcept nogil
     void (*add_columns)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
     void (*survey_columns)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
     void (*add_rows)(const Lines*, Index, Index, const Index*, Index, Index, const double*,
@@ -52,6 +52,10 @@ cdef struct Loops:
     void (*logarithms)(const double*, bint, double*, Index) noexcept nogil
     double (*evaluate_rows)(const Rows*, double, double*, double*) noexcept nogil
     double (*dual_of_rows)(const Rows*, const double*, double) noexcept nogil
+    double (*evaluate_classes)(const Classes*, const double*, const double*, double, double*,
+                               double*) noexcept nogil
+    void (*curve_classes)(const Classes*, const double*, const double*, double*) noexcept nogil
+    double (*dual_of_classes)(const Classes*, const double*, const double*, const double*, double) noexcept nogil
 
 
 cdef Loops* simd
