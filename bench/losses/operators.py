@@ -1,6 +1,7 @@
 """Losses on operators: imro's products with A or A', against FISTA with backtracking and gradient restarts.
 
 Both reach a duality gap of 1e-6 of the objective. FISTA's checks are free of charge, and imro's are counted.
+Its step only shortens, as in Beck and Teboulle's paper. A second FISTA also tries a longer step in each iteration.
 """
 
 import argparse
@@ -97,20 +98,20 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 }
 
 
-def fista_products(problem: Problem) -> int:
+def fista_products(problem: Problem, growth: float) -> int:
     """A trial costs one product, and a gradient another: the image of an extrapolation follows from the last two."""
     A, b = problem.A, problem.b
     x = y = np.zeros(A.shape[1])
     image = image_of_y = np.zeros(len(b))
-    t, length, products = 1.0, None, 0
+    t, length, products, rounding = 1.0, None, 0, np.finfo(float).eps * b.sum()
     for _ in range(MAX_ITERATIONS):
         mean = problem.mean(image_of_y)
         g, last, last_image, products = A.rmatvec(mean - b), x, image, products + 1
-        length = LONGER * length if length else problem.divergence(b, mean) / (g @ g)
+        length = growth * length if length else problem.divergence(b, mean) / (g @ g)
         while True:
             x = imro.shrink(y - length * g, length * problem.lam)
             image, products = A.matvec(x), products + 1
-            if problem.divergence(mean, problem.mean(image)) <= (x - y) @ (x - y) / (2 * length):
+            if problem.divergence(mean, problem.mean(image)) - rounding <= (x - y) @ (x - y) / (2 * length):
                 break
             length *= SHORTER
         if problem.relative_gap(x) <= TARGET_GAP:
@@ -124,18 +125,23 @@ def fista_products(problem: Problem) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     contest.add_problem_options(parser, data=False)
-    print(report.table(["Problem", "Non-zeros", "imro's products", "FISTA's", "Ratio"]))
-    ratios = []
+    print(
+        report.table(["Problem", "Non-zeros", "imro's products", "FISTA's", "Ratio", "With longer steps", "Ratio"])
+    )
+    ratios: dict[float, list[float]] = {1.0: [], LONGER: []}
     for name in contest.select(PROBLEMS, parser.parse_args().only):
         problem = PROBLEMS[name]()
         result = imro.solve(problem.A, problem.b, problem.lam, loss=problem.loss, offset=problem.offset)
         if not problem.relative_gap(result.x) <= TARGET_GAP:
             raise SystemExit(f"imro missed the gap on {name}.")
-        theirs = fista_products(problem)
-        ratios.append(theirs / result.n_products)
-        cells = [name, np.count_nonzero(result.x), result.n_products, theirs, report.figure(ratios[-1])]
+        cells = [name, np.count_nonzero(result.x), result.n_products]
+        for growth, found in ratios.items():
+            theirs = fista_products(problem, growth)
+            found.append(theirs / result.n_products)
+            cells += [theirs, report.figure(found[-1])]
         print(report.table_row(cells), flush=True)
-    print(f"\nGeometric mean: {report.verdict(geometric_mean(ratios), at_least=TARGET)}.")
+    plain, longer = (report.verdict(geometric_mean(found), at_least=TARGET) for found in ratios.values())
+    print(f"\nGeometric means: {plain}, and {longer} with longer steps.")
 
 
 if __name__ == "__main__":

@@ -40,7 +40,9 @@ def measure(family: str, wide: bool) -> tuple[tuple[int, int], int, float, float
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     print(report.environment(), end="\n\n")
-    print(report.table(["Loss", "Shape", "Added memory", "Share of A", "Time", "Against a tenth of the long side"]))
+    print(
+        report.table(["Loss", "Shape", "Added memory", "Share of A", "Time", "Against a tenth of the long side"])
+    )
     percents, growths = [], []
     for family, wide in itertools.product(FAMILIES, (True, False)):
         shape, added, before, after = in_new_process(partial(measure, family, wide))

@@ -41,6 +41,7 @@ cdef class CoxLoss(Loss):
     cdef const double* tied    # the weight of each time's events
     cdef Index n_sets, n_times
     cdef Members at_risk, events
+    cdef bint has_ties         # some time has several terms
     cdef double* tops
     cdef double* carried       # e^(the parent's top less the set's)
     cdef double* sums          # for each set,
@@ -52,7 +53,7 @@ cdef class CoxLoss(Loss):
     def __init__(self, context, Index m, double least, weights, parents, terms, tied, at_risk, events):
         # at_risk and events each have a row of rows, and a row of their sets.
         self.lay_out(m, 1, least, (weights, parents, terms, tied, at_risk, events))
-        self.n_sets, self.n_times = parents.size, terms.size
+        self.n_sets, self.n_times, self.has_ties = parents.size, terms.size, terms.max() > 1
         self.weights = <const double*>address(weights, m * sizeof(double))
         self.parents = <const Index*>address(parents, self.n_sets * sizeof(Index))
         self.terms = <const Index*>address(terms, self.n_times * sizeof(Index))
@@ -92,26 +93,33 @@ cdef class CoxLoss(Loss):
 
     cdef void add_up(self, const double* v) noexcept nogil:
         """The shares times v, or times 1 if that is NULL, into `sums` and `tied_sums`."""
-        cdef Index k
-        memset(self.sums, 0, self.n_sets * sizeof(double))
-        memset(self.tied_sums, 0, self.n_times * sizeof(double))
-        add_members(self.at_risk, v, self.sums)
-        add_members(self.events, v, self.tied_sums)
+        cdef double* sums = self.sums
+        cdef double last = 0
+        cdef Index k, parent
+        memset(sums, 0, self.n_sets * sizeof(double))
+        add_members(self.at_risk, v, sums)
+        if self.has_ties:
+            memset(self.tied_sums, 0, self.n_times * sizeof(double))
+            add_members(self.events, v, self.tied_sums)
         for k in range(self.n_sets - 1, -1, -1):
-            if self.parents[k] >= 0:
-                self.sums[k] += self.carried[k] * self.sums[self.parents[k]]
+            parent = self.parents[k]
+            # Along a chain, the sum stays in a register.
+            last = sums[k] = sums[k] + self.carried[k] * (last if parent == k + 1 or parent < 0 else sums[parent])
 
     cdef void hand_out(self, double* out) noexcept nogil:
         """The transpose of `add_up`, added to out, from the `sums` of the event times alone."""
-        cdef Index k
-        memset(self.sums + self.n_times, 0, (self.n_sets - self.n_times) * sizeof(double))
+        cdef double* sums = self.sums
+        cdef double last = 0
+        cdef Index k, parent
+        memset(sums + self.n_times, 0, (self.n_sets - self.n_times) * sizeof(double))
         for k in range(self.n_sets):
-            if self.parents[k] >= 0:
-                self.sums[self.parents[k]] += self.carried[k] * self.sums[k]
-        for k in range(self.at_risk.count):
-            out[self.at_risk.rows[k]] += self.at_risk.shares[k] * self.sums[self.at_risk.sets[k]]
-        for k in range(self.events.count):
-            out[self.events.rows[k]] += self.events.shares[k] * self.tied_sums[self.events.sets[k]]
+            parent, last = self.parents[k], last + sums[k]
+            sums[k], last = last, self.carried[k] * last
+            if parent > k + 1:
+                sums[parent], last = sums[parent] + last, 0
+        hand_to_members(self.at_risk, sums, out)
+        if self.has_ties:
+            hand_to_members(self.events, self.tied_sums, out)
 
     cdef void evaluate(self, const double* eta, const double* intercept, double damping) noexcept nogil:
         cdef double weight
@@ -136,7 +144,8 @@ cdef class CoxLoss(Loss):
 
     cdef inline void add_terms(self, Index time) noexcept nogil:
         """Leaves the derivatives in the two sums in their place."""
-        cdef double whole = self.sums[time], tied = self.tied_sums[time], part = 1.0 / self.terms[time]
+        cdef double whole = self.sums[time], tied = self.tied_sums[time] if self.has_ties else 0
+        cdef double part = 1.0 / self.terms[time]
         cdef double weight = part * self.tied[time], plain = 0, once = 0, spread = 0, f, z, inverse
         cdef Moments moments = Moments(0, 0, 0)
         cdef Index term
@@ -155,7 +164,9 @@ cdef class CoxLoss(Loss):
         cdef Moments moments
         cdef Index k
         self.add_up(v)
-        for k in range(self.n_times):
+        for k in range(0 if self.has_ties else self.n_times):
+            self.sums[k] *= -self.moments[k].plain
+        for k in range(self.n_times if self.has_ties else 0):
             moments = self.moments[k]
             self.sums[k], self.tied_sums[k] = (moments.once * self.tied_sums[k] - moments.plain * self.sums[k],
                                                moments.once * self.sums[k] - moments.twice * self.tied_sums[k])
@@ -184,3 +195,9 @@ cdef inline void add_members(Members members, const double* v, double* sums) noe
     cdef Index k
     for k in range(members.count):
         sums[members.sets[k]] += members.shares[k] if v == NULL else members.shares[k] * v[members.rows[k]]
+
+
+cdef inline void hand_to_members(Members members, const double* sums, double* out) noexcept nogil:
+    cdef Index k
+    for k in range(members.count):
+        out[members.rows[k]] += members.shares[k] * sums[members.sets[k]]

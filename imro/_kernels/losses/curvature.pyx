@@ -11,6 +11,7 @@ from .expansion cimport Expansion
 
 cdef double RIDGE = 1e-14    # of a column's weighted squares: below this, its entries are rounding
 cdef Index LARGEST_BATCH = 8  # of columns whose rows of a Gram matrix are found in one pass
+cdef double SCALING_WORK = 6  # of copying the columns with their rows scaled, in half products
 cdef double COUPLED_WORK = 4  # of a row in a product with an H that is not diagonal, against one that is
 
 
@@ -27,8 +28,10 @@ cdef class Curvature(Matrix):
         cdef double curve_work = ROW_WORK * m * (1 if is_diagonal else COUPLED_WORK)
         cdef double passes = columns.further_work + (1 - columns.further_work) / self.batch
         self.normal_work = 2 * columns.product_work + curve_work
-        self.entry_work = columns.entry_work if self.by_weights else (
-            2 * curve_work + (passes + 2 * (not columns.skips_zeros)) * columns.product_work) / n
+        if self.by_weights:
+            self.entry_work = columns.entry_work + SCALING_WORK * columns.product_work / n / n
+        else:
+            self.entry_work = (2 * curve_work + (passes + 2 * (not columns.skips_zeros)) * columns.product_work) / n
         if not (self.reserve(&self.norms, n) and self.reserve(&self.sums, n) and self.reserve(&self.ridge, n)
                 and self.reserve(&self.image, m) and self.reserve(&self.unit, n)
                 and self.reserve(&self.product, n)):

@@ -54,8 +54,8 @@ cdef class DenseMatrix(Matrix):
                        double* sums) noexcept nogil
     cdef void sum_rows_for_many(self, Index top, Index bottom, Index first, Index last,
                                 double* sums) noexcept nogil
-    cdef double find_used(self, const double* x, Index vectors) noexcept nogil
-    cdef void multiply(self, double work) noexcept nogil
+    cdef double find_used(self, const double* x, Index vectors, const Index* picks, Index among) noexcept nogil
+    cdef void multiply(self, double work, double* out) noexcept nogil
     cdef bint add_up(self, Task task, const double* r, Index stride, Index vectors, const Index* picks,
                      Index count) noexcept nogil
     cdef void remove_mean(self, double* column) noexcept nogil

@@ -120,7 +120,7 @@ cdef class DenseMatrix(Matrix):
                 self.sum_rows(top, end, first, last, <const double*>image if job.task == NORMAL else job.r, sums)
             top = end
 
-    cdef double find_used(self, const double* x, Index vectors) noexcept nogil:
+    cdef double find_used(self, const double* x, Index vectors, const Index* picks, Index among) noexcept nogil:
         """Begin a job that multiplies x, and return its work; or -1 if there is no memory for that."""
         cdef double work = 0
         cdef Index count, k, j
@@ -129,19 +129,21 @@ cdef class DenseMatrix(Matrix):
             return -1
         for k in range(vectors):
             used, count = self.nonzero + k * (self.n + 2), 0
-            for j in range(self.n):
-                used[1 + count] = j
-                count += x[k * self.n + j] != 0
+            for j in range(among):
+                used[1 + count] = picked(picks, j)
+                count += x[k * self.n + picked(picks, j)] != 0
             used[0] = self.n if self.picked_work(count) == self.product_work else count
             work += self.picked_work(count)
         self.job.x, self.job.vectors, self.job.b, self.job.image = x, vectors, NULL, NULL
         return work
 
-    cdef void multiply(self, double work) noexcept nogil:
-        """The job's x into its image."""
+    cdef void multiply(self, double work, double* out) noexcept nogil:
+        """After `find_used`, which has returned this work."""
         cdef DenseJob* job = &self.job
         cdef Index k
-        job.task, job.column_parts, job.block = FORWARD, 1, CACHED_ENTRIES
+        if work < 0:
+            return
+        job.task, job.column_parts, job.block, job.image = FORWARD, 1, CACHED_ENTRIES, out
         if job.vectors > 1:
             job.block = 2 * SHORTEST_RUN if self.by_columns else SHARED_LINES
         job.row_parts = self.chunks_for(work, max(self.m // SHORTEST_RUN, self.context.workers))
@@ -153,23 +155,23 @@ cdef class DenseMatrix(Matrix):
                 self.remove_mean(job.image + k * self.m)
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
-        self.forward_many(x, 1, out)
+        self.forward_of(x, NULL, self.n, out)
+
+    cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        self.multiply(self.find_used(x, 1, picks, count), out)
 
     cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil:
-        cdef double work = self.find_used(x, vectors)
-        self.job.image = out
-        if work >= 0:
-            self.multiply(work)
+        self.multiply(self.find_used(x, vectors, NULL, self.n), out)
 
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil:
-        cdef double work = self.find_used(x, 1)
+        cdef double work = self.find_used(x, 1, NULL, self.n)
         if work < 0:
             return
         self.job.image, self.job.b = r, b if self.row_scale == NULL else NULL
         if g != NULL and self.row_scale == NULL and self.normal_work > 0 and 2 * work > self.product_work:
             self.sum_columns(NORMAL, NULL, NULL, self.n, g)
             return
-        self.multiply(work)
+        self.multiply(work, r)
         if self.row_scale != NULL and b != NULL:
             simd.combine(1, r, -1, b, r, self.m)
         if g != NULL:
@@ -243,7 +245,7 @@ cdef class DenseMatrix(Matrix):
         return True
 
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
-        if self.find_used(x, 1) >= 0:
+        if self.find_used(x, 1, NULL, self.n) >= 0:
             self.sum_columns(NORMAL, NULL, picks, count, out)
 
     cdef void start_centring(self) noexcept nogil:

@@ -89,7 +89,7 @@ cdef class ColumnView(Matrix):
         return self.picks
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
-        self.source.forward(self.scatter(x), out)
+        self.source.forward_of(self.scatter(x), self.columns, self.n, out)
 
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         if not self.source.adjoint_of(r, self.columns, self.n, self.sums):

@@ -36,7 +36,9 @@ cdef class GramFormer(Component):
                          and source.norms == NULL and (is_aligned or count - first <= BAND))
         if first == count:
             return
-        if count * (count - first) <= 2 * SECOND_CACHE and source.m >= 4 * CACHED_ENTRIES * self.context.workers:
+        # A thread that copies a block of its own keeps it in its cache, and so can do with fewer rows.
+        cdef Index least = SHORTEST_RUN + 2 * count if source.row_scale != NULL else 4 * CACHED_ENTRIES
+        if count * (count - first) <= 2 * SECOND_CACHE and source.m >= least * self.context.workers:
             self.form_by_slabs()
         else:
             self.form_by_bands()

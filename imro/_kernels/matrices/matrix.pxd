@@ -42,6 +42,7 @@ cdef class Matrix(Component):
     cdef void forward(self, const double* x, double* out) noexcept nogil
     cdef void adjoint(self, const double* r, double* out) noexcept nogil
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
+    cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
     cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil
     cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
                            double* out) noexcept nogil

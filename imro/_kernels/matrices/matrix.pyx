@@ -21,6 +21,10 @@ cdef class Matrix(Component):
         """out[picks] = A[:, picks].T @ r. False, with nothing done, unless that beats the whole product."""
         return False
 
+    cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        """As `forward`, for an x that is zero outside the picks."""
+        self.forward(x, out)
+
     cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil:
         """As `forward`, for vectors that follow one another."""
         cdef Index k

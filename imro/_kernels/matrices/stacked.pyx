@@ -9,6 +9,8 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.context cimport Context
 
+cdef double LISTING_WORK = 100  # of a product, for each column of A, from which a list of those is worth making
+
 
 @cython.final
 cdef class Stacked(Matrix):
@@ -89,6 +91,17 @@ cdef class Stacked(Matrix):
             else:
                 (<Matrix>self.parts[layer]).forward(self.vector + self.offsets[layer], out + layer * self.height)
 
+    cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        """For all of A. A tall one gains more by reading its columns once for all layers."""
+        cdef Index layer, first
+        if self.height > self.n or not self.sort_picks(self, picks, count):
+            self.forward(x, out)
+            return
+        for layer in range(self.layers):
+            first = self.starts[layer]
+            (<Matrix>self.parts[0]).forward_of(x + self.offsets[layer], self.places + first,
+                                               self.starts[layer + 1] - first, out + layer * self.height)
+
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         cdef Index layer
         if self.is_repeated and self.n > 0:
@@ -102,8 +115,8 @@ cdef class Stacked(Matrix):
     cdef Index list_distinct(self, const Index* picks, Index count) noexcept nogil:
         """Returns their number; or 0, unless one pass over them with all layers of r is the quicker way."""
         cdef Index n = self.offsets[1], size = 0, i
-        if not (self.is_repeated and self.further_work < 1 and self.reserve(&self.distinct, n + 1)
-                and self.reserve(&self.ranks, n)):
+        if not (self.is_repeated and self.further_work < 1 and LISTING_WORK * n < self.picked_work(count)
+                and self.reserve(&self.distinct, n + 1) and self.reserve(&self.ranks, n)):
             return 0
         memset(self.ranks, 0, n * sizeof(Index))
         for i in range(count):

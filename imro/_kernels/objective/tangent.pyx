@@ -30,7 +30,7 @@ cdef class Tangent(Quadratic):
 
     cdef bint follow_step(self, double change) noexcept nogil:
         cdef double* x = self.problem.x
-        cdef double penalty = self.state.objective - 0.5 * self.squared_residual
+        cdef double penalty = self.state.objective - 0.5 * self.squared_residual, secant
         cdef Move move = Move(NULL, self.n, x, False, False, 0, 0, self.state.objective, 0, 0)
         move.penalty = penalty + change - simd.dot(self.g, self.d, self.n)
         self.unscale(self.trial, x)
@@ -43,6 +43,10 @@ cdef class Tangent(Quadratic):
         simd.combine(1, self.g, -1, self.gradient_change, self.gradient_change, self.n)
         self.squared_residual = 2 * self.problem.value + self.l2 * simd.dot(x, x, self.n)
         self.curvature = larger(0, self.inner(self.d, self.image_d, self.image_d))
+        # The next step's plane must have one curvature along d, whichever of the two it is found from.
+        secant = simd.dot(self.d, self.gradient_change, self.n)
+        if secant > 0:
+            simd.combine(self.curvature / secant, self.gradient_change, 0, self.d, self.gradient_change, self.n)
         return share > 0
 
     cdef inline void unscale(self, const double* v, double* out) noexcept nogil:

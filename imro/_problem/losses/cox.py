@@ -57,13 +57,11 @@ class Cox(Family):
         events = kept[has_event[kept]]
         if not events.size:
             raise ValueError("b has no events, which leaves the Cox loss nothing to fit")
-        ends, starts, span = self._places(time, kept)
-        moments, event_sets = np.unique(ends[events], return_inverse=True)
-        first, last = (
-            np.searchsorted(moments, starts[kept], "right"),
-            np.searchsorted(moments, ends[kept], "right"),
-        )
-        parents, at_risk = _chains(moments // span, kept, first, last) or _tree(moments.size, kept, first, last)
+        ends, starts, strata = self._places(time, kept)
+        is_moment = np.bincount(ends[events], minlength=strata.size) > 0
+        passed = is_moment.cumsum()
+        first, last, event_sets = passed[starts[kept]], passed[ends[kept]], passed[ends[events]] - 1
+        parents, at_risk = _chains(strata[is_moment], kept, first, last) or _tree(passed[-1], kept, first, last)
         tied = np.asarray(np.bincount(event_sets, weights[events]), np.float64)
         terms = self._terms(event_sets, weights[events], tied)
         least = _least(tied, terms)
@@ -88,20 +86,22 @@ class Cox(Family):
             raise ValueError(f"b's second column must be 1 for an event and 0 if censored, not {b[row, 1]}")
         return b[:, 0], has_event
 
-    def _places(self, time: Vector, kept: Array) -> tuple[Array, Array, int]:
-        """Each row's end and start as integers, in the order of stratum and then time; and a stratum's span."""
+    def _places(self, time: Vector, kept: Array) -> tuple[Array, Array, Array]:
+        """Each row's end and start as ranks, by stratum and then by time; and the stratum of each rank."""
         m = time.size
         start = np.empty(0) if self.start is None else as_real_vector("start", self.start, m, "row of A")
         for row in kept[start[kept] >= time[kept]][:1] if start.size else ():
             raise ValueError(f"start must precede time, but row {row} has start {start[row]} and time {time[row]}")
-        ranks = np.unique(np.concatenate([time, start]), return_inverse=True)[1].astype(np.int64) + 1
-        span, floors = ranks.size + 1, np.zeros(m, np.int64)
-        if self.strata is not None:
-            strata = as_labels("strata", self.strata)
-            if strata.shape != (m,):
-                raise ValueError(f"strata must have shape ({m},), one label for each row of A, not {strata.shape}")
-            floors += np.unique(strata, return_inverse=True)[1].astype(np.int64) * span
-        return floors + ranks[:m], floors + ranks[m:] if start.size else floors, span
+        values, ranks = np.unique(np.concatenate([time, start]), return_inverse=True)
+        ends, starts, span = ranks[:m] + 1, ranks[m:] + 1 if start.size else np.zeros(m, np.intp), values.size + 1
+        if self.strata is None:
+            return ends, starts, np.zeros(span, np.intp)
+        strata = as_labels("strata", self.strata)
+        if strata.shape != (m,):
+            raise ValueError(f"strata must have shape ({m},), one label for each row of A, not {strata.shape}")
+        floors = np.unique(strata, return_inverse=True)[1].astype(np.int64) * span
+        places, ranks = np.unique(np.concatenate([floors + ends, floors + starts]), return_inverse=True)
+        return ranks[:m], ranks[m:], places // span
 
     def _terms(self, sets: Array, weights: Vector, tied: Vector) -> Array:
         """The logarithms of each time. Whole weights stand for repeated rows, which are tied."""
@@ -138,6 +138,7 @@ def _tree(count: int, rows: Array, first: Array, last: Array) -> tuple[Array, Ar
 
 def _least(tied: Vector, terms: Array) -> float:
     """The loss if each risk set held only its events, and their predictions were equal."""
-    counts, places = np.unique(terms, return_inverse=True)
-    shortfalls = np.array([math.lgamma(count + 1) / count - math.log(count) for count in counts.tolist()])
-    return float((tied * (np.log(tied) + shortfalls[places])).sum())
+    shortfalls = np.bincount(terms).astype(np.float64)
+    for count in np.flatnonzero(shortfalls).tolist():
+        shortfalls[count] = math.lgamma(count + 1) / count - math.log(count)
+    return float((tied * (np.log(tied) + shortfalls[terms])).sum())

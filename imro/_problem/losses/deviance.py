@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._inputs.arrays import Vector, as_number
 from ..._results.solves import CompiledLoss
-from .base import GAMMA, POISSON, TWEEDIE, RowFamily, Rows
+from .base import GAMMA, POISSON, TWEEDIE, RowFamily, Rows, without_dropped
 
 
 class Poisson(RowFamily):
@@ -58,24 +58,29 @@ class Tweedie(RowFamily):
         return _deviance(rows, TWEEDIE, float(self.power), self._title)
 
 
-@np.errstate(divide="ignore", over="ignore")  # zeros become minus infinity; the kernels report an overflow
+@np.errstate(over="ignore")  # the kernels report an overflow
 def _deviance(rows: Rows, family: int, power: float, title: str) -> CompiledLoss:
     if rows.b.min() < 0:
         raise ValueError(f"{title} needs a non-negative b, but b has the negative value {rows.b.min()}")
-    if not rows.b.any(axis=1).all():
+    is_positive = rows.b > 0
+    if not is_positive.any(axis=1).all():
         raise ValueError(f"all counts in b are zero, which leaves {title} nothing to fit")
+    sizes = rows.b + ~is_positive  # the logarithm of zero is slow
+    logs = np.where(is_positive, np.log(sizes), -np.inf)
     guess = _best_intercept(rows, power) if rows.has_intercept else None
-    factors = np.where(rows.b > 0, rows.b, 1) ** (2 - power)
-    return rows.row_loss(family, 2 - power, np.log(rows.b), factors, guess)
+    return rows.row_loss(family, 2 - power, logs, sizes ** (2 - power), guess)
 
 
 def _best_intercept(rows: Rows, power: float) -> Vector:
     if rows.offset is None:
         return np.log(rows.mean(rows.b))
-    logs = np.log(rows.weights)
-    return _log_sum(logs + np.log(rows.b) + (1 - power) * rows.offset) - _log_sum(logs + (2 - power) * rows.offset)
+    offset = (
+        rows.offset if rows.weights.all() else np.array([without_dropped(o, rows.weights) for o in rows.offset])
+    )
+    return _log_mean(rows, rows.b, (1 - power) * offset) - _log_mean(rows, 1, (2 - power) * offset)
 
 
-def _log_sum(logs: Vector) -> Vector:
+def _log_mean(rows: Rows, factors: Vector | int, logs: Vector) -> Vector:
     top = logs.max(axis=1)
-    return np.asarray(top + np.log(np.exp(logs - top[:, None]).sum(axis=1)))
+    mean = rows.mean(factors * np.exp(logs - top[:, None]))
+    return np.asarray(top + np.log(np.maximum(mean, np.finfo(float).tiny)))
