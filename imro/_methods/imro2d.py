@@ -45,6 +45,8 @@ class Imro2D:
     def step(self) -> bool:
         # Where x fits b exactly there is no gradient, and only the penalty pulls, along x.
         g = self._point.g if self._point.g @ self._point.g > 0 else self._point.x
+        if not g @ g > 0:
+            return False
         image = self._model.forward(g)
         for move in (None,) if self._move is None else (self._move, None):
             metric = matching_metric(g, image, move, self._model.weigh)

@@ -94,6 +94,9 @@ class Penalty:
         norms = self.block_norms(x)
         return float(norms.sum() if self.weights is None else (norms[norms > 0] * self.weights[norms > 0]).sum())
 
+    def allows_zero(self) -> bool:
+        return self.lower is None or not self.nearest_zero().any()
+
     def nearest_zero(self) -> Vector:
         return self.feasible(np.zeros(self.n))
 

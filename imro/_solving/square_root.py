@@ -26,9 +26,13 @@ _MOST_IDLE_SOLVES = 8
 _MOST_SOLVES = 200
 
 
-def reach_of(objective: float, gap: float, y: Vector, b: Vector, precision: float) -> float:
+def reach_of(objective: float, gap: float, y: Vector, b: Vector, precision: float, allows_zero: bool) -> float:
     """From the Lasso's dual point y: a number that |y| |A x - b| plus its penalty never falls below."""
-    return objective - gap + 0.5 * dot(y, y) - _ROUNDINGS * precision * norm(y * b) - _CANCELLED * objective
+    reach = objective - gap + 0.5 * dot(y, y)
+    if allows_zero:
+        # It is then at most b'y. Any excess shows the rounding of products whose terms cancel.
+        reach = min(reach, 2 * dot(b, y) - reach)
+    return reach - _ROUNDINGS * precision * norm(y * b) - _CANCELLED * objective
 
 
 class Lasso(Protocol):
@@ -146,7 +150,8 @@ class SquareRoot:
         best.n_iter += int(figures[N_ITER])
         if objective <= best.objective:
             best.x, best.r, best.objective = x, r, objective
-        lower = reach_of(figures[OBJECTIVE], figures[GAP], y, self._b, self._compiled.precision) / length
+        precision, allows_zero = self._compiled.precision, self._problem.penalty.allows_zero()
+        lower = reach_of(figures[OBJECTIVE], figures[GAP], y, self._b, precision, allows_zero) / length
         if lower > best.lower:
             best.lower, best.dual = lower, y / length
         return residual

@@ -278,6 +278,8 @@ class Truth:
         if self.has_intercept:
             assert np.abs(y.sum(axis=0)).max() <= 1e-9 * np.abs(y).sum() + 1e-12 * np.abs(
                 self.loss.gradient(self.eta(0 * x, 0))).sum(), "the dual point does not sum to zero"  # fmt: skip
+        if isinstance(self.loss, Cox) and y.any():  # its slope is a difference of terms as large as the weights
+            precision = max(precision, EPS * self.loss.events.max() / np.abs(y).max())
         of_penalty = self.penalty.penalty_gap(self._flat(x), self._flat(y), precision, slack)
         return float(self.loss.mismatch(self.eta(x, intercept), -y) + of_penalty)
 

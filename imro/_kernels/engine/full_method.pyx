@@ -1,7 +1,7 @@
 """The method for an operator: IMRO steps on all of A. A stage is the value that lam has for the time being."""
 
 cimport cython
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from ..runtime.common cimport Index, clamp, larger, smaller
@@ -26,7 +26,6 @@ cdef Index SLOW_STEPS = 100       # after which an operator's column norms are w
 cdef double EVEN = 64             # the largest norm over the least, up to which columns are not scaled
 cdef double LEAST_PRODUCTS = 50   # before columns are taken,
 cdef double PRODUCTS_A_COLUMN = 2
-cdef double DOUBTED = 3           # times those products: a forecast that the end is near then counts no more
 
 
 cdef Index count_nonzero(const double* vector, Index n) noexcept nogil:
@@ -44,9 +43,6 @@ cdef class FullMethod(Method):
     cdef Scaling scaling
     cdef bint scaled
     cdef double goal
-    cdef double least_missing
-    cdef double marks[2]       # n_products, as it has last doubled and the time before,
-    cdef double missed[2]      # and least_missing then
     cdef double* x  # room for x and g in the caller's units
     cdef double* g
 
@@ -57,9 +53,7 @@ cdef class FullMethod(Method):
         self.imro = ImroStep(context, self.model)
 
     cdef void begin(self) noexcept nogil:
-        self.goal, self.least_missing = self.stopping.goal, INFINITY
-        self.marks[0] = self.marks[1] = 0
-        self.missed[0] = self.missed[1] = INFINITY
+        self.goal = self.stopping.goal
 
     cdef bint solve(self) noexcept nogil:
         cdef bint hands_over = self.load() and self.iterate()
@@ -130,7 +124,7 @@ cdef class FullMethod(Method):
                 return False
             if self.context.observer != NULL:
                 self.report()
-            if self.context.outcome != RUNNING or self.columns_pay(missing if stage == lam else 1):
+            if self.context.outcome != RUNNING or self.columns_pay():
                 return self.context.outcome == RUNNING
             stage = lam if stage == lam else self.next_stage(moved)
 
@@ -179,25 +173,11 @@ cdef class FullMethod(Method):
             self.full.scratch)
         self.stopping.tell_observer(x, &state)
 
-    cdef double products_ahead(self, double missing) noexcept nogil:
-        """At the rate of the last half of the products, or more. Infinite while there is none."""
-        cdef double products = self.context.n_products
-        self.least_missing = smaller(self.least_missing, missing)
-        if products >= 2 * self.marks[0]:
-            self.marks[1], self.missed[1] = self.marks[0], self.missed[0]
-            self.marks[0], self.missed[0] = products, self.least_missing
-        if not self.least_missing < self.missed[1] < INFINITY:
-            return INFINITY
-        return (products - self.marks[1]) * log(self.least_missing / self.goal) / log(
-            self.missed[1] / self.least_missing)
-
-    cdef bint columns_pay(self, double missing) noexcept nogil:
-        """Whether an operator has taken more products than its columns on the support would, and will again."""
+    cdef bint columns_pay(self) noexcept nogil:
+        """Whether an operator has taken more products than its columns on the support would."""
         if not self.full.matrix.costly_columns or self.context.disabled & WORKING_SETS:
             return False
         cdef double support = count_nonzero(self.model.x, self.model.n)
-        cdef double price = LEAST_PRODUCTS + PRODUCTS_A_COLUMN * support
-        cdef bint is_far = self.products_ahead(missing) > support
         # A working set has up to twice the columns of the support.
-        return (self.context.n_products >= price * (1 if is_far else DOUBTED)
+        return (self.context.n_products >= LEAST_PRODUCTS + PRODUCTS_A_COLUMN * support
                 and 2 * support * self.model.m * sizeof(double) <= OPERATOR_BYTES)

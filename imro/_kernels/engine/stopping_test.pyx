@@ -82,7 +82,7 @@ cdef class StoppingTest(Component):
         cdef Certificate certificate = self.certificate
         cdef const double* residual = polisher.dual_point(&certificate)
         certificate.gap = larger(certificate.gap, self.least_shortfall() * certificate.objective)
-        if certificate.gap < self.certificate.gap:
+        if certificate.gap < (1 - DOUBLE_ROUNDINGS * DBL_EPSILON) * self.certificate.gap:
             self.certificate, self.residual = certificate, residual
 
     cdef bint accepts_gradient(self, double before) noexcept nogil:

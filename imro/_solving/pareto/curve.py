@@ -39,7 +39,8 @@ class ParetoCurve:
         self.status, self.n_iter = solves.statuses()[0], self.n_iter + int(figures[N_ITER])
         self.has_gap = not math.isnan(figures[GAP])
         if self.has_gap:
-            reach = reach_of(figures[OBJECTIVE], figures[GAP], y, self.b, self._solver.compiled.precision)
+            precision, allows_zero = self._solver.compiled.precision, self._penalty.allows_zero()
+            reach = reach_of(figures[OBJECTIVE], figures[GAP], y, self.b, precision, allows_zero)
             lower, dual = self._form.lower_bound(reach, y, lam)
             if lower > self.lower:
                 self.lower, self.dual = lower, dual
