@@ -7,7 +7,7 @@ except ModuleNotFoundError as error:
         "imro.estimators needs scikit-learn: install it, or the extra imro[estimators]", name=error.name
     ) from error
 
-from ._cross_validated import ElasticNetCV, LassoCV
-from ._single import ElasticNet, Lasso
+from ._lasso_cv import ElasticNetCV, LassoCV
+from ._lasso import ElasticNet, Lasso
 
 __all__ = ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV"]

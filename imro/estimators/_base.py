@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._inputs.arrays import Array, as_count, as_number, as_real_vector, check_choice, check_non_negative
 from .._inputs.containers import in_memory
 from .._inputs.labels import aligned, column_labels
-from ._samples import Samples
-from ._solving import Options, Solutions
-from ._validation import checked_features
+from ._fitting.samples import Samples
+from ._fitting.solving import Options, Solutions
+from ._fitting.validation import checked_features
 
 
 class LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]

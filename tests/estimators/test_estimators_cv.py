@@ -9,7 +9,8 @@ from scipy import sparse
 from sklearn import linear_model
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 
-from imro.estimators import ElasticNet, ElasticNetCV, Lasso, LassoCV, _folds, _solving
+from imro.estimators import ElasticNet, ElasticNetCV, Lasso, LassoCV
+from imro.estimators._fitting import folds, solving
 
 EXACT = {"tol": 1e-13, "max_iter": 100_000}
 RANDOM = np.random.default_rng(1)
@@ -127,10 +128,10 @@ def test_threads_give_the_same_errors_and_share_the_cores(monkeypatch):
 
     def record(samples, options, count):
         workers.append(count)
-        return _solving.Regression(samples, options, count)
+        return solving.Regression(samples, options, count)
 
     monkeypatch.setattr("imro._problem.settings.default_workers", lambda matrix: 6)
-    monkeypatch.setattr(_folds, "Regression", record)
+    monkeypatch.setattr(folds, "Regression", record)
     assert_same_search(LassoCV(alphas=10, n_jobs=3, **EXACT).fit(data, y), alone)
     assert workers == [2] * 5
 
@@ -141,14 +142,14 @@ def test_an_interrupt_in_a_fold_passes_through_and_the_next_fit_works(monkeypatc
 
     model = LassoCV(alphas=5, n_jobs=2, **EXACT)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_folds, "_squared_errors", interrupt)
+        patch.setattr(folds, "_squared_errors", interrupt)
         model.fit(X, Y)
     assert_same_search(model.fit(X, Y), theirs("LassoCV", 5).fit(X, Y))
 
 
 def test_a_path_in_pieces_is_the_same(monkeypatch):
     whole = LassoCV(alphas=7, **EXACT).fit(X, Y)
-    monkeypatch.setattr(_solving, "_PIECE_ENTRIES", 30)
+    monkeypatch.setattr(solving, "_PIECE_ENTRIES", 30)
     assert_same_search(LassoCV(alphas=7, **EXACT).fit(X, Y), whole)
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inputs.arrays import Array, Vector
-from .._problem.matrices.dask.grid import Grid
-from .._results.result import Status
-from .._solving.solver import Solver
-from ._samples import Samples
-from ._solving import Options, Regression, Solutions
+from ..._inputs.arrays import Array, Vector
+from ..._problem.matrices.dask.grid import Grid
+from ..._results.result import Status
+from ..._solving.solver import Solver
+from .samples import Samples
+from .solving import Options, Regression, Solutions
 
 
 @dataclass(frozen=True)

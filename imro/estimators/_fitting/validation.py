@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import check_array, check_X_y, validate_data
 
-from .._inputs.arrays import Array, as_array, check_unmasked
-from .._inputs.containers import in_memory, is_dask, is_pandas, is_xarray
-from .._problem.matrices import Implicit, as_storage
-from .._problem.matrices.dask.grid import Grid
-from .._problem.matrices.offset import Offset
+from ..._inputs.arrays import Array, as_array, check_unmasked
+from ..._inputs.containers import in_memory, is_dask, is_pandas, is_xarray
+from ..._problem.matrices import Implicit, as_storage
+from ..._problem.matrices.dask.grid import Grid
+from ..._problem.matrices.offset import Offset
 
 _FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np.float64, np.float32)}
 

@@ -10,9 +10,9 @@ from sklearn.utils import assert_all_finite, metadata_routing
 from .._inputs.arrays import Array, as_number
 from .._problem.matrices import Implicit
 from ._base import LinearModel, as_l1_ratio
-from ._samples import Samples
-from ._solving import Regression, warn_if_short
-from ._validation import checked_samples
+from ._fitting.samples import Samples
+from ._fitting.solving import Regression, warn_if_short
+from ._fitting.validation import checked_samples
 
 
 class ElasticNet(LinearModel):

@@ -15,11 +15,11 @@ from .._inputs.containers import is_scipy_sparse
 from .._problem.matrices.dask.grid import Grid
 from .._problem.matrices.sparse import checked_copy
 from ._base import LinearModel, as_l1_ratio
-from ._folds import Fold, Scorer
-from ._grid import DEFAULT_LENGTH, choose, geometric_grids, given_grids, grid_length
-from ._samples import Samples
-from ._solving import Regression, warn_if_short
-from ._validation import checked_samples
+from ._fitting.folds import Fold, Scorer
+from ._fitting.grid import DEFAULT_LENGTH, choose, geometric_grids, given_grids, grid_length
+from ._fitting.samples import Samples
+from ._fitting.solving import Regression, warn_if_short
+from ._fitting.validation import checked_samples
 
 
 class _CrossValidated(LinearModel):

@@ -13,16 +13,16 @@ from time import perf_counter
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
-from .._inputs.arrays import Array, Vector
-from .._problem.problem import ALL
-from .._problem.settings import as_settings
-from .._results.result import ConvergenceWarning as OurWarning
-from .._results.result import Status
-from .._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Solves
-from .._solving.lambda_max import find_lambda_max
-from .._solving.many import solve_many
-from .._solving.solver import Solver
-from ._samples import Samples
+from ..._inputs.arrays import Array, Vector
+from ..._problem.problem import ALL
+from ..._problem.settings import as_settings
+from ..._results.result import ConvergenceWarning as OurWarning
+from ..._results.result import Status
+from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Solves
+from ..._solving.lambda_max import find_lambda_max
+from ..._solving.many import solve_many
+from ..._solving.solver import Solver
+from .samples import Samples
 
 # A step on a working set costs far less than a pass of coordinate descent, which is what max_iter counts.
 STEPS_AN_ITERATION = 10

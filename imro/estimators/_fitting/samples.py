@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import Array, Vector, as_real_vector, check_finite, check_non_negative
-from .._problem.fit import Fit
-from .._problem.matrices.dask.grid import Grid
-from .._problem.problem import Problem
+from ..._inputs.arrays import Array, Vector, as_real_vector, check_finite, check_non_negative
+from ..._problem.fit import Fit
+from ..._problem.matrices.dask.grid import Grid
+from ..._problem.problem import Problem
 
 
 @dataclass

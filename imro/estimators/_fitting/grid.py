@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import (
+from ..._inputs.arrays import (
     Vector,
     as_count,
     as_number,
@@ -14,7 +14,7 @@ from .._inputs.arrays import (
     check_memory,
     check_non_negative,
 )
-from ._solving import Regression
+from .solving import Regression
 
 DEFAULT_LENGTH = 100
 _LEAST_ALPHA = np.finfo(np.float64).resolution  # scikit-learn's whole grid when no feature helps

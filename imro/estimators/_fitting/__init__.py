@@ -1,0 +1,1 @@
+"""What the estimators share beneath their interface: samples, solves, grids and folds."""
