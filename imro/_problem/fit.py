@@ -19,6 +19,7 @@ class Fit(NamedTuple):
     sample_weight: Any = None
     offset: Any = None
     joint: bool = False
+    is_scored: bool = False  # the loss is only evaluated, and so need have no minimum
 
     def weights(self, m: int) -> Vector:
         if self.sample_weight is None and m:

@@ -26,7 +26,7 @@ class Penalty:
         self.starts: Array | None = None
         self.members: Array | None = None
         if groups is not None:
-            names, numbers = _group_numbers(aligned("groups", groups, labels), count)
+            names, numbers = group_numbers(aligned("groups", groups, labels), count)
             weights, count = aligned("weights", weights, names, "group"), names.size
             self._set_groups(numbers + count * (np.arange(matrix.layers)[:, None] % repeats), matrix.width)
         elif joint:
@@ -37,7 +37,7 @@ class Penalty:
         self.lower: Vector | None = None
         self.upper: Vector | None = None
         if bounds is not None:
-            self._set_bounds(*_as_bounds(bounds, matrix.shape[1], labels), matrix)
+            self._set_bounds(*as_bounds(bounds, matrix.shape[1], labels), matrix)
         self.weights: Vector | None = None
         self._has_zero_weight = False
         if weights is not None:
@@ -133,7 +133,7 @@ class Penalty:
         return Kernel(self.n, self.n_blocks, self.blocked, weights, lower, upper, self.starts, self.members)
 
 
-def _group_numbers(groups: Any, n: int) -> tuple[Array, Array]:
+def group_numbers(groups: Any, n: int) -> tuple[Array, Array]:
     """The labels in sorted order, which for a Categorical is that of its categories, and each column's place."""
     groups = in_memory(groups)
     categories = getattr(getattr(groups, "dtype", None), "categories", None)
@@ -149,7 +149,7 @@ def _group_numbers(groups: Any, n: int) -> tuple[Array, Array]:
     return names if categories is None else np.asarray(categories)[names], numbers
 
 
-def _as_bounds(bounds: Any, n: int, labels: Any) -> tuple[Vector, Vector]:
+def as_bounds(bounds: Any, n: int, labels: Any) -> tuple[Vector, Vector]:
     try:
         low, high = bounds
     except (TypeError, ValueError):

@@ -1,18 +1,13 @@
-"""The estimators for one alpha."""
+"""The Lasso and the elastic net, for one alpha."""
 
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from sklearn.utils import assert_all_finite, metadata_routing
+from sklearn.utils import metadata_routing
 
-from .._inputs.arrays import Array, as_number
-from .._problem.matrices import Implicit
-from ._base import LinearModel, as_l1_ratio
-from ._fitting.samples import Samples
-from ._fitting.solving import Regression, warn_if_short
-from ._fitting.validation import checked_samples
+from ._base import LinearModel, as_sparse
+from ._paths import enet_path
 
 
 class ElasticNet(LinearModel):
@@ -41,6 +36,10 @@ class ElasticNet(LinearModel):
         Allow no negative coefficient.
     penalty_weights : array_like of shape (n_features,), optional
         Each feature's weight in the l1 term. 0 leaves it out of that term, and infinity holds it at zero.
+    bounds : (lower, upper), optional
+        On the coefficients. Each is None, a number or an array of shape (n_features,).
+    standardize : bool
+        Penalise the coefficients as if each feature had a deviation of 1. They stay in the units of X.
     precompute, copy_X, random_state, selection
         No effect. X is never changed.
 
@@ -68,6 +67,7 @@ class ElasticNet(LinearModel):
 
     __module__ = "imro.estimators"
     __metadata_request__fit: ClassVar[dict[str, str]] = {"check_input": metadata_routing.UNUSED}
+    path = staticmethod(enet_path)
 
     def __init__(
         self,
@@ -84,19 +84,10 @@ class ElasticNet(LinearModel):
         random_state: Any = None,
         selection: str = "cyclic",
         penalty_weights: ArrayLike | None = None,
+        bounds: Any = None,
+        standardize: bool = False,
     ) -> None:
-        self.alpha = alpha
-        self.l1_ratio = l1_ratio
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.copy_X = copy_X
-        self.tol = tol
-        self.warm_start = warm_start
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
-        self.penalty_weights = penalty_weights
+        self._keep(locals())
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True) -> Self:
         """Fit the model.
@@ -115,40 +106,18 @@ class ElasticNet(LinearModel):
         -------
         self
         """
-        alpha, l1_ratio = as_number("alpha", self.alpha), as_l1_ratio(self.l1_ratio)
-        # The solver's first pass over X finds NaN and infinity at no cost.
-        features, y = checked_samples(self, X, y, multi_output=True, ensure_all_finite=False)
-        samples = Samples.of(features, y, sample_weight, self._flag("fit_intercept"))
-        options, start = self._options(X), self._start(samples)
-        try:
-            solutions = Regression(samples, options).solve(alpha, l1_ratio, start)
-        except ValueError:
-            if not isinstance(features, Implicit):
-                assert_all_finite(features, estimator_name=type(self).__name__, input_name="X")
-            raise
-        self._store(samples, solutions)
-        warn_if_short(solutions.shortfalls, len(solutions.gaps))
+        self._fit(X, self._samples(X, y, sample_weight), self.alpha, self.l1_ratio)
         return self
 
     @property
     def sparse_coef_(self) -> Any:
         """``coef_`` in CSR format."""
-        return sparse.csr_matrix(np.atleast_2d(self.coef_))
+        return as_sparse(np.atleast_2d(self.coef_))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
-
-    def _start(self, samples: Samples) -> Array | None:
-        if not (self._flag("warm_start") and hasattr(self, "coef_")):
-            return None
-        start, shape = np.atleast_2d(self.coef_), (samples.y[0].size, self.n_features_in_)
-        if start.shape != shape:
-            raise ValueError(
-                f"warm_start needs the last fit's numbers of targets and features, {start.shape}, not {shape}"
-            )
-        return start.T
 
 
 class Lasso(ElasticNet):
@@ -159,7 +128,7 @@ class Lasso(ElasticNet):
 
     Parameters
     ----------
-    alpha, fit_intercept, max_iter, tol, warm_start, positive, penalty_weights
+    alpha, fit_intercept, max_iter, tol, warm_start, positive, penalty_weights, bounds, standardize
         As in `ElasticNet`.
     precompute, copy_X, random_state, selection
         No effect. X is never changed.
@@ -188,18 +157,7 @@ class Lasso(ElasticNet):
         random_state: Any = None,
         selection: str = "cyclic",
         penalty_weights: ArrayLike | None = None,
+        bounds: Any = None,
+        standardize: bool = False,
     ) -> None:
-        super().__init__(
-            alpha,
-            l1_ratio=1.0,
-            fit_intercept=fit_intercept,
-            precompute=precompute,
-            max_iter=max_iter,
-            copy_X=copy_X,
-            tol=tol,
-            warm_start=warm_start,
-            positive=positive,
-            random_state=random_state,
-            selection=selection,
-            penalty_weights=penalty_weights,
-        )
+        self._keep(locals() | {"l1_ratio": 1.0})

@@ -142,7 +142,7 @@ def test_an_interrupt_in_a_fold_passes_through_and_the_next_fit_works(monkeypatc
 
     model = LassoCV(alphas=5, n_jobs=2, **EXACT)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(folds, "_squared_errors", interrupt)
+        patch.setattr("imro.estimators._search.squared_errors", interrupt)
         model.fit(X, Y)
     assert_same_search(model.fit(X, Y), theirs("LassoCV", 5).fit(X, Y))
 

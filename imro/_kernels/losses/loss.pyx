@@ -3,10 +3,31 @@
 A new loss fills in `evaluate` and `gap`, and the rest unless H is diagonal.
 """
 
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
+from ..runtime.arrays cimport address
 from ..runtime.common cimport smaller
+from ..runtime.context cimport Context
 from ..runtime.simd cimport simd
+
+
+def find_excesses(kind, tuple arguments, etas, zeros, out):
+    """For each row of etas, the value of such a loss above its lower bound. `zeros` has one for each layer."""
+    cdef Context context = Context()
+    context.workers = 1
+    cdef Loss loss = kind(context, *arguments)
+    cdef Index count = len(etas), size = loss.m * loss.layers, k
+    cdef const double* eta = <const double*>address(etas, count * size * sizeof(double))
+    cdef const double* intercept = <const double*>address(zeros, loss.layers * sizeof(double))
+    cdef double* values = <double*>address(out, count * sizeof(double), True)
+    with nogil:
+        context.begin(0, INFINITY)
+        for k in range(count):
+            loss.evaluate(eta + k * size, intercept, 0)
+            values[k] = loss.value - loss.least
+    if context.failed():
+        raise context.error or MemoryError("the loss needs more memory")
 
 
 cdef class Loss(Component):

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.arrays import check_choice, check_memory
+from ..._inputs.arrays import Vector, check_choice, check_memory, contiguous
+from ..._kernels.losses import find_excesses
 from ..fit import Data, Fit, stacked
 from ..matrices import as_matrix
 from .base import Family
@@ -47,3 +48,12 @@ def loss_data(A: Any, b: Any, fit: Fit) -> Data:
         matrix = matrix.shifted((weights > 0).astype(np.float64))
     targets = np.zeros((len(losses), layers * matrix.m))
     return Data(stacked(matrix, layers), targets, is_vector, is_vector or fit.joint or layers > 1, losses)
+
+
+def excesses(loss: Any, b: Any, weights: Vector, etas: Vector) -> Vector:
+    """A loss of one layer, above its lower bound, at each row of predictions. For most, it is half the deviance."""
+    shape = as_matrix(etas[:1].T, False)
+    (compiled,), *_ = as_family(loss)._prepare(b, shape, weights, Fit(loss, is_scored=True))
+    values = np.empty(len(etas))
+    find_excesses(compiled.kind, compiled.arguments, contiguous(etas, np.float64), np.zeros(1), values)
+    return values

@@ -33,6 +33,7 @@ class Rows:
     weights: Vector
     offset: Vector | None
     has_intercept: bool
+    is_scored: bool = False
 
     def mean(self, values: Array) -> Vector:
         return np.asarray(np.einsum("ij,j->i", values, self.weights / self.weights.sum()))
@@ -92,7 +93,10 @@ class RowFamily(Family):
         if fit.joint and not len(columns):
             return Prepared([], 0, False)
         parts = [slice(None)] if fit.joint else [slice(k, k + 1) for k in range(len(columns))]
-        rows = (Rows(columns[k], weights, None if offsets is None else offsets[k], fit.intercept) for k in parts)
+        rows = (
+            Rows(columns[k], weights, None if offsets is None else offsets[k], fit.intercept, fit.is_scored)
+            for k in parts
+        )
         return Prepared([self._compile(part) for part in rows], len(columns) if fit.joint else 1, b.ndim == 1)
 
 

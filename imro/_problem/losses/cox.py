@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.arrays import Array, Vector, as_real_vector, check_choice, contiguous
+from ..._inputs.arrays import Array, Vector, as_array, as_real_vector, check_choice, check_finite, contiguous
 from ..._kernels.losses import CoxLoss
 from ..fit import Fit
 from ..matrices import Matrix
@@ -53,7 +53,9 @@ class Cox(Family):
     def _prepare(self, b: Any, matrix: Matrix, weights: Vector, fit: Fit) -> Prepared:
         if fit.intercept:
             raise ValueError("an intercept has no meaning for the Cox loss, whose baseline hazard absorbs it")
-        kept, (time, has_event) = np.flatnonzero(weights), self._outcomes(b, weights.size)
+        kept, (time, has_event) = np.flatnonzero(weights), outcomes("b", b)
+        if time.size != weights.size:
+            raise ValueError(f"b has {time.size} rows, but A has {weights.size}")
         events = kept[has_event[kept]]
         if not events.size:
             raise ValueError("b has no events, which leaves the Cox loss nothing to fit")
@@ -70,21 +72,6 @@ class Cox(Family):
         rows = Rows(time[None], weights, fit.offsets(weights.size, 1), False)
         arguments = least, weights, parents, terms, tied, at_risk, event_list
         return Prepared([rows.compiled(CoxLoss, arguments, None, least=least)], 1, True)
-
-    def _outcomes(self, b: Any, m: int) -> tuple[Vector, Array]:
-        names = getattr(getattr(b, "dtype", None), "names", None)
-        if names is not None and len(names) == 2:
-            fields = [b[name] for name in names]
-            b = np.column_stack(fields[::-1] if fields[0].dtype == bool else fields)
-        b = self._as_numbers(b)
-        if b.shape != (m, 2):
-            raise ValueError(
-                f"the Cox loss needs b of shape ({m}, 2), with columns of time and event, not {b.shape}"
-            )
-        has_event = b[:, 1] == 1
-        for row in np.flatnonzero(~has_event & (b[:, 1] != 0))[:1]:
-            raise ValueError(f"b's second column must be 1 for an event and 0 if censored, not {b[row, 1]}")
-        return b[:, 0], has_event
 
     def _places(self, time: Vector, kept: Array) -> tuple[Array, Array, Array]:
         """Each row's end and start as ranks, by stratum and then by time; and the stratum of each rank."""
@@ -109,6 +96,24 @@ class Cox(Family):
             return np.ones(tied.size, np.intp)
         are_counts = (weights == np.rint(weights)).all() and tied.sum() <= _MOST_REPEATS
         return tied.astype(np.intp) if are_counts else np.bincount(sets)
+
+
+def outcomes(name: str, value: Any) -> tuple[Vector, Array]:
+    """The times, and whether each is that of an event."""
+    names = getattr(getattr(value, "dtype", None), "names", None)
+    if names is not None and len(names) == 2:
+        fields = [value[field] for field in names]
+        value = np.column_stack(fields[::-1] if fields[0].dtype == bool else fields)
+    table = as_array(name, value)
+    if table.dtype.kind == "c":
+        raise ValueError(f"the Cox loss has no meaning for complex data, and {name} is complex")
+    if table.shape[1:] != (2,):
+        raise ValueError(f"the Cox loss needs {name} with columns of time and event, not of shape {table.shape}")
+    check_finite(name, table)
+    has_event = table[:, 1] == 1
+    for row in np.flatnonzero(~has_event & (table[:, 1] != 0))[:1]:
+        raise ValueError(f"{name}'s second column must be 1 for an event and 0 if censored, not {table[row, 1]}")
+    return table[:, 0].astype(np.float64), has_event
 
 
 def _chains(strata: Array, rows: Array, first: Array, last: Array) -> tuple[Array, Array] | None:

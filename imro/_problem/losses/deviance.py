@@ -63,7 +63,7 @@ def _deviance(rows: Rows, family: int, power: float, title: str) -> CompiledLoss
     if rows.b.min() < 0:
         raise ValueError(f"{title} needs a non-negative b, but b has the negative value {rows.b.min()}")
     is_positive = rows.b > 0
-    if not is_positive.any(axis=1).all():
+    if not (is_positive.any(axis=1).all() or rows.is_scored):
         raise ValueError(f"all counts in b are zero, which leaves {title} nothing to fit")
     sizes = rows.b + ~is_positive  # the logarithm of zero is slow
     logs = np.where(is_positive, np.log(sizes), -np.inf)

@@ -80,6 +80,17 @@ def scale_rows(X: Any, scales: Vector) -> Any:
     return scaled
 
 
+def scale_columns(X: Any, scales: Vector) -> Any:
+    """In double precision, which keeps the digits beneath a large mean."""
+    if isinstance(X, np.ndarray):
+        return X * scales
+    if isinstance(X, Offset):
+        return Offset(scale_columns(X.stored, scales), X.left, X.right * scales)
+    scaled = checked_copy(X, _DOUBLE)
+    scaled.data *= np.repeat(scales, np.diff(scaled.indptr))
+    return scaled
+
+
 class OffsetSparse(StoredProducts):
     def __init__(self, matrix: Offset, complex_data: bool) -> None:
         super().__init__(matrix.shape, matrix.dtype, complex_data)

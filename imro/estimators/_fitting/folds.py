@@ -1,65 +1,90 @@
 """The held-out errors of a path on each fold, in threads."""
 
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from threading import Lock
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..._inputs.arrays import Array, Vector
 from ..._problem.matrices.dask.grid import Grid
-from ..._results.result import Status
 from ..._solving.solver import Solver
+from .degenerate import constant_fit
+from .model import Model
 from .samples import Samples
-from .solving import Options, Regression, Solutions
+from .solutions import Solutions
+from .solving import Regression
 
 
 @dataclass(frozen=True)
-class Fold:
+class Split:
     train: Array
     test: Array
-    alphas: Vector
-    l1_ratio: float
 
 
-class Scorer:
-    def __init__(self, samples: Samples, options: Options) -> None:
-        self._samples, self._options = samples, options
-        self.shortfalls: list[Status] = []
+# Takes all samples and a split, and returns what finds the error of each of some solutions.
+Judge = Callable[[Samples, Split], Callable[[Solutions], Vector]]
+
+
+class Paths(NamedTuple):
+    """Of one split, for each l1_ratio."""
+
+    errors: Vector
+    solutions: list[list[Solutions]]  # in pieces; empty unless they are kept
+    shortfalls: list[str]
+
+
+class Folds:
+    """The ratios of a split share its copy of the rows, and its first pass over them."""
+
+    def __init__(self, samples: Samples, model: Model, judge: Judge, keeps: bool) -> None:
+        self._samples, self._model, self._judge, self._keeps = samples, model, judge, keeps
         self._running: set[Solver] = set()
         self._cancelled, self._lock = False, Lock()
 
-    def errors(self, folds: list[Fold], threads: int, cores: int) -> Vector:
-        """The mean squared errors, a row for each fold. The threads share the cores."""
-        threads = min(threads, len(folds))
+    def run(self, splits: list[Split], grids: Vector, l1_ratios: Vector, threads: int, cores: int) -> list[Paths]:
+        """The threads share the cores."""
+        threads = min(threads, len(splits))
         workers = max(1, cores // threads)
         if threads == 1:
-            return np.array([self._score(fold, workers) for fold in folds])
+            return [self._score(split, grids, l1_ratios, workers) for split in splits]
         with ThreadPoolExecutor(threads) as pool:
             try:
-                return np.array(list(pool.map(lambda fold: self._score(fold, workers), folds)))
+                return list(pool.map(lambda split: self._score(split, grids, l1_ratios, workers), splits))
             except BaseException:
                 # Only the main thread sees Ctrl-C.
                 self._cancel()
                 raise
 
-    def _score(self, fold: Fold, workers: int) -> Vector:
-        train, test = self._samples.rows(fold.train), self._samples.rows(fold.test)
-        regression = Regression(train, self._options, workers)
+    def _score(self, split: Split, grids: Vector, l1_ratios: Vector, workers: int) -> Paths:
+        train, errors_of = self._samples.rows(split.train), self._judge(self._samples, split)
+        if constant := constant_fit(train, self._model, grids.shape[1]):
+            return self._collect([[constant]] * len(grids), errors_of)
+        regression = Regression(train, self._model, workers)
         solver = regression.solver()
         with self._lock:
             if self._cancelled:
                 raise InterruptedError("the fit was cancelled")
             self._running.add(solver)
-        errors = []
-        for solutions in regression.follow(solver, fold.alphas, fold.l1_ratio):
-            errors.append(_squared_errors(test, solutions))
-            self.shortfalls.extend(solutions.shortfalls)
+        paths = self._collect(
+            [regression.follow(solver, *path) for path in zip(grids, l1_ratios, strict=True)], errors_of
+        )
         with self._lock:
             self._running.remove(solver)
-        return np.concatenate(errors)
+        return paths
+
+    def _collect(self, paths: Iterable[Iterable[Solutions]], errors_of: Callable[[Solutions], Vector]) -> Paths:
+        errors, shortfalls = [], []
+        kept: list[list[Solutions]] = []
+        for path in paths:
+            kept.append([])
+            for piece in path:
+                errors.append(errors_of(piece))
+                shortfalls += piece.shortfalls
+                kept[-1] += [piece] * self._keeps
+        return Paths(np.concatenate(errors).reshape(len(kept), -1), kept, shortfalls)
 
     def _cancel(self) -> None:
         with self._lock:
@@ -68,18 +93,11 @@ class Scorer:
                 solver.compiled.cancel()
 
 
-def _squared_errors(test: Samples, solutions: Solutions) -> Vector:
-    used, coefficients, intercepts = solutions.used, solutions.coefficients, solutions.intercepts
-    if isinstance(test.X, Grid):
-        return test.X.squared_errors(used, coefficients, intercepts, test.y, test.all_weights()) / len(test)
-    residuals = _product(test.X[:, used], coefficients)
-    residuals += intercepts
-    residuals -= test.y[:, None]
-    return test.mean(np.square(residuals, out=residuals))
-
-
-def _product(columns: Any, coefficients: Vector) -> Vector:
-    """SciPy's sparse products skip the zeros, and leave BLAS's threads asleep."""
-    if isinstance(columns, np.ndarray):
-        return np.asarray(sparse.csr_array(coefficients.T) @ columns.T).T
-    return np.asarray(columns @ coefficients)
+def squared_errors(test: Samples, solutions: Solutions) -> Vector:
+    """The mean over the samples and the targets."""
+    if isinstance(test.X, Grid) and test.y.ndim == 1 and test.offset is None:
+        fits = solutions.used, solutions.coefficients[:, 0].T, solutions.intercepts[:, 0]
+        return test.X.squared_errors(*fits, test.y, test.normalised().all_weights()) / len(test)
+    residuals = solutions.predictions(test.X, test.offset)
+    residuals -= test.y.T
+    return np.asarray(test.mean(np.square(residuals, out=residuals)).mean(axis=1))

@@ -17,6 +17,7 @@ from ..._inputs.arrays import (
 from .solving import Regression
 
 DEFAULT_LENGTH = 100
+LEAST_RATIO = 1e-3  # at which a ridge's grid begins, as in glmnet
 _LEAST_ALPHA = np.finfo(np.float64).resolution  # scikit-learn's whole grid when no feature helps
 
 
@@ -40,9 +41,19 @@ def given_grids(alphas: Any, l1_ratios: Vector) -> Vector:
     return np.tile(np.sort(grid)[::-1], (len(l1_ratios), 1))
 
 
+def grids_for(regression: Regression, l1_ratios: Vector, alphas: Any, n_alphas: Any, eps: Any) -> Vector:
+    length = grid_length(alphas, n_alphas)
+    return (
+        given_grids(alphas, l1_ratios) if length is None else geometric_grids(regression, l1_ratios, length, eps)
+    )
+
+
 def geometric_grids(regression: Regression, l1_ratios: Vector, length: int, eps: Any) -> Vector:
     if not l1_ratios.all():
-        raise ValueError("with l1_ratio=0 no alpha makes all coefficients zero; give the values in alphas")
+        raise ValueError(
+            "Automatic alpha grid generation is not supported for l1_ratio=0, at which no alpha makes all "
+            "coefficients zero; give the values in alphas"
+        )
     check_memory(length * len(l1_ratios))
     fractions = np.sort(as_number("eps", eps, positive=True) ** np.linspace(0, 1, length))[::-1]
     tops = regression.largest_alphas(l1_ratios)
@@ -51,9 +62,10 @@ def geometric_grids(regression: Regression, l1_ratios: Vector, length: int, eps:
 
 def choose(errors: Vector, rule: str) -> tuple[int, int]:
     """The places of the ratio and of alpha, from errors of shape (ratios, splits, alphas)."""
+    errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
     means = errors.mean(axis=1)
     row, column = divmod(int(means.argmin()), means.shape[1])
-    if rule == "1se":
+    if rule == "1se" and np.isfinite(means[row, column]):
         best = errors[row, :, column]
         column = int(np.argmax(means[row] <= means[row, column] + best.std(ddof=1) / np.sqrt(best.size)))
     return row, column

@@ -1,68 +1,42 @@
-"""scikit-learn's alpha, tol and max_iter in the solver's terms.
+"""An estimator's solves on one set of samples.
 
 This runs what `imro.solve` and `imro.path` run, one layer down. Their warning follows another meaning of tol,
 and no thread can silence a warning for itself alone; and a path in a thread must be open to cancelling.
 """
 
-import math
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
 from ..._inputs.arrays import Array, Vector
 from ..._problem.problem import ALL
 from ..._problem.settings import as_settings
-from ..._results.result import ConvergenceWarning as OurWarning
 from ..._results.result import Status
 from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Solves
 from ..._solving.lambda_max import find_lambda_max
 from ..._solving.many import solve_many
 from ..._solving.solver import Solver
+from .degenerate import UNSEEN, present_classes
+from .model import Model, deviations_of
 from .samples import Samples
+from .solutions import ROUNDED, SEPARABLE, TOO_FEW_STEPS, Solutions
 
-# A step on a working set costs far less than a pass of coordinate descent, which is what max_iter counts.
-STEPS_AN_ITERATION = 10
 _PIECE_ENTRIES = 1 << 20  # of the dense coefficients that a path holds at once
 
 
-class ConvergenceWarning(TheirWarning, OurWarning):  # type: ignore[misc]
-    """A filter for either library's warning catches this one."""
-
-
-@dataclass(frozen=True)
-class Options:
-    tol: float
-    max_iter: int | None
-    positive: bool
-    penalty_weights: Vector | None
-
-
-@dataclass(frozen=True)
-class Solutions:
-    """One for each target, or for each alpha."""
-
-    used: Array  # the features with a non-zero coefficient in any of them
-    coefficients: Vector  # (len(used), k)
-    intercepts: Vector
-    gaps: Vector
-    n_iter: list[int]
-    shortfalls: list[Status]  # of those that missed tol
-
-
 class Regression:
-    def __init__(self, samples: Samples, options: Options, workers: int | None = None) -> None:
-        self._size, self._tol = len(samples), options.tol
-        bounds = (0, None) if options.positive else None
-        self._problem = samples.problem(options.penalty_weights, bounds)
-        # The least objective is at most |y|^2 / 2, so a gap of this share of the objective is within tol |y|^2.
-        share = options.tol / (0.5 + options.tol)
-        steps = None if options.max_iter is None else options.max_iter * STEPS_AN_ITERATION
+    def __init__(self, samples: Samples, model: Model, workers: int | None = None) -> None:
+        # The others keep their weights, since Efron's rule knows whole ones as repeated rows.
+        samples = samples.normalised() if model.is_squared else samples
+        self._model, self._size = model, 1.0 if model.classes else float(samples.all_weights().sum())
+        self._classes = present_classes(samples) if model.classes > 2 else None
+        self._deviations = deviations_of(samples, workers) if model.standardize else None
+        self._problem = model.problem(samples, self._deviations)
+        tol = model.aim(self._problem.matrix.single)
         self.settings = as_settings(
-            self._problem.matrix, perf_counter(), tol=share, max_iter=steps, workers=workers
+            self._problem.matrix, perf_counter(), tol=tol, max_iter=model.most_steps, workers=workers
         )
 
     def solver(self) -> Solver:
@@ -82,23 +56,36 @@ class Regression:
         return lam
 
     def solve(self, alpha: float, l1_ratio: float, start: Array | None) -> Solutions:
-        """One alpha, for each target."""
+        """One alpha, for each target. The start has a row for each target or class."""
         problem = self._problem
         lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
-        solves = problem.solves(ALL, problem.starts(start), lams, l2s, False)
+        solves = problem.solves(ALL, self._starts(start), lams, l2s, False)
         solve_many(problem, self.settings, solves, None)
         return self._judge(solves)
 
-    def follow(self, solver: Solver, alphas: Vector, l1_ratio: float) -> Iterator[Solutions]:
+    def follow(
+        self, solver: Solver, alphas: Vector, l1_ratio: float, start: Array | None = None
+    ) -> Iterator[Solutions]:
         """Decreasing alphas, each from the last one's answer, in pieces."""
         solver.set_target()
         solver.expect_path(alphas * (self._size * l1_ratio))
         length = max(1, _PIECE_ENTRIES // self._problem.matrix.n)
-        for first in range(0, len(alphas), length):
-            lams, l2s = self._levels(alphas[first : first + length], l1_ratio)
-            solves = self._problem.solves(None, None, lams, l2s, False)
+        starts = self._starts(start)
+        while alphas.size:
+            piece, alphas = np.split(alphas, [length if starts is None else 1])
+            solves, starts = self._problem.solves(None, starts, *self._levels(piece, l1_ratio), False), None
             solver.run(solves)
             yield self._judge(solves)
+
+    def _starts(self, start: Array | None) -> Vector | None:
+        """Also moves into the bounds, which a path must do before its first alpha."""
+        if start is None:
+            return None if self._problem.penalty.allows_zero() else self._problem.starts(self._zeros())
+        start = start if self._classes is None else start[self._classes]
+        return self._problem.starts((start if self._deviations is None else start * self._deviations).T)
+
+    def _zeros(self) -> Vector:
+        return np.zeros(self._problem.matrix.shape[1])
 
     def _levels(self, alphas: Vector, l1_ratio: float) -> tuple[Vector, Vector]:
         if float(alphas[0]) * self._size == np.inf:
@@ -106,28 +93,44 @@ class Regression:
         return alphas * (self._size * l1_ratio), alphas * (self._size * (1 - l1_ratio))
 
     def _judge(self, solves: Solves) -> Solutions:
-        figures, shortfalls = solves.figures.T.tolist(), []
+        figures, count = solves.figures, len(solves)
         # Where a gap cost too much, the objective is still a true bound on the error.
-        gaps = np.fmin(solves.figures[:, GAP], solves.figures[:, OBJECTIVE])
-        if any(figures[STATUS]):
-            targets = self._problem.targets
-            within_tol = gaps <= self._tol * np.einsum("ij,ij->i", targets, targets)
-            shortfalls = [Status(code) for code in solves.figures[~within_tol, STATUS] if code]
-        used = np.nonzero(solves.x[0] if len(solves) == 1 else solves.x.any(axis=0))[0]
-        n_iter = [max(1, math.ceil(steps / STEPS_AN_ITERATION)) for steps in figures[N_ITER]]
-        intercepts = self._problem.intercepts(solves)
-        return Solutions(used, solves.x.take(used, 1).T, intercepts, gaps / self._size, n_iter, shortfalls)
+        gaps = np.where(np.isnan(figures[:, GAP]), figures[:, OBJECTIVE], figures[:, GAP])
+        x = solves.x.reshape(count, self._problem.matrix.layers, -1)
+        used = np.flatnonzero(x[0, 0] if x.size == x.shape[2] else x.any(axis=(0, 1)))
+        solutions = Solutions(
+            used,
+            self._in_given_units(x.take(used, 2), used),
+            self._problem.intercepts(solves).T.reshape(count, -1),
+            gaps / self._size,
+            [self._model.iterations(steps) for steps in figures[:, N_ITER].tolist()],
+            self._shortfalls(solves, gaps) if figures[:, STATUS].any() else [],
+        )
+        return solutions if self._classes is None else self._for_all_classes(solutions, solves)
 
+    def _in_given_units(self, x: Vector, used: Array) -> Vector:
+        if self._deviations is None:
+            return x
+        x, bounds = x / self._deviations[used], self._model.bounds
+        return x if bounds is None else np.clip(x, bounds[0][used], bounds[1][used])
 
-def warn_if_short(shortfalls: list[Status], count: int) -> None:
-    """Call this from `fit`: the warning points at its caller."""
-    if not shortfalls:
-        return
-    remedy = (
-        "Raise max_iter or tol."
-        if Status.MAX_ITER in shortfalls
-        else "Rounding prevents further progress: raise tol, or use float64 if X is float32."
-    )
-    # The first words are scikit-learn's, for filters that match the message.
-    message = f"Objective did not converge in {len(shortfalls)} of {count} fits. {remedy}"
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    def _shortfalls(self, solves: Solves, gaps: Vector) -> list[str]:
+        codes, allowed = (
+            solves.figures[:, STATUS],
+            self._model.allowed_gaps(self._problem, solves.figures[:, OBJECTIVE]),
+        )
+        remedies = {Status.MAX_ITER.value: TOO_FEW_STEPS}
+        return [
+            SEPARABLE if self._problem.separates(solves, place) else remedies.get(codes[place], ROUNDED)
+            for place in np.flatnonzero((codes != 0) & (gaps > allowed)).tolist()
+        ]
+
+    def _for_all_classes(self, found: Solutions, solves: Solves) -> Solutions:
+        """A class without samples is never predicted. Without a penalty, a feature's coefficients sum to zero."""
+        shape, is_free = (len(solves), self._model.classes), solves.lams + solves.l2s == 0
+        if self._model.bounds is None and self._model.weights is None:
+            found.coefficients[is_free] -= found.coefficients[is_free].mean(axis=1, keepdims=True)
+        coefficients = np.zeros((*shape, found.used.size))
+        intercepts = np.full(shape, UNSEEN if self._model.intercept else 0.0)
+        coefficients[:, self._classes], intercepts[:, self._classes] = found.coefficients, found.intercepts
+        return replace(found, coefficients=coefficients, intercepts=intercepts)

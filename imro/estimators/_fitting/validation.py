@@ -16,18 +16,19 @@ from ..._problem.matrices.offset import Offset
 _FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np.float64, np.float32)}
 
 
-def checked_samples(estimator: Any, X: Any, y: Any, **options: bool) -> tuple[Any, Array]:
+def checked_samples(estimator: Any, X: Any, y: Any, y_numeric: bool = True, **options: bool) -> tuple[Any, Array]:
     """For fit, which also records the number and the names of the features."""
     storage = _storage(X)
     y = y if type(y) is np.ndarray else in_memory(y)
+    options["y_numeric"] = y_numeric
     check_unmasked("X", storage)
     check_unmasked("y", y)
     if storage is X or y is None:
-        X, y = validate_data(estimator, X, y, y_numeric=True, **options, **_FORMATS)
-        return X, as_array("y", y)
-    checked, y = check_X_y(_checkable(storage), y, y_numeric=True, estimator=estimator, **options, **_FORMATS)
+        X, y = validate_data(estimator, X, y, **options, **_FORMATS)
+        return X, as_array("y", y) if y_numeric else y
+    checked, y = check_X_y(_checkable(storage), y, estimator=estimator, **options, **_FORMATS)
     validate_data(estimator, _named(X, checked), skip_check_array=True)
-    return storage if isinstance(storage, Implicit) else checked, as_array("y", y)
+    return storage if isinstance(storage, Implicit) else checked, as_array("y", y) if y_numeric else y
 
 
 def checked_features(estimator: Any, X: Any) -> Any:

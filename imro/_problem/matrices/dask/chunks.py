@@ -11,7 +11,7 @@ from ...._inputs.arrays import NUMBER_KINDS, Array, Vector, as_array
 from ...._inputs.containers import is_scipy_sparse
 from ..base import row_slabs, times
 from ..foreign_sparse import as_sparse
-from ..offset import Offset, scale_rows, shifted
+from ..offset import Offset, scale_columns, scale_rows, shifted
 from ..sparse import checked_copy
 
 _ADVICE = "Each pass computes the chunks anew, so seed what is random, or persist or store the array first"
@@ -39,15 +39,17 @@ def on_chunk(
     work: Callable[..., Any],
     chunk: Any,
     picks: Array | None,
+    units: Vector | None,
     centre: Vector | None,
     scales: Vector | None,
     *arguments: Any,
 ) -> Any:
-    """work(scales * (chunk[picks] - centre), *arguments); on the first read, paired with the signature."""
+    """work(scales * (chunk[picks] * units - centre), *arguments); on the first read, paired with the signature."""
     chunk = _checked(expected, chunk)
     with np.errstate(all="ignore"):  # the solver finds NaN in the results, and explains it
         signature = _signed(expected, chunk)
         chunk = chunk if picks is None else chunk[picks]
+        chunk = chunk if units is None else scale_columns(chunk, units)
         chunk = chunk if centre is None else shifted(chunk, centre)
         result = work(chunk if scales is None else scale_rows(chunk, scales), *arguments)
     return (result, signature) if expected.signature is None else result

@@ -25,12 +25,13 @@ _DOUBLE_BYTES = 8
 
 @dataclass(frozen=True, eq=False)
 class Grid(Implicit):
-    """scales * (source[picks] - centre), where any of the three may be absent."""
+    """scales * (source[picks] * units - centre), where any of the four may be absent."""
 
     source: "Source"
     picks: Array | None = None  # sorted
     centre: Vector | None = None
     scales: Vector | None = None
+    units: Vector | None = None
 
     @classmethod
     def of(cls, name: str, collection: Any) -> "Grid":
@@ -48,7 +49,8 @@ class Grid(Implicit):
 
     @property
     def entry_bytes(self) -> int:
-        return self.source.entry_bytes if self.centre is None and self.scales is None else _DOUBLE_BYTES
+        is_plain = self.centre is None and self.scales is None and self.units is None
+        return self.source.entry_bytes if is_plain else _DOUBLE_BYTES
 
     @cached_property
     def rows(self) -> dict[int, slice]:
@@ -69,12 +71,13 @@ class Grid(Implicit):
     def transformed(self, centre: Vector | None, scales: Vector | None) -> "Grid":
         return replace(self, centre=centre, scales=scales)
 
-    def changes(self, i: int, j: int) -> tuple[Array | None, Vector | None, Vector | None]:
-        """One chunk's part of the picks, the centre and the scales."""
+    def changes(self, i: int, j: int) -> tuple[Array | None, ...]:
+        """One chunk's part of the picks, the units, the centre and the scales."""
         rows = self.rows[i]
         whole = self.picks is None or np.array_equal(self.picks[rows], np.arange(*self._row_edges[i : i + 2]))
         return (
             None if self.picks is None or whole else self.picks[rows] - self._row_edges[i],
+            None if self.units is None else self.units[self.columns[j]],
             None if self.centre is None else self.centre[self.columns[j]],
             None if self.scales is None else self.scales[rows],
         )
