@@ -24,6 +24,7 @@ BENCHMARKS = {
     "groups": ("data", "reuse_peers"),
     "losses.race": ("data", "reuse_peers", "glmnet"),
     "losses.paths": ("data", "reuse_peers", "glmnet"),
+    "losses.estimators": ("data", "reuse_peers", "glmnet"),
     "losses.operators": (),
     "losses.resources": (),
     "mri": ("data",),

@@ -1,6 +1,6 @@
 """Pictures of a solve, a path and a cross-validation. Each function draws on an Axes, and returns it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,14 +66,15 @@ def convergence(
     return ax
 
 
-def path(result: PathResult, ax: Axes | None = None, *, names: Any = None) -> Axes:
+def path(result: Any, ax: Axes | None = None, *, names: Any = None) -> Axes:
     """Draw each coefficient that is ever non-zero against lam, which falls from left to right.
 
     Parameters
     ----------
-    result : PathResult
-        From `imro.path`. Complex coefficients are drawn by their modulus. A cross on the lower edge marks a
-        lam whose solve did not converge.
+    result : PathResult or tuple
+        From `imro.path`, ``lasso_path`` or ``enet_path``. Complex coefficients are drawn by their modulus, and
+        those of several classes or targets by their 2-norm. A cross on the lower edge marks a lam whose solve
+        did not converge.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     names : sequence of str, optional
@@ -90,17 +91,23 @@ def path(result: PathResult, ax: Axes | None = None, *, names: Any = None) -> Ax
     >>> imro.plot.path(result, names=["a", "b", "c"]).get_legend_handles_labels()[1]
     ['a', 'b']
     """
-    if not isinstance(result, PathResult):
-        raise TypeError(f"result must come from imro.path, but is a {type(result).__name__}")
-    names = [] if names is None else _as_names(names, len(result.x))
-    is_complex = np.iscomplexobj(result.x)
-    order = np.argsort(result.lams)
-    ax = _axes(ax)
-    _draw_coefficients(ax, result.lams[order], (np.abs(result.x) if is_complex else result.x)[:, order], names)
-    short = np.array([status is not Status.CONVERGED for status in result.status], bool)
-    _mark_lower_edge(ax, result.lams[short], marker="x", color="red", label="not converged")
-    _set_penalty_axis(ax, result.lams, "lam")
-    ax.set_ylabel("Modulus of the coefficient" if is_complex else "Coefficient")
+    if isinstance(result, PathResult):
+        lams, x, name = result.lams, result.x, "lam"
+        short = lams[np.array([status is not Status.CONVERGED for status in result.status], bool)]
+    elif isinstance(result, tuple) and len(result) in (3, 4) and np.ndim(result[1]) in (2, 3):
+        lams, x, name, short = result[0], np.moveaxis(result[1], -2, 0), "alpha", np.empty(0)
+    else:
+        raise TypeError(f"result must come from imro.path or enet_path, but is a {type(result).__name__}")
+    names, label = [] if names is None else _as_names(names, len(x)), "Coefficient"
+    if x.ndim == 3:
+        x, label = np.linalg.norm(x, axis=1), "Norm of the coefficients"
+    elif np.iscomplexobj(x):
+        x, label = np.abs(x), "Modulus of the coefficient"
+    ax, order = _axes(ax), np.argsort(lams)
+    _draw_coefficients(ax, lams[order], x[:, order], names)
+    _mark_lower_edge(ax, short, marker="x", color="red", label="not converged")
+    _set_penalty_axis(ax, lams, name)
+    ax.set_ylabel(label)
     _add_legend(ax)
     return ax
 
@@ -110,8 +117,9 @@ def cross_validation(estimator: Any, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    estimator : LassoCV or ElasticNetCV
-        Fitted, and either imro's or scikit-learn's. Each ``l1_ratio`` gets a curve.
+    estimator : estimator
+        Fitted, and any of imro's that cross-validate, or scikit-learn's ``LassoCV`` or ``ElasticNetCV``.
+        A classifier's scores are drawn against C. Each ``l1_ratio`` gets a curve.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
 
@@ -127,23 +135,49 @@ def cross_validation(estimator: Any, ax: Axes | None = None) -> Axes:
     >>> imro.plot.cross_validation(model).get_xlabel()
     'alpha'
     """
-    if not hasattr(estimator, "mse_path_"):
-        raise TypeError(f"estimator must be a fitted LassoCV or ElasticNetCV, not {estimator!r:.60}")
-    ratios = np.ravel(getattr(estimator, "l1_ratio", 1.0))
-    # The attributes lack every axis of length one.
-    grids = np.broadcast_to(estimator.alphas_, (ratios.size, estimator.alphas_.shape[-1]))
-    errors = np.reshape(estimator.mse_path_, (*grids.shape, -1))
-    ax = _axes(ax)
-    for ratio, alphas, table in zip(ratios, grids, errors, strict=True):
-        _draw_errors(ax, alphas, table, f"l1_ratio = {ratio:g}" if ratios.size > 1 else "mean of the splits")
-    ax.axvline(estimator.alpha_, color="black", linestyle="--", label=f"alpha_ = {estimator.alpha_:.3g}")
-    _set_penalty_axis(ax, grids, "alpha")
+    ratios, grids, errors, parameter, measure = _curves(estimator)
+    ax, chosen = _axes(ax), np.ravel(getattr(estimator, f"{parameter}_"))[0]
+    for ratio, values, table in zip(ratios, grids, errors, strict=True):
+        order = np.argsort(-values, kind="stable")
+        label = f"l1_ratio = {ratio:g}" if ratios.size > 1 else "mean of the splits"
+        _draw_errors(ax, values[order], table[order], label)
+    ax.axvline(chosen, color="black", linestyle="--", label=f"{parameter}_ = {chosen:.3g}")
+    _set_penalty_axis(ax, grids, parameter)
+    ax.xaxis.set_inverted(parameter != "C")
     means = errors.mean(axis=2)
     if 0 < _WIDE_RANGE * means.min() < means.max():
         ax.set_yscale("log")
-    ax.set_ylabel("Held-out mean squared error")
+    ax.set_ylabel(f"Held-out {measure}")
     _add_legend(ax)
     return ax
+
+
+class _Curves(NamedTuple):
+    ratios: Array
+    grids: Array  # (ratios, values)
+    errors: Array  # (ratios, values, splits)
+    parameter: str
+    measure: str
+
+
+def _curves(estimator: Any) -> _Curves:
+    if hasattr(estimator, "Cs_"):
+        ratios, Cs, scores = estimator.l1_ratios_, estimator.Cs_, estimator.scores_
+        if isinstance(scores, dict):
+            scores = np.reshape(next(iter(scores.values())), (-1, Cs.size, ratios.size)).transpose(0, 2, 1)
+        return _Curves(ratios, np.tile(Cs, (ratios.size, 1)), np.moveaxis(scores, 0, -1), "C", "score")
+    if not hasattr(estimator, "mse_path_") and not hasattr(estimator, "deviance_path_"):
+        raise TypeError(
+            f"estimator must be a fitted LassoCV, or another that cross-validates, not {estimator!r:.60}"
+        )
+    ratios = np.ravel(getattr(estimator, "l1_ratio", 1.0))
+    grids = np.broadcast_to(estimator.alphas_, (ratios.size, estimator.alphas_.shape[-1]))
+    if hasattr(estimator, "deviance_path_"):
+        return _Curves(ratios, grids, np.moveaxis(estimator.deviance_path_, 0, -1), "alpha", "deviance")
+    # mse_path_ lacks every axis of length one.
+    return _Curves(
+        ratios, grids, np.reshape(estimator.mse_path_, (*grids.shape, -1)), "alpha", "mean squared error"
+    )
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -172,7 +206,7 @@ def _curve_names(label: str | None, count: int) -> list[str | None]:
 
 def _relative_errors(history: History, has_gap: bool) -> Array:
     sizes = history.gap if has_gap else history.subgradient_norm
-    scales = history.objective if has_gap else sizes[0]
+    scales = np.abs(history.objective) if has_gap else sizes[0]
     return np.asarray(sizes / np.where(scales > 0, scales, 1))
 
 

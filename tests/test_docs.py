@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NAMES = {
     "imro": imro.__all__,
-    "imro.estimators": ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV"],
+    "imro.estimators": imro.estimators.__all__,
     "imro.losses": imro.losses.__all__,
     "imro.plot": ["convergence", "cross_validation", "path"],
     "imro.problems": ["planted", "sparco"],

@@ -1,4 +1,4 @@
-# Times glmnet's path, for bench/harness/servers.py. A request is a folder, and perhaps a threshold.
+# Times glmnet's path or its cross-validation, for bench/harness/servers.py. A request is a folder, and perhaps a threshold.
 
 suppressMessages(library(glmnet))
 
@@ -36,7 +36,11 @@ read_problem <- function(folder) {
     list(offset = read_array(folder, "offset")),
     loss_arguments(words[2], words[3], matrix(read_array(folder, "b"), rows))
   )
-  list(folder = folder, has_loss = !is.na(words[2]), arguments = arguments)
+  folds <- file.path(folder, "folds")
+  if (file.exists(folds)) {
+    arguments <- c(arguments, list(foldid = (seq_len(rows) - 1) %% scan(folds, quiet = TRUE) + 1, keep = TRUE))
+  }
+  list(folder = folder, has_loss = !is.na(words[2]), arguments = arguments, validates = file.exists(folds))
 }
 
 # A column for each lam. A path that glmnet gives up on keeps its last answer.
@@ -45,6 +49,17 @@ answers <- function(fit, problem) {
   intercepts <- matrix(if (is.null(fit$a0)) 0 else fit$a0, length(layers), ncol(layers[[1]]))
   parts <- lapply(seq_along(layers), function(k) rbind(if (problem$has_loss) intercepts[k, ], as.matrix(layers[[k]])))
   do.call(rbind, parts)[, pmin(seq_along(problem$arguments$lambda), ncol(intercepts))]
+}
+
+# The mean held-out log-loss at each lam, without the clipping of cv.glmnet's own.
+log_losses <- function(fit, problem) {
+  y <- as.integer(problem$arguments$y)
+  scores <- fit$fit.preval
+  losses <- apply(scores, length(dim(scores)), function(eta) {
+    if (!is.matrix(eta)) eta <- cbind(0, eta)
+    mean(log(rowSums(exp(eta))) - eta[cbind(seq_along(y), y)])
+  })
+  losses[pmin(seq_along(problem$arguments$lambda), length(losses))]
 }
 
 cat("glmnet ", format(packageVersion("glmnet")), "\n", sep = "")
@@ -58,10 +73,10 @@ while (length(line <- readLines(requests, 1))) {
   exact <- list(thresh = threshold, epsnr = 10 * threshold, fdev = 0, devmax = 1, maxit = 1e7, mxitnr = 1000)
   control <- if (is.na(threshold)) list() else exact
   started <- Sys.time()
-  fit <- suppressWarnings(with(problem$arguments, do.call("glmnet", c(
+  fit <- suppressWarnings(with(problem$arguments, do.call(if (problem$validates) "cv.glmnet" else "glmnet", c(
     sapply(names(problem$arguments), as.name), list(control = control)
   ))))
   seconds <- as.numeric(Sys.time() - started, units = "secs")
-  writeBin(as.vector(answers(fit, problem)), file.path(problem$folder, "x"), endian = "little")
+  writeBin(as.vector((if (problem$validates) log_losses else answers)(fit, problem)), file.path(problem$folder, "x"), endian = "little")
   cat(seconds, "\n")
 }

@@ -99,7 +99,7 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 
 
 def fista_products(problem: Problem, growth: float) -> int:
-    """A trial costs one product, and a gradient another: the image of an extrapolation follows from the last two."""
+    """A trial costs one product, and a gradient another. An extrapolation's image follows from the last two."""
     A, b = problem.A, problem.b
     x = y = np.zeros(A.shape[1])
     image = image_of_y = np.zeros(len(b))

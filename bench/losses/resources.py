@@ -1,4 +1,4 @@
-"""For each loss, the memory that a solve adds to a 640 MB matrix, and its time against a tenth of that. Linux only."""
+"""The memory that each loss adds to a 640 MB matrix, and its time against a tenth of that. Linux only."""
 
 import argparse
 import itertools

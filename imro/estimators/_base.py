@@ -32,7 +32,9 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     standardize: Any = False
 
     def _keep(self, arguments: dict[str, Any]) -> None:
-        vars(self).update((name, value) for name, value in arguments.items() if name not in ("self", "__class__"))
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -55,7 +57,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         """The fields of its Model that are the estimator's own. labels are the names of the features, or None."""
         return {}
 
-    def _model(self, X: Any) -> Model:
+    def _model(self, X: Any, method: str = "auto") -> Model:
         """X is the caller's, for the names of its columns."""
         check_choice("selection", getattr(self, "selection", "cyclic"), ("cyclic", "random"))
         labels = column_labels(X)
@@ -65,7 +67,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         terms["bounds"] = self._bounds(terms.get("bounds", self.bounds), labels)
         max_iter = None if self.max_iter is None else as_count("max_iter", self.max_iter, self._least_iterations)
         terms.setdefault("standardize", self._flag("standardize"))
-        return Model(self._flag("fit_intercept"), as_number("tol", self.tol), max_iter, **terms)
+        return Model(self._flag("fit_intercept"), as_number("tol", self.tol), max_iter, method=method, **terms)
 
     def _bounds(self, bounds: Any, labels: Any) -> tuple[Vector, Vector] | None:
         positive = self._flag("positive")
@@ -74,9 +76,9 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         lower, upper = as_bounds((None, None) if bounds is None else bounds, self.n_features_in_, labels)
         return np.maximum(lower, 0) if positive else lower, upper
 
-    def _fit(self, X: Any, samples: Samples, alpha: Any, l1_ratio: Any) -> Solutions:
+    def _fit(self, X: Any, samples: Samples, alpha: Any, l1_ratio: Any, method: str = "auto") -> Solutions:
         """Call this from `fit`."""
-        alpha, l1_ratio, model = as_number("alpha", alpha), as_l1_ratio(l1_ratio), self._model(X)
+        alpha, l1_ratio, model = as_number("alpha", alpha), as_l1_ratio(l1_ratio), self._model(X, method)
         start = self._start(samples, model) if self._flag("warm_start") and hasattr(self, "coef_") else None
         with self._explaining(samples):
             solutions = Regression(samples, model).solve(alpha, l1_ratio, start)

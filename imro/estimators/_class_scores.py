@@ -57,8 +57,10 @@ class ClassJudge:
         return partial(self._errors, Samples(samples.X, samples.y).rows(test), params, cycle(self._Cs))
 
     def _errors(self, test: Samples, params: dict[str, Any], Cs: Iterator[float], solutions: Solutions) -> Vector:
-        model, labels, errors = LogisticRegression(), self._classes[test.y.astype(np.intp)], []
-        model.classes_, model.n_features_in_ = self._classes, test.X.shape[1]
+        # With numbers for labels, a named metric takes the last class as the positive one.
+        classes = np.arange(len(self._classes)) if isinstance(self._scoring, str) else self._classes
+        model, labels, errors = LogisticRegression(), classes[test.y.astype(np.intp)], []
+        model.classes_, model.n_features_in_ = classes, test.X.shape[1]
         for coef, intercept in zip(solutions.dense(model.n_features_in_), solutions.intercepts, strict=True):
             model.coef_, model.intercept_, model.C = coef, intercept, next(Cs)
             errors.append(-self._scorer(model, test.X, labels, **params))

@@ -25,7 +25,10 @@ _TALL_END, _WIDE_END = 1e-4, 1e-2  # of the default grid, as in scikit-survival
 
 def _outcomes(y: Any) -> Any:
     """As columns of time and event."""
-    return None if y is None else np.column_stack(cox.outcomes("y", in_memory(y)))
+    y = in_memory(y)
+    if np.iscomplexobj(y):
+        raise ValueError("Complex data not supported in y")
+    return None if y is None else np.column_stack(cox.outcomes("y", y))
 
 
 class _Hazards(Estimator):
@@ -198,12 +201,13 @@ class CoxCV(_Hazards, Search):
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
         """As `Cox.fit`. With metadata routing, `params` go to the splitter."""
-        self.alphas_, errors, self.l1_ratio_ = self._search(X, self._samples(X, y, sample_weight), params)
+        routed = self._routed(sample_weight, params)
+        self.alphas_, errors, self.l1_ratio_ = self._search(X, self._samples(X, y, sample_weight), routed)
         self.deviance_path_ = errors.transpose(1, 0, 2)
         return self
 
     def _strata(self, samples: Samples) -> Array | None:
-        return self._where_present(samples.y[:, 1] == 1)
+        return np.asarray(samples.y[:, 1] == 1)
 
     def _grids(self, regression: Regression, samples: Samples, l1_ratios: Vector) -> Vector:
         end: Any = self.alpha_min_ratio

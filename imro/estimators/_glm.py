@@ -97,7 +97,8 @@ class GLM(_Generalised):
 
     It minimises::
 
-        mean(deviance) / 2 + alpha * l1_ratio * sum(penalty_weights * |coef|) + alpha * (1 - l1_ratio) * |coef|^2 / 2
+        mean(deviance) / 2
+            + alpha * l1_ratio * sum(penalty_weights * |coef|) + alpha * (1 - l1_ratio) * |coef|^2 / 2
 
     Parameters
     ----------
@@ -183,7 +184,11 @@ class GLM(_Generalised):
         self
         """
         alpha = 0.0 if self.alpha is None else self.alpha
-        self._fit(X, self._samples(X, y, sample_weight, offset), alpha, self.l1_ratio)
+        samples = self._samples(X, y, sample_weight, offset)
+        # Of many exact fits, conjugate gradients find the shortest.
+        is_open = alpha == 0 and self._family().loss == "squared"
+        has_many = is_open and np.count_nonzero(samples.all_weights()) <= self.n_features_in_
+        self._fit(X, samples, alpha, self.l1_ratio, "imro2d" if has_many else "auto")
         return self
 
 
@@ -257,12 +262,13 @@ class GLMCV(_Generalised, Search):
         **params: Any,
     ) -> Self:
         """As `GLM.fit`. With metadata routing, `params` go to the splitter."""
-        self.alphas_, errors, self.l1_ratio_ = self._search(X, self._samples(X, y, sample_weight, offset), params)
+        routed = self._routed(sample_weight, params)
+        self.alphas_, errors, self.l1_ratio_ = self._search(X, self._samples(X, y, sample_weight, offset), routed)
         self.deviance_path_ = errors.transpose(1, 0, 2)
         return self
 
     def _strata(self, samples: Samples) -> Array | None:
-        return None if self._family().link == "identity" else self._where_present(samples.y > 0)
+        return None if self._family().link == "identity" else samples.y > 0
 
     def _grids(self, regression: Regression, samples: Samples, l1_ratios: Vector) -> Vector:
         end = _TALL_END if len(samples) >= self.n_features_in_ else _WIDE_END

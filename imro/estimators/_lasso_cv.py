@@ -27,7 +27,8 @@ class LinearSearch(LinearModel, Search):
         -------
         self
         """
-        grids, errors, l1_ratio = self._search(X, self._samples(X, y, sample_weight), params)
+        routed = self._routed(sample_weight, params)
+        grids, errors, l1_ratio = self._search(X, self._samples(X, y, sample_weight), routed)
         self.alphas_ = grids if len(grids) > 1 and grid_length(self.alphas, self.n_alphas) else grids[0]
         self.mse_path_ = errors.transpose(0, 2, 1).squeeze()
         if hasattr(self, "l1_ratio"):
@@ -112,8 +113,10 @@ class ElasticNetCV(LinearSearch):
     ----------
     l1_ratio : float or array_like
         The values to try. The one with the least mean error wins, and `rule` then chooses its alpha.
-    eps, alphas, n_alphas, cv, n_jobs, rule, fit_intercept, max_iter, tol, positive, penalty_weights, bounds, standardize
+    eps, alphas, n_alphas, cv, n_jobs, rule, fit_intercept, max_iter, tol, positive
         As in `LassoCV`.
+    penalty_weights, bounds, standardize
+        As in `ElasticNet`.
     precompute, copy_X, verbose, random_state, selection
         No effect. X is never changed.
 

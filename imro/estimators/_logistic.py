@@ -19,6 +19,11 @@ from ._fitting.model import Model
 from ._fitting.samples import Samples
 from ._fitting.validation import checked_samples
 
+try:
+    from sklearn.callback import CallbackSupportMixin, with_callbacks
+except ImportError:  # before scikit-learn 1.9
+    CallbackSupportMixin, with_callbacks = type("NoCallbacks", (), {}), lambda fit: fit
+
 UNSET = "deprecated"  # scikit-learn's default for `penalty`
 RATIOS = {"l1": 1.0, "l2": 0.0}
 _SOLVERS = ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga")
@@ -106,7 +111,7 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         return 1 if model.classes == 2 else model.classes
 
 
-class LogisticRegression(Classifier):
+class LogisticRegression(CallbackSupportMixin, Classifier):  # type: ignore[misc]
     """Logistic regression with an l1 and a ridge penalty, in place of scikit-learn's class.
 
     With the multinomial loss for more than two classes, it minimises::
@@ -175,6 +180,7 @@ class LogisticRegression(Classifier):
     ) -> None:
         self._keep(locals())
 
+    @with_callbacks  # type: ignore[untyped-decorator]
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.
 
@@ -191,8 +197,14 @@ class LogisticRegression(Classifier):
         self
         """
         alpha, l1_ratio = self._penalty()
-        solutions = self._fit(X, self._with_class_weights(self._samples(X, y, sample_weight)), alpha, l1_ratio)
-        self.n_iter_ = np.array(solutions.n_iter, np.int32)
+        samples = self._with_class_weights(self._samples(X, y, sample_weight))
+        task = self._init_callback_context() if hasattr(self, "set_callbacks") else None
+        data = {"X": X, "y": y, "metadata": None if sample_weight is None else {"sample_weight": sample_weight}}
+        if task is not None:
+            task.call_on_fit_task_begin(estimator=self, **data)
+        self.n_iter_ = np.array(self._fit(X, samples, alpha, l1_ratio).n_iter, np.int32)
+        if task is not None:
+            task.call_on_fit_task_end(estimator=self, reconstruction_attributes={}, **data)
         return self
 
     def _penalty(self) -> tuple[float, Any]:
@@ -206,6 +218,9 @@ class LogisticRegression(Classifier):
             raise ValueError("l1_ratio must be specified when penalty is elasticnet.")
         ratio = RATIOS.get(self.penalty, self.l1_ratio or 0.0)
         if self.l1_ratio and self.l1_ratio != ratio:
-            message = f"l1_ratio parameter is only used when penalty is 'elasticnet'. Got (penalty={self.penalty})"
+            message = (
+                f"Inconsistent values: penalty={self.penalty} with l1_ratio={self.l1_ratio}. The "
+                f"l1_ratio parameter is only used when penalty is 'elasticnet'. Got (penalty={self.penalty})"
+            )
             warnings.warn(message, stacklevel=3)
         return alpha, ratio

@@ -19,7 +19,7 @@ from ._fitting.samples import Samples
 from ._fitting.solutions import warn_if_short
 from ._fitting.solving import Regression
 from ._logistic import RATIOS, UNSET, Classifier
-from ._search import Search, as_l1_ratios, by_columns, shortfalls_of
+from ._search import NEEDS_ROUTING, Search, as_l1_ratios, by_columns, shortfalls_of
 
 _DEFAULT = "warn"  # scikit-learn's, for the parameters that it is about to change
 _DECADES = 4  # of the default grid, on each side of 1
@@ -186,7 +186,7 @@ class LogisticRegressionCV(Classifier, Search):
             table, order = self.coefs_paths_[split, ratio], np.argsort(places)
             for piece in paths[split].solutions[ratio]:
                 own, order = np.split(order, [len(piece.gaps)])
-                table[np.ix_(own, range(rows), piece.used)] = piece.coefficients
+                table[np.ix_(own, np.arange(rows), piece.used)] = piece.coefficients
                 table[own, :, n:] = piece.intercepts[..., None]
 
     def _choose(self, order: Array) -> tuple[float, float, Vector]:

@@ -82,6 +82,8 @@ def enet_path(
     checker._keep(_DEFAULTS | params | {"positive": positive})
     samples = checker._samples(X, y, params.get("sample_weight"))
     checker.joint, n = samples.y.ndim > 1, checker.n_features_in_
+    if positive and checker.joint:
+        raise ValueError("positive=True is for one target, as in scikit-learn; for several, pass bounds=(0, None)")
     start = None if coef_init is None else np.atleast_2d(as_array("coef_init", coef_init))
     with checker._explaining(samples):
         regression = Regression(samples, checker._model(X))

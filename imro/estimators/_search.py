@@ -44,21 +44,16 @@ class Search(Estimator):
         """Labels that the default folds are to spread evenly."""
         return None
 
-    def _where_present(self, occurs: Array) -> Array | None:
-        """Whether each sample has an event, as strata; but the default splitter refuses too few of both kinds."""
-        folds = _DEFAULT_FOLDS if self.cv is None else self.cv
-        return None if isinstance(folds, Integral) and np.bincount(occurs).max() < folds else occurs
-
     def _judge(self, samples: Samples, split: Split) -> Callable[[Solutions], Vector]:
         return partial(squared_errors, samples.rows(split.test))
 
     def _grids(self, regression: Regression, samples: Samples, l1_ratios: Vector) -> Vector:
         return grids_for(regression, l1_ratios, self.alphas, self.n_alphas, self.eps)
 
-    def _search(self, X: Any, samples: Samples, params: dict[str, Any]) -> Found:
+    def _search(self, X: Any, samples: Samples, routed: Any) -> Found:
         """Choose alpha, and fit all samples with it. Call this from `fit`."""
         model, l1_ratios = self._model(X), as_l1_ratios("l1_ratio", getattr(self, "l1_ratio", 1.0))
-        splits = self._splits(samples, self._routed(samples.weights, params))
+        splits = self._splits(samples, routed)
         with self._explaining(samples):
             regression = Regression(by_columns(samples), model)
             grids = self._grids(regression, samples, l1_ratios)
@@ -83,7 +78,10 @@ class Search(Estimator):
     def _splits(self, samples: Samples, routed: Any) -> list[Split]:
         check_choice("rule", self.rule, ("min", "1se"))
         rows, strata = np.arange(len(samples)), self._strata(samples)
-        splitter = check_cv(self.cv, strata, classifier=strata is not None)
+        folds = _DEFAULT_FOLDS if self.cv is None else self.cv
+        # Stratifying needs one class at least that has a sample for each fold.
+        stratifies = strata is not None and not (isinstance(folds, Integral) and _largest_class(strata) < folds)
+        splitter = check_cv(folds, strata, classifier=stratifies)
         params = {} if routed is None else routed["splitter"]["split"]
         pairs = splitter.split(samples.X, samples.y if strata is None else strata, **params)
         splits = [Split(rows[train], rows[test]) for train, test in pairs]
@@ -102,6 +100,10 @@ class Search(Estimator):
         if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be None or an integer other than 0, not {self.n_jobs!r}")
         return int(effective_n_jobs(self.n_jobs)), cores
+
+
+def _largest_class(labels: Array) -> Any:
+    return np.unique(labels, return_counts=True)[1].max()
 
 
 def by_columns(samples: Samples) -> Samples:

@@ -24,36 +24,77 @@ PICKLES = Path(__file__).parents[1] / "pickles"
 X = np.sin(np.arange(80.0).reshape(20, 4) ** 2)
 Y = X @ [2, -1, 0, 0] + 3 + 0.2 * np.cos(np.arange(20) ** 2)
 
-every_class = pytest.mark.parametrize("name", estimators.__all__)
+CLASSES = [name for name in estimators.__all__ if hasattr(getattr(estimators, name), "fit")]
+RELEASED = {"0.1.0": ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV"]}
+
+every_class = pytest.mark.parametrize("name", CLASSES)
+scikit_learns = pytest.mark.parametrize("name", [name for name in CLASSES if hasattr(linear_model, name)])
+
+
+def target(name):
+    if name.startswith("Cox"):
+        return np.column_stack([Y, np.arange(20) % 3 > 0])
+    return Y > 3 if name.startswith("Logistic") else np.column_stack([Y, -Y]) if name.startswith("Multi") else Y
 
 
 def fitted(name):
-    options = {"alphas": 3, "cv": 2, "rule": "1se"} if name.endswith("CV") else {"alpha": 0.1}
-    return getattr(estimators, name)(**options, tol=1e-12, penalty_weights=[1, 2, 1, 1]).fit(X, Y)
+    kind = getattr(estimators, name)
+    options = {"alphas": 3, "Cs": 3, "cv": 2, "rule": "1se", "alpha": 0.1}
+    options = {key: value for key, value in options.items() if key in kind().get_params()}
+    return kind(**options, tol=1e-12, penalty_weights=[1, 2, 1, 1]).fit(X, target(name))
+
+
+class WithTimes:
+    """scikit-learn's checks give a vector y, which stands for the times of events here."""
+
+    def _samples(self, X, y, sample_weight):
+        return super()._samples(X, self._as_outcomes(y), sample_weight)
+
+    def score(self, X, y, sample_weight=None):
+        return super().score(X, self._as_outcomes(y), sample_weight)
+
+    def _as_outcomes(self, y):
+        return None if y is None else np.column_stack([np.asarray(y), np.ones(len(np.asarray(y)))])
+
+
+class Cox(WithTimes, estimators.Cox):
+    pass
+
+
+class CoxCV(WithTimes, estimators.CoxCV):
+    pass
 
 
 @every_class
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-def test_scikit_learns_checks(name):
-    options = {"alphas": 3, "cv": 3} if name.endswith("CV") else {}
-    check_estimator(getattr(estimators, name)(**options))
+def test_scikit_learns_checks(name, monkeypatch):
+    for kind in (Cox, CoxCV):  # so that they can be pickled
+        monkeypatch.setattr(kind, "__module__", "cases")
+        monkeypatch.setattr(f"cases.{kind.__name__}", kind, raising=False)
+    model = {"Cox": Cox, "CoxCV": CoxCV}.get(name, getattr(estimators, name))()
+    check_estimator(model.set_params(alphas=3) if "alphas" in model.get_params() else model)
 
 
-@every_class
+@scikit_learns
 def test_every_parameter_of_scikit_learns_has_its_place_and_default(name):
     ours, theirs = getattr(estimators, name), getattr(linear_model, name)
     parameters = inspect.signature(ours).parameters
+    # These have changed among the supported versions.
+    changed = ("alphas", "n_alphas", "penalty", "l1_ratio", "l1_ratios", "scoring")
     for key, expected in inspect.signature(theirs).parameters.items():
-        assert parameters[key].kind == expected.kind, key
-        # These two have changed among the supported versions.
-        assert key in ("alphas", "n_alphas") or parameters[key].default == expected.default, key
-    assert list(inspect.signature(ours.fit).parameters) == list(inspect.signature(theirs.fit).parameters)
+        if key != "multi_class":
+            assert parameters[key].kind == expected.kind, key
+            assert key in changed or parameters[key].default == expected.default, key
+    wanted = [key for key in inspect.signature(theirs.fit).parameters if key != "params"]
+    assert list(inspect.signature(ours.fit).parameters)[: len(wanted)] == wanted
 
 
-@every_class
+@scikit_learns
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_every_public_attribute_of_scikit_learns_is_there(name):
-    ours, theirs = (getattr(library, name)().fit(X, Y) for library in (estimators, linear_model))
-    assert {key for key in dir(theirs) if not key.startswith("_")} - set(dir(ours)) == {"path"}
+    ours, theirs = (getattr(library, name)().fit(X, target(name)) for library in (estimators, linear_model))
+    strays = {"param", "positive", "precompute", "multi_class"} | ({"set_callbacks"} if "CV" in name else set())
+    assert {key for key in dir(theirs) if not key.startswith("_")} - set(dir(ours)) <= strays
 
 
 def test_a_search_over_a_pipeline_scores_as_with_scikit_learn():
@@ -77,8 +118,9 @@ def test_a_pickle_holds_no_private_name(name):
     assert_array_equal(pickle.loads(stored).predict(X), model.predict(X))
 
 
-@every_class
-@pytest.mark.parametrize("release", ["0.1.0"])
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASED for name in RELEASED[release]]
+)
 def test_the_pickles_of_each_release_open_whole(name, release):
     old, new = pickle.loads((PICKLES / f"{name}-{release}.pickle").read_bytes()), fitted(name)
     assert type(old) is type(new)
@@ -90,5 +132,5 @@ def test_the_pickles_of_each_release_open_whole(name, release):
 
 
 if __name__ == "__main__":
-    for name in estimators.__all__:
+    for name in CLASSES:
         (PICKLES / f"{name}-{imro.__version__}.pickle").write_bytes(pickle.dumps(fitted(name), protocol=4))

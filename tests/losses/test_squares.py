@@ -1,4 +1,4 @@
-"""Least squares with an intercept, sample weights or joint rows, against the plain problems that they stand for."""
+"""Least squares with an intercept, sample weights or joint rows, against the plain problems behind them."""
 
 import tracemalloc
 

@@ -51,7 +51,7 @@ def loss_data(A: Any, b: Any, fit: Fit) -> Data:
 
 
 def excesses(loss: Any, b: Any, weights: Vector, etas: Vector) -> Vector:
-    """A loss of one layer, above its lower bound, at each row of predictions. For most, it is half the deviance."""
+    """A loss of one layer, above its lower bound, at each row of predictions. That is half the deviance."""
     shape = as_matrix(etas[:1].T, False)
     (compiled,), *_ = as_family(loss)._prepare(b, shape, weights, Fit(loss, is_scored=True))
     values = np.empty(len(etas))

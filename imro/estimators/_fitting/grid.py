@@ -1,9 +1,10 @@
 """The alphas that cross-validation tries, a decreasing row for each l1_ratio, and the choice among them."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_scalar
 
 from ..._inputs.arrays import (
     Vector,
@@ -33,6 +34,8 @@ def grid_length(alphas: Any, n_alphas: Any) -> int | None:
 def given_grids(alphas: Any, l1_ratios: Vector) -> Vector:
     if np.isscalar(alphas):
         raise TypeError(f"alphas must be a whole number of values, or a list of them, not {alphas!r}")
+    for place, alpha in enumerate(alphas if isinstance(alphas, list | tuple) else ()):
+        check_scalar(alpha, f"alphas[{place}]", Real, min_val=0.0)
     grid = as_real_vector("alphas", alphas, None)
     check_finite("alphas", grid)
     check_non_negative("alphas", grid)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._inputs.arrays import Array, Vector
 from ..._problem.fit import Fit
+from ..._problem.matrices import Matrix
 from ..._problem.matrices.dask.grid import Grid
 from ..._problem.matrices.offset import scale_columns
 from ..._problem.problem import Problem
@@ -18,7 +19,9 @@ from .samples import Samples
 # A step on a working set costs far less than a pass of coordinate descent, which is what max_iter counts.
 STEPS_AN_ITERATION = 10
 _LEAST_DEVIATION = 1e-139  # the solver raises a norm of zero to a tenth of this
-_LEAST_TOL = 1e-13
+_LEAST_TOL, _LEAST_SINGLE_TOL = 1e-14, 1e-6
+_ROUNDING = 1e-12  # of the objective: a gap that counts as none
+_CHEAP_ENTRIES = 20_000  # of an X whose fit takes no longer than its checks, and so is made exact
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Model:
     groups: Array | None = None
     loss: Any = "squared"
     joint: bool = False
+    method: str = "auto"
     classes: int = 0  # of a classifier, whose loss is a sum; all others are a mean
     counts_rounds: bool = False  # max_iter does, where each is longer than the last
 
@@ -45,22 +49,33 @@ class Model:
             return None
         return self.max_iter * (self.max_iter if self.counts_rounds else STEPS_AN_ITERATION)
 
-    def iterations(self, steps: float) -> int:
+    def iterations(self, steps: float, is_cold: bool) -> int:
+        """scikit-learn expects one at least, unless none was allowed or the start was good enough."""
         count = math.ceil(math.sqrt(steps) if self.counts_rounds else steps / STEPS_AN_ITERATION)
-        return count if self.max_iter == 0 else max(1, count)
+        return max(count, int(is_cold and self.max_iter != 0))
 
-    def aim(self, single: bool) -> float:
+    def aim(self, matrix: Matrix, has_ridge: bool) -> float:
         """The solver's tolerance."""
-        if self.is_squared:
-            # The least objective is at most |y|^2 / 2, so a gap of this share of the objective is within tol |y|^2.
-            return self.tol / (0.5 + self.tol)
-        # The error of the coefficients can be the root of the gap, where other libraries' tol bounds it directly.
-        return self.tol if single else max(min(self.tol, 1) ** 1.5, _LEAST_TOL)
+        # The least objective is at most |y|^2 / 2, so this share of the objective is within tol |y|^2.
+        aim = self.tol / (0.5 + self.tol) if self.is_squared else self.tol
+        if matrix.shape[0] * matrix.n <= _CHEAP_ENTRIES and matrix.native:
+            tighter = 0.0
+        elif has_ridge or not self.is_squared:
+            # The coefficients can be off by the root of the gap, while other libraries' tol bounds their error.
+            tighter = min(self.tol, 1) ** 1.5
+        else:
+            return aim
+        return min(aim, max(tighter, _LEAST_SINGLE_TOL if matrix.single else _LEAST_TOL))
+
+    def final_aim(self, matrix: Matrix, has_ridge: bool) -> float:
+        """Not for folds. With a ridge, the coefficients still gain digits once the gap is down to rounding."""
+        aim = self.aim(matrix, has_ridge)
+        return 0.0 if has_ridge and aim <= _LEAST_TOL else aim
 
     def allowed_gaps(self, problem: Problem, objectives: Vector) -> Vector:
         if self.is_squared:
             return np.asarray(self.tol * np.einsum("ij,ij->i", problem.targets, problem.targets))
-        return np.asarray(max(self.tol, 10 * _LEAST_TOL) * np.abs(objectives))
+        return np.asarray(max(self.tol, _ROUNDING) * np.abs(objectives))
 
     def problem(self, samples: Samples, deviations: Vector | None) -> Problem:
         """With the columns divided by their deviations, if those are given."""

@@ -35,7 +35,8 @@ class Samples:
             picks = np.sort(picks)  # so that each row stays in its chunk
         is_by_columns = isinstance(self.X, np.ndarray) and self.X.flags.f_contiguous
         X = self.X.T.take(picks, axis=1).T if is_by_columns else self.X[picks]
-        return Samples(X, *(part if part is None else part[picks] for part in (self.y, self.weights, self.offset)))
+        weights, offset = (part if part is None else part[picks] for part in (self.weights, self.offset))
+        return Samples(X, self.y[picks], weights, offset)
 
     def all_weights(self) -> Vector:
         return np.ones(len(self)) if self.weights is None else self.weights

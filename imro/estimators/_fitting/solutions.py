@@ -46,7 +46,7 @@ class Solutions:
             # SciPy's sparse products skip the zeros, and leave BLAS's threads asleep.
             products = sparse.csr_array(rows) @ X.T[self.used]
         else:
-            products = (X[:, self.used] @ rows.T).T
+            products = ((X.tocsc() if sparse.issparse(X) else X)[:, self.used] @ rows.T).T
         products = np.asarray(products).reshape(*self.intercepts.shape, -1)
         products += self.intercepts[..., None]
         return products if offset is None else products + offset

@@ -34,9 +34,8 @@ class Regression:
         self._classes = present_classes(samples) if model.classes > 2 else None
         self._deviations = deviations_of(samples, workers) if model.standardize else None
         self._problem = model.problem(samples, self._deviations)
-        tol = model.aim(self._problem.matrix.single)
         self.settings = as_settings(
-            self._problem.matrix, perf_counter(), tol=tol, max_iter=model.most_steps, workers=workers
+            self._problem.matrix, perf_counter(), model.method, max_iter=model.most_steps, workers=workers
         )
 
     def solver(self) -> Solver:
@@ -60,13 +59,15 @@ class Regression:
         problem = self._problem
         lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
         solves = problem.solves(ALL, self._starts(start), lams, l2s, False)
+        self.settings.tol = self._model.final_aim(problem.matrix, l1_ratio < 1)
         solve_many(problem, self.settings, solves, None)
-        return self._judge(solves)
+        return self._judge(solves, start is None)
 
     def follow(
         self, solver: Solver, alphas: Vector, l1_ratio: float, start: Array | None = None
     ) -> Iterator[Solutions]:
         """Decreasing alphas, each from the last one's answer, in pieces."""
+        self.settings.tol = self._model.aim(self._problem.matrix, l1_ratio < 1)
         solver.set_target()
         solver.expect_path(alphas * (self._size * l1_ratio))
         length = max(1, _PIECE_ENTRIES // self._problem.matrix.n)
@@ -75,7 +76,7 @@ class Regression:
             piece, alphas = np.split(alphas, [length if starts is None else 1])
             solves, starts = self._problem.solves(None, starts, *self._levels(piece, l1_ratio), False), None
             solver.run(solves)
-            yield self._judge(solves)
+            yield self._judge(solves, True)
 
     def _starts(self, start: Array | None) -> Vector | None:
         """Also moves into the bounds, which a path must do before its first alpha."""
@@ -92,7 +93,7 @@ class Regression:
             raise ValueError(f"alpha is {alphas[0]}, so large that the penalty overflows")
         return alphas * (self._size * l1_ratio), alphas * (self._size * (1 - l1_ratio))
 
-    def _judge(self, solves: Solves) -> Solutions:
+    def _judge(self, solves: Solves, is_cold: bool) -> Solutions:
         figures, count = solves.figures, len(solves)
         # Where a gap cost too much, the objective is still a true bound on the error.
         gaps = np.where(np.isnan(figures[:, GAP]), figures[:, OBJECTIVE], figures[:, GAP])
@@ -103,7 +104,7 @@ class Regression:
             self._in_given_units(x.take(used, 2), used),
             self._problem.intercepts(solves).T.reshape(count, -1),
             gaps / self._size,
-            [self._model.iterations(steps) for steps in figures[:, N_ITER].tolist()],
+            [self._model.iterations(steps, is_cold) for steps in figures[:, N_ITER].tolist()],
             self._shortfalls(solves, gaps) if figures[:, STATUS].any() else [],
         )
         return solutions if self._classes is None else self._for_all_classes(solutions, solves)
