@@ -1,4 +1,4 @@
-"""The cross-validation of each estimator's model, and imro's. Each returns its mean held-out error at each alpha."""
+"""Cross-validation by imro and by its models. Each returns its mean held-out error at each alpha."""
 
 import time
 from collections.abc import Callable, Iterator

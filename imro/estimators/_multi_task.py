@@ -82,8 +82,14 @@ class MultiTaskElasticNet(_Joint, ElasticNet):
         self._fit(X, self._samples(X, y, sample_weight), self.alpha, self.l1_ratio)
         return self
 
+    def _terms(self, labels: Any) -> dict[str, Any]:
+        """Without an l1 term nothing ties the targets together, and each has exact steps of its own."""
+        return {"joint": self.alpha * self.l1_ratio > 0}
+
     def _store(self, samples: Samples, model: Model, solutions: Solutions) -> None:
         super()._store(samples, model, solutions)
+        self.coef_ = np.atleast_2d(self.coef_)
+        self.dual_gap_, self.n_iter_ = solutions.gaps.sum(), max(solutions.n_iter)
         spreads = samples.y.T - (samples.mean(samples.y.T)[:, None] if model.intercept else 0)
         self.eps_ = model.tol * len(samples) * float(np.sum(samples.mean(spreads**2)))
 

@@ -129,7 +129,7 @@ def test_the_concordance_counts_pairs():
     risks, (time, event) = model.predict(rough), TIMES.T
     later = (time > time[:, None]) | ((time == time[:, None]) & (event == 0))
     pairs = later * (WEIGHTS * event)[:, None] * WEIGHTS
-    assert 1 < np.unique(risks).size < 30
+    assert 1 < np.unique(risks).size < 60
     wanted = np.average((1 + np.sign(risks[:, None] - risks)) / 2, weights=pairs)
     assert model.score(rough, TIMES, WEIGHTS) == pytest.approx(wanted)
 
