@@ -31,7 +31,8 @@ cdef class Curvature(Matrix):
         if self.by_weights:
             self.entry_work = columns.entry_work + SCALING_WORK * columns.product_work / n / n
         else:
-            self.entry_work = (2 * curve_work + (passes + 2 * (not columns.skips_zeros)) * columns.product_work) / n
+            passes += 0 if columns.skips_zeros else 2
+            self.entry_work = (2 * curve_work + passes * columns.product_work) / n
         if not (self.reserve(&self.norms, n) and self.reserve(&self.sums, n) and self.reserve(&self.ridge, n)
                 and self.reserve(&self.image, m) and self.reserve(&self.unit, n)
                 and self.reserve(&self.product, n)):

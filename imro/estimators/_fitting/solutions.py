@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning as TheirWarning
 
 from ..._inputs.arrays import Array, Vector
+from ..._inputs.containers import is_scipy_sparse
 from ..._problem.matrices.dask.grid import Grid
 from ..._results.result import ConvergenceWarning as OurWarning
 
@@ -46,7 +47,7 @@ class Solutions:
             # SciPy's sparse products skip the zeros, and leave BLAS's threads asleep.
             products = sparse.csr_array(rows) @ X.T[self.used]
         else:
-            products = ((X.tocsc() if sparse.issparse(X) else X)[:, self.used] @ rows.T).T
+            products = ((X.tocsc() if is_scipy_sparse(X) else X)[:, self.used] @ rows.T).T
         products = np.asarray(products).reshape(*self.intercepts.shape, -1)
         products += self.intercepts[..., None]
         return products if offset is None else products + offset
