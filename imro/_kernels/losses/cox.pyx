@@ -42,6 +42,7 @@ cdef class CoxLoss(Loss):
     cdef Index n_sets, n_times
     cdef Members at_risk, events
     cdef bint has_ties         # some time has several terms
+    cdef bint is_weighted      # some member's weight is not 1
     cdef double* tops
     cdef double* carried       # e^(the parent's top less the set's)
     cdef double* sums          # for each set,
@@ -54,6 +55,7 @@ cdef class CoxLoss(Loss):
         # at_risk and events each have a row of rows, and a row of their sets.
         self.lay_out(m, 1, least, (weights, parents, terms, tied, at_risk, events))
         self.n_sets, self.n_times, self.has_ties = parents.size, terms.size, terms.max() > 1
+        self.is_weighted = ((weights != 0) & (weights != 1)).any()
         self.weights = <const double*>address(weights, m * sizeof(double))
         self.parents = <const Index*>address(parents, self.n_sets * sizeof(Index))
         self.terms = <const Index*>address(terms, self.n_times * sizeof(Index))
@@ -84,11 +86,12 @@ cdef class CoxLoss(Loss):
         simd.exponentials(self.carried, self.carried, self.n_sets)
 
     cdef void find_shares(self, Members members, const double* eta) noexcept nogil:
+        cdef const double* tops = self.tops
         cdef Index k
         for k in range(members.count):
-            members.shares[k] = eta[members.rows[k]] - self.tops[members.sets[k]]
+            members.shares[k] = eta[members.rows[k]] - tops[members.sets[k]]
         simd.exponentials(members.shares, members.shares, members.count)
-        for k in range(members.count):
+        for k in range(members.count if self.is_weighted else 0):
             members.shares[k] *= self.weights[members.rows[k]]
 
     cdef void add_up(self, const double* v) noexcept nogil:
@@ -121,21 +124,35 @@ cdef class CoxLoss(Loss):
         if self.has_ties:
             hand_to_members(self.events, self.tied_sums, out)
 
+    cdef void appraise(self, const double* eta, const double* intercept) noexcept nogil:
+        cdef double value = -self.constant, part, tied
+        cdef Index k, term
+        self.find_tops(eta)
+        self.find_shares(self.at_risk, eta)
+        if self.has_ties:
+            self.find_shares(self.events, eta)
+        self.add_up(NULL)
+        for k in range(self.events.count):
+            value += self.weights[self.events.rows[k]] * (self.tops[self.events.sets[k]] - eta[self.events.rows[k]])
+        for k in range(self.n_times):
+            part, tied = 1.0 / self.terms[k], self.tied_sums[k] if self.has_ties else 0
+            for term in range(self.terms[k]):
+                value += part * self.tied[k] * log(self.sums[k] - term * part * tied)
+        self.value = value
+
     cdef void evaluate(self, const double* eta, const double* intercept, double damping) noexcept nogil:
         cdef double weight
         cdef Index k, row
-        self.find_tops(eta)
-        self.find_shares(self.at_risk, eta)
-        self.find_shares(self.events, eta)
-        self.add_up(NULL)
-        self.value, self.distance = -self.constant, 0
+        self.appraise(eta, intercept)
+        if not self.has_ties:
+            self.find_shares(self.events, eta)
+        self.distance = 0
         memset(self.spare, 0, self.n_times * sizeof(double))
         memset(self.diagonal, 0, self.m * sizeof(double))
         memset(self.slope, 0, self.m * sizeof(double))
         for k in range(self.events.count):
             row = self.events.rows[k]
             self.slope[row], weight = -self.weights[row], self.weights[row]
-            self.value += weight * (self.tops[self.events.sets[k]] - eta[row])
             self.spare[self.events.sets[k]] += weight * (weight / self.events.shares[k])
         for k in range(self.n_times):
             self.add_terms(k)
@@ -153,7 +170,6 @@ cdef class CoxLoss(Loss):
             f = term * part
             z = whole - f * tied
             inverse = weight / z
-            self.value += weight * log(z)
             plain, once, spread = plain + inverse, once + f * inverse, spread + z / (1 - f)
             inverse /= z
             moments = Moments(moments.plain + inverse, moments.once + f * inverse, moments.twice + f * f * inverse)

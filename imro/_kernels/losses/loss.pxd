@@ -16,6 +16,7 @@ cdef class Loss(Component):
 
     cdef int lay_out(self, Index m, Index layers, double least, tuple arrays) except -1
     cdef void evaluate(self, const double* eta, const double* intercept, double damping) noexcept nogil
+    cdef void appraise(self, const double* eta, const double* intercept) noexcept nogil
     cdef void curve(self, const double* v, double* out) noexcept nogil
     cdef void curve_intercept(self, const double* shift, double* out) noexcept nogil
     cdef void intercept_hessian(self, double** rows) noexcept nogil

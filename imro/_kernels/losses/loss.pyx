@@ -24,7 +24,7 @@ def find_excesses(kind, tuple arguments, etas, zeros, out):
     with nogil:
         context.begin(0, INFINITY)
         for k in range(count):
-            loss.evaluate(eta + k * size, intercept, 0)
+            loss.appraise(eta + k * size, intercept)
             values[k] = loss.value - loss.least
     if context.failed():
         raise context.error or MemoryError("the loss needs more memory")
@@ -51,6 +51,10 @@ cdef class Loss(Component):
 
         f was last evaluated here. Without an intercept, p is the slope plus H correction; that may be NULL.
         """
+
+    cdef void appraise(self, const double* eta, const double* intercept) noexcept nogil:
+        """Find the value alone."""
+        self.evaluate(eta, intercept, 0)
 
     cdef void curve(self, const double* v, double* out) noexcept nogil:
         """out = H v, perhaps in place."""
