@@ -112,6 +112,8 @@ def print_fits(names: list[str], data: Path) -> None:
 def race(
     title: str, names: Any, rivals: Callable[[Search], Any], target: float, options: argparse.Namespace
 ) -> None:
+    if not any(re.search(options.only or "", name) for name in names):
+        return
     referee = contest.Referee(
         title, ("scikit-learn", "glum", "scikit-survival", "celer"), options, CAPS, rounds=3, patience=1.5
     )

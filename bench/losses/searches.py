@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bench.harness import servers
 from bench.harness.calibration import TOLERANCES, Peer
 from bench.harness.peers import NO_LIMIT, OUTER_LIMIT
 from bench.harness.report import cores
-from bench.harness.suite import by_rows
+from bench.harness.suite import by_columns, by_rows
 from bench.harness.timing import Timed
 from bench.losses import peers
 from bench.losses.objective import Answer, Problem
@@ -78,16 +79,33 @@ class Search:
             curve += [self.problem.objective(answer, 0) - part.objective(answer, 0) for answer in answers]
         return Timed(2 * curve / len(b), seconds)
 
+    def by_celer(self, tolerance: float) -> np.ndarray:
+        """Its GroupLassoCV cannot be built beside scikit-learn 1.9, so this runs the same paths and last fit."""
+        from celer import GroupLasso, celer_path
+
+        A, b, errors = self.problem.A, self.problem.b, []
+        options = {"groups": self.groups, "tol": tolerance, "max_iter": OUTER_LIMIT}
+        for train, test in self.splits:
+            rows, level = by_columns(A[train]), b[train].mean()
+            means = np.ravel(rows.mean(axis=0))
+            centring = {"X_offset": means, "X_scale": np.ones(means.size)} if sparse.issparse(A) else {}
+            rows = rows if centring else rows - means
+            x = celer_path(rows, b[train] - level, "grouplasso", alphas=self.alphas, **options, **centring)[1]
+            errors.append(np.mean((A[test] @ x + (level - means @ x) - b[test, None]) ** 2, axis=0))
+        curve = np.mean(errors, axis=0)
+        GroupLasso(alpha=self.alphas[curve.argmin()], **options).fit(A, b)
+        return curve
+
     def models(self) -> Iterator[Peer]:
-        family, jobs = self.problem.family, {"n_jobs": cores()}
-        if family == "cox":
+        if self.problem.family == "cox":
             yield Peer("scikit-survival", self.by_scikit_survival, LADDER[2:])
-        for label, options in {"": {}, f", n_jobs={cores()}": jobs}.items() if family != "cox" else ():
-            for name, solve in self._solvers(options).items():
-                yield Peer(name + label, solve, LADDER)
+        elif self.groups:
+            yield Peer("celer", self.by_celer, LADDER)
+        else:
+            for label, options in {"": {}, f", n_jobs={cores()}": {"n_jobs": cores()}}.items():
+                yield from (Peer(name + label, solve, LADDER) for name, solve in self._solvers(options).items())
 
     def _solvers(self, options: dict[str, Any]) -> dict[str, Callable[[float], np.ndarray]]:
-        import celer
         import glum
         from sklearn import linear_model
 
@@ -96,11 +114,10 @@ class Search:
             return self.classify(kind, rows, tol=tol, max_iter=NO_LIMIT, random_state=0, **options, **solver)
 
         def regress(tol: float) -> np.ndarray:
-            kind = celer.GroupLassoCV if self.groups else linear_model.MultiTaskLassoCV
-            return self.regress(kind, tol=tol, max_iter=OUTER_LIMIT if self.groups else NO_LIMIT, **options)
+            return self.regress(linear_model.MultiTaskLassoCV, tol=tol, max_iter=NO_LIMIT, **options)
 
         if self.problem.family == "squared":
-            return {"celer" if self.groups else "scikit-learn": regress}
+            return {"scikit-learn": regress}
         if self.problem.family in ("poisson", "gamma"):
             return {"glum": lambda tol: self.count(glum.GeneralizedLinearRegressorCV, gradient_tol=tol, **options)}
         rows, solvers = by_rows(self.problem.A), {"saga": partial(classify, solver="saga")}
