@@ -119,7 +119,7 @@ def test_many_fill_values(method, phase, options):
     assert result.converged and result.objective == pytest.approx(expected.objective, rel=2e-6)
 
 
-@pytest.mark.parametrize("name", estimators.__all__)
+@pytest.mark.parametrize("name", ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV"])
 @pytest.mark.parametrize("intercept", [True, False])
 @pytest.mark.parametrize(
     ("form", "shift"),

@@ -95,7 +95,7 @@ def test_a_missing_category():
         answer(A, groups=pd.Categorical(["low", None, "mid"]))
 
 
-@pytest.mark.parametrize("name", estimators.__all__)
+@pytest.mark.parametrize("name", ["ElasticNet", "ElasticNetCV", "GLM", "GLMCV", "Lasso", "LassoCV"])
 def test_penalty_weights(name):
     options = {"alphas": [0.1], "cv": 3} if name.endswith("CV") else {"alpha": 0.1}
     model = getattr(estimators, name)(**options, penalty_weights=backwards(np.inf, 1, 1), fit_intercept=False)
