@@ -126,14 +126,15 @@ cdef class CoxLoss(Loss):
 
     cdef void appraise(self, const double* eta, const double* intercept) noexcept nogil:
         cdef double value = -self.constant, part, tied
-        cdef Index k, term
+        cdef Index k, row, term
         self.find_tops(eta)
         self.find_shares(self.at_risk, eta)
         if self.has_ties:
             self.find_shares(self.events, eta)
         self.add_up(NULL)
         for k in range(self.events.count):
-            value += self.weights[self.events.rows[k]] * (self.tops[self.events.sets[k]] - eta[self.events.rows[k]])
+            row = self.events.rows[k]
+            value += self.weights[row] * (self.tops[self.events.sets[k]] - eta[row])
         for k in range(self.n_times):
             part, tied = 1.0 / self.terms[k], self.tied_sums[k] if self.has_ties else 0
             for term in range(self.terms[k]):
