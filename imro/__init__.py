@@ -3,12 +3,14 @@
 from importlib import import_module
 from types import ModuleType
 
+from ._api.approximate import approximate_adjoint
 from ._api.constrained import basis_pursuit, constrained_lasso
 from ._api.include import get_include
 from ._api.lambda_max import lambda_max
 from ._api.path import path
 from ._api.prox import prox, shrink
 from ._api.solve import solve
+from ._api.total_variation import total_variation
 from ._results.result import ConvergenceWarning, History, PathResult, Progress, Result, Status
 
 __version__ = "0.1.0"
@@ -20,6 +22,7 @@ __all__ = [
     "Progress",
     "Result",
     "Status",
+    "approximate_adjoint",
     "basis_pursuit",
     "constrained_lasso",
     "get_include",
@@ -28,6 +31,7 @@ __all__ = [
     "prox",
     "shrink",
     "solve",
+    "total_variation",
 ]
 
 

@@ -156,5 +156,5 @@ def _solve(
 
     histories = watchers.solve_each(solver, solves, search)
     lam = float(solves.lams[0]) if problem.is_single else solves.lams
-    statuses = solves.statuses()
+    statuses = problem.conclude(solves)
     return as_result(problem, settings, solves, statuses, lam, solver.n_products, histories, watchers.started)

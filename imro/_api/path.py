@@ -109,7 +109,7 @@ def path(
         for array in solves.lams, solves.l2s, solves.x, solves.intercepts, solves.figures:
             if array is not None:
                 array[order] = array.copy()
-    statuses, figures = solves.statuses(), solves.figures.T.copy()
+    statuses, figures = problem.conclude(solves), solves.figures.T.copy()
     objectives, gaps = figures[OBJECTIVE].tolist(), figures[GAP].tolist()
     warn_if_short(statuses, describe(statuses, objectives, gaps, settings.tol, partial(problem.separates, solves)))
     return PathResult(

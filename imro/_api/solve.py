@@ -132,7 +132,7 @@ def solve(
     else:
         with progress_bar(progress, count) as bar:
             n_products, histories = solve_many(problem, settings, solves, bar), None
-    statuses = solves.statuses()
+    statuses = problem.conclude(solves)
     result = as_result(problem, settings, solves, statuses, lam, n_products, histories, started)
     warn_if_short(statuses, result.message)
     return result
@@ -168,5 +168,5 @@ def as_result(
         time=perf_counter() - started,
         history=None if histories is None else histories[rows],
         lam=lam,
-        intercept=None if solves.intercepts is None else problem.intercepts(solves)[..., rows][()],
+        intercept=problem.intercepts(solves)[..., rows][()],
     )

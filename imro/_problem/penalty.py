@@ -62,7 +62,7 @@ class Penalty:
                 "with groups or joint=True, bounds can only fix signs: each must be 0 or absent, as in (0, None)"
             )
         if matrix.single:
-            lower, upper = _rounded_inward(lower, upper)
+            lower, upper = rounded_inward(lower, upper)
         if matrix.layers > 1:
             lower, upper = np.tile(lower, matrix.layers), np.tile(upper, matrix.layers)
         self.lower, self.upper = lower, upper
@@ -164,7 +164,7 @@ def as_bounds(bounds: Any, n: int, labels: Any) -> tuple[Vector, Vector]:
     return lower, upper
 
 
-def _rounded_inward(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def rounded_inward(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     """Bounds that float32 holds exactly, so that rounding x does not cross them."""
     with np.errstate(over="ignore"):
         nearest, high = lower.astype(np.float32), upper.astype(np.float32)

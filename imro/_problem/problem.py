@@ -6,8 +6,11 @@ import numpy as np
 
 from .._inputs.arrays import Array, Vector, as_array, check_finite, check_flag, check_memory
 from .._inputs.labels import aligned, column_labels
-from .._results.solves import N_PRODUCTS, OBJECTIVE, Solves
+from .._results.messages import disclaimed
+from .._results.result import Status
+from .._results.solves import GAP, N_PRODUCTS, OBJECTIVE, Solves
 from .fit import Fit
+from .matrices.shaped import Shapes, as_vector, flattened
 from .penalty import Penalty
 from .squares import squares_data
 
@@ -22,6 +25,9 @@ class Problem:
     ) -> None:
         check_flag("intercept", fit.intercept)
         check_flag("joint", fit.joint)
+        A, b, self._shapes = flattened(A, b)
+        if self._shapes is not None:
+            weights, bounds, groups, fit = _as_vectors(self._shapes, weights, bounds, groups, fit)
         name = fit.loss if isinstance(fit.loss, str) else None
         if name in ("squared", "sqrt"):
             self._data = data = squares_data(A, b, fit)
@@ -39,7 +45,7 @@ class Problem:
         """x0 as one row for each solve."""
         if x0 is None:
             return None
-        x0 = as_array("x0", aligned("x0", x0, self._labels))
+        x0 = as_array("x0", aligned("x0", as_vector(x0, self._shapes.x if self._shapes else None), self._labels))
         n, count = self.matrix.shape[1], len(self.targets) * self.matrix.layers
         if x0.shape not in ((n,), (n, count)):
             wanted = f"({n},)" if self._data.is_vector else f"({n},) or ({n}, {count})"
@@ -73,7 +79,8 @@ class Problem:
     def coefficients(self, rows: Vector) -> Array:
         """Rows of real coordinates as the caller's x: the solves come last, in the precision of A."""
         x = self.matrix.from_real(rows).astype(self.matrix.dtype, copy=False)
-        return self._in_layers(x, self.matrix.shape[1]).T
+        x = self._in_layers(x, self.matrix.shape[1]).T
+        return x if self._shapes is None else x.reshape(*self._shapes.x, *x.shape[1:])
 
     def duals(self, rows: Vector) -> Array:
         duals = self._in_layers(self.matrix.data_from_real(rows), self.matrix.shape[0])
@@ -84,7 +91,7 @@ class Problem:
             # A small residual carries the rounding of a large b, and a dual point must sum to zero.
             shares = 1 / self.matrix.shape[0] if roots is None else roots**2 / (roots**2).sum()
             duals = duals - duals.sum(axis=-1, keepdims=True) * shares
-        return duals.T
+        return duals.T if self._shapes is None else duals.T.reshape(*self._shapes.b, *duals.T.shape[1:])
 
     def intercepts(self, solves: Solves) -> Array:
         """One for each column of x, and the solves come last."""
@@ -98,6 +105,13 @@ class Problem:
             intercepts = intercepts - intercepts.mean(axis=1, keepdims=True)
         return intercepts.T
 
+    def conclude(self, solves: Solves) -> tuple[Status, ...]:
+        """The statuses of the final answers. With an approximate adjoint, their gaps are withdrawn."""
+        if self.matrix.has_exact_adjoint:
+            return solves.statuses()
+        solves.figures[:, GAP] = np.nan
+        return tuple(map(disclaimed, solves.statuses()))
+
     def separates(self, solves: Solves, place: int) -> bool:
         """Whether this answer shows that unpenalised columns separate the classes."""
         lam, figures = solves.lams[place], solves.figures[place]
@@ -110,3 +124,12 @@ class Problem:
 
     def _in_layers(self, rows: Array, length: int) -> Array:
         return rows.reshape(*rows.shape[:-1], self.matrix.layers, length) if self._has_layers else rows
+
+
+def _as_vectors(shapes: Shapes, weights: Any, bounds: Any, groups: Any, fit: Fit) -> tuple[Any, Any, Any, Fit]:
+    if isinstance(bounds, tuple | list):
+        bounds = [as_vector(bound, shapes.x) for bound in bounds]
+    fit = fit._replace(
+        sample_weight=as_vector(fit.sample_weight, shapes.b), offset=as_vector(fit.offset, shapes.b)
+    )
+    return as_vector(weights, shapes.x), bounds, as_vector(groups, shapes.x), fit

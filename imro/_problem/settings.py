@@ -28,7 +28,7 @@ class Settings:
 
 
 def as_settings(
-    matrix: Matrix,
+    matrix: Matrix | None,
     started: float,
     method: Any = "auto",
     tol: Any = None,
@@ -37,14 +37,17 @@ def as_settings(
     lipschitz: Any = None,
     workers: Any = None,
 ) -> Settings:
+    """Without a matrix, tol and workers must be given."""
     check_choice("method", method, METHODS)
-    default_steps = _WORKING_SET_STEPS if method == "auto" and matrix.stored else _WHOLE_STEPS
+    default_steps = _WORKING_SET_STEPS if method == "auto" and matrix and matrix.stored else _WHOLE_STEPS
     return Settings(
         method,
-        (_SINGLE_TOL if matrix.single else _DOUBLE_TOL) if tol is None else as_number("tol", tol),
+        (_SINGLE_TOL if matrix and matrix.single else _DOUBLE_TOL) if tol is None else as_number("tol", tol),
         default_steps if max_iter is None else as_count("max_iter", max_iter, 0),
         max_iter is not None,
         math.inf if max_time is None else started + as_number("max_time", max_time, finite=False),
         None if lipschitz is None else as_number("lipschitz", lipschitz, positive=True),
-        default_workers(matrix) if workers is None else min(as_count("workers", workers, 1), _MOST_WORKERS),
+        default_workers(matrix)
+        if matrix and workers is None
+        else min(as_count("workers", workers, 1), _MOST_WORKERS),
     )

@@ -13,6 +13,7 @@ _CAUSES = {
     Status.STALLED: "stalled at the limit of the precision",
     Status.STOPPED: "was stopped by the callback",
     Status.INFEASIBLE: "found the constraint infeasible",
+    Status.UNPROVEN: "settled",
 }
 _REMEDIES = {
     Status.MAX_ITER: " Raise max_iter or tol, or go on from this x with x0.",
@@ -24,6 +25,11 @@ _SEPARABLE = (
     "found that the classes are separable: the loss falls towards zero as x grows, and has no minimum. "
     "Penalise the columns that separate them, with lam > 0 and positive weights, or with l2 > 0."
 )
+
+
+def disclaimed(status: Status) -> Status:
+    """For a solve with an approximate adjoint, whose error is what ends its progress."""
+    return Status.UNPROVEN if status in (Status.CONVERGED, Status.STALLED, Status.INFEASIBLE) else status
 
 
 def describe(
@@ -48,6 +54,8 @@ def describe(
 def _describe_one(subject: str, status: Status, objective: float, gap: float, tol: float) -> str:
     if status is Status.INFEASIBLE:
         accuracy = "and returns the x that comes closest"
+    elif math.isnan(gap) and status is not Status.CONVERGED:
+        accuracy = "with no proof of its accuracy"
     elif math.isnan(gap):
         accuracy = "judged by the residual's angles with the unpenalised columns, as a duality gap costs too much"
     elif math.isinf(gap):

@@ -30,6 +30,8 @@ class Status(Enum):
         The callback asked to stop.
     INFEASIBLE
         No x meets the constraint of `basis_pursuit` or `constrained_lasso`.
+    UNPROVEN
+        The iteration has settled, but an `approximate_adjoint` proves nothing.
     """
 
     __module__ = "imro"
@@ -40,6 +42,7 @@ class Status(Enum):
     STALLED = 3
     STOPPED = 4
     INFEASIBLE = 5
+    UNPROVEN = 6
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A seeded random sweep, for as long as asked. Fails on any false claim.
 
-Half the cases are tables in their own units, judged by LAPACK and HiGHS. The others cross losses, shapes, layouts
-and options.
+About half the cases are tables in their own units, judged by LAPACK and HiGHS. The others cross losses, shapes,
+layouts and options, or are images.
 
 python tests/support/sweep.py --seconds 60
 python tests/support/sweep.py --seed 1234 --count 1    # one case again
@@ -14,6 +14,7 @@ import sys
 from collections import Counter
 from time import perf_counter
 
+import random_images
 import random_losses
 import random_problems
 import random_tables
@@ -24,6 +25,7 @@ from imro._kernels import runtime
 
 FAMILIES = ("tables", "tables", "options", "losses")
 SHAPED = 25  # one case in this many has a shape or a path that needs a strategy of its own
+IMAGED = 10  # and one in this many is of total variation
 SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small")
 SIZES = ("tiny", "small", "tiny", "small", "small", "tiny", "small", "tiny", "small", "tiny", "large")
 CALLS = ("solve", "solve", "path", "solve", "many")
@@ -33,6 +35,8 @@ ANSWERS = (Status.CONVERGED, Status.INFEASIBLE)
 
 
 def family_of(seed):
+    if seed % IMAGED == 3:
+        return "images"
     return "shapes" if seed % SHAPED == 1 else FAMILIES[seed % len(FAMILIES)]
 
 
@@ -56,7 +60,7 @@ def with_options(seed):
     if family_of(seed) == "shapes":
         size, call = SHAPES[seed % len(SHAPES)], CALLS[seed // SHAPED % len(CALLS)]
         call = "fine path" if size == "small" or call == "path" else call
-    family = random_losses if family_of(seed) == "losses" else random_problems
+    family = {"losses": random_losses, "images": random_images}.get(family_of(seed), random_problems)
     case = family.draw(seed, size, seed % 3 != 0, call)
 
     def outcome():
@@ -93,7 +97,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=30, help="start no case after this long")
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     parser.add_argument("--count", type=int, help="the most cases")
-    families = sorted({*FAMILIES, "shapes"})
+    families = sorted({*FAMILIES, "shapes", "images"})
     parser.add_argument("--families", nargs="+", choices=families, default=families)
     parser.add_argument(
         "--show", nargs="+", default=(), metavar="WORD", help="list the cases with such an outcome"

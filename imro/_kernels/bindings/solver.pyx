@@ -162,7 +162,8 @@ cdef class CompiledSolver:
         if self.context.outcome == BAD_STRUCTURE:
             raise ValueError("A is a malformed sparse matrix: its indices or indptr point out of range")
         if self.context.outcome == WRONG_ADJOINT:
-            raise ValueError("A.rmatvec is not the adjoint of A.matvec: <Ax, y> differs from <x, A'y>")
+            matrix = (<Stacked>self.matrix).owned[0] if isinstance(self.matrix, Stacked) else self.matrix
+            raise ValueError((<PythonOperator?>matrix).products.explain_adjoint())
         raise InterruptedError("the solve was cancelled")
 
     def set_target(self, b, correlation):

@@ -11,9 +11,9 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from ..runtime.common cimport (
-    CLASS_ROWS, GAMMA, HUBER, LOGISTIC, POISSON, TWEEDIE, Classes, Family, Index, Line, Lines, Measures, Nearby,
-    Probe, Rows, Survey, Terms, Triangle, block_start, bounded, clamp, larger, member, picked, pieces, real,
-    smaller, weighted,
+    CLASS_ROWS, GAMMA, HUBER, LOGISTIC, POISSON, TWEEDIE, Classes, Family, Image, Index, Line, Lines, Measures,
+    Nearby, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation, block_start, bounded, clamp, larger, member,
+    picked, pieces, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, TILE, Loops
 
@@ -27,6 +27,7 @@ include "triangular.pxi"
 include "elementary.pxi"
 include "families.pxi"
 include "multinomial.pxi"
+include "variation.pxi"
 
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
@@ -37,6 +38,8 @@ cdef Loops loops = Loops(
     rotate_out=rotate_out, extrapolate=extrapolate, probe_near=probe_near, total=total, exponentials=exponentials,
     logarithms=logarithms, evaluate_rows=evaluate_rows, dual_of_rows=dual_of_rows,
     evaluate_classes=evaluate_classes, curve_classes=curve_classes, dual_of_classes=dual_of_classes,
+    primal_line=primal_line, dual_line=dual_line, measure_line=measure_line,
+    differences_of_line=differences_of_line,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

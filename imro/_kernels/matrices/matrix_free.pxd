@@ -6,6 +6,7 @@ ctypedef int (*Product)(const double* vector, double* out, void* data) noexcept 
 
 
 cdef class Operator(Matrix):
+    cdef bint is_approximate  # its adjoint is known to be
     cdef Product multiply, multiply_adjoint
     cdef void* data
     cdef double* unit

@@ -5,7 +5,7 @@ g = A'r must then meet z'g = (A z)'r. The same test shows if the products are co
 """
 
 from libc.float cimport FLT_EPSILON
-from libc.math cimport exp, fabs, isfinite, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.arrays cimport address, copy_of
@@ -88,7 +88,7 @@ cdef class Operator(Matrix):
         if largest > 0 and not 1 / most <= largest <= most:
             self.context.halt(OUT_OF_RANGE)
         self.probe_size = sqrt(simd.dot(image, image, self.m) / larger(self.m, 1))
-        self.leniency = SINGLE_LENIENCY if single else DOUBLE_LENIENCY
+        self.leniency = INFINITY if self.is_approximate else SINGLE_LENIENCY if single else DOUBLE_LENIENCY
 
     cdef void check_adjoint(self, const double* r, const double* g) noexcept nogil:
         cdef double mismatch = fabs(simd.dot(self.probe, g, self.n) - simd.dot(self.probe + self.n, r, self.m))
@@ -172,7 +172,7 @@ cdef class PythonOperator(Operator):
     """An imro._problem.matrices.Products. One that is stored also gives column norms and Gram entries."""
 
     cdef int attach(self, object products) except -1:
-        self.products = products
+        self.products, self.is_approximate = products, not products.has_exact_adjoint
         self.bind(products.m, products.n, python_forward, python_adjoint, <void*>self, products.precision)
         if products.stored:
             self.has_gram, self.costly_columns, self.column_precision = True, False, 0

@@ -123,6 +123,37 @@ cdef enum:
     CLASS_ROWS = 256
 
 
+# An image as a plane of lines for each channel. D takes forward differences, which end in zeros.
+# A field has such planes for each axis, the slowest first, and zeros before them for one step along that axis.
+# Each of its planes ends in zeros as D's do, so a step back from a border always finds a zero.
+cdef struct Image:
+    Index axes, channels
+    Index pixels            # in a plane
+    Index sizes[3]
+    Index strides[3]
+    double weights[3]       # of the differences
+    bint isotropic
+    const double* lower     # both bounds, or neither
+    const double* upper
+
+
+# One accelerated step on the dual of a prox: the field p within `radius`, with x = v - scale D'p.
+cdef struct Sweep:
+    const double* v
+    double* x
+    double* mean            # of x, in which this step has `share`
+    double* p
+    double* q               # p, extrapolated
+    double scale, step, radius, momentum, share
+
+
+# Sums and a maximum over the norms that make up the total variation.
+cdef struct Variation:
+    double total
+    double paired           # p'Dx
+    double largest          # of p, squared
+
+
 # A lower triangular factor whose rows may lie anywhere.
 cdef struct Triangle:
     double** rows

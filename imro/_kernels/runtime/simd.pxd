@@ -1,6 +1,8 @@
 from libc.stdint cimport int32_t
 
-from .common cimport Classes, Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey, Terms, Triangle
+from .common cimport (
+    Classes, Image, Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation,
+)
 
 
 cdef enum:
@@ -56,6 +58,11 @@ cdef struct Loops:
                                double*) noexcept nogil
     void (*curve_classes)(const Classes*, const double*, const double*, double*) noexcept nogil
     double (*dual_of_classes)(const Classes*, const double*, const double*, const double*, double) noexcept nogil
+
+    void (*primal_line)(const Image*, const double*, const double*, double, bint, Index, double*) noexcept nogil
+    void (*dual_line)(const Image*, const Sweep*, Index) noexcept nogil
+    void (*measure_line)(const Image*, const double*, const double*, Index, Variation*) noexcept nogil
+    void (*differences_of_line)(const Image*, const double*, Index, double*) noexcept nogil
 
 
 cdef Loops* simd

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._inputs.arrays import Array, Vector, check_memory, contiguous
 from ..._kernels.bindings import CompiledSolver
+from .adjoint import Mismatch
 
 _VECTORS_OF_N = 14  # that a solve holds at once, at most
 _VECTORS_OF_M = 8
@@ -39,6 +40,7 @@ class Matrix(ABC):
     stored = True  # columns cost less than a product
     native = True  # the kernels read it in place, from any number of threads
     dense = False
+    has_exact_adjoint = True
     precision = _DOUBLE_EPS  # of products
     setup_products = 0
     layers = 1  # columns of x that one solve finds
@@ -148,6 +150,9 @@ class Products(Matrix):
         argument, exponent = self._narrowed(r, self.complex_data)
         result = self.to_real(self.rmatvec(argument))
         return np.ldexp(result, exponent) if exponent else result
+
+    def explain_adjoint(self) -> str:
+        return Mismatch.of(self.forward, self.adjoint, self.n).explanation()
 
     def _narrowed(self, vector: Vector, is_complex: bool) -> tuple[Array, int]:
         """The vector as the products take it, and the power of two by which it was divided.

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.arrays import Array, as_count, check_memory, working_dtype
+from .adjoint import Approximate
 from .base import Products, times
 
 _NO_ADJOINT = "A has no adjoint: an operator needs rmatvec as well as matvec"
@@ -38,6 +39,7 @@ class MatrixFree(Products):
         m, n = (as_count("A.shape", size, 0) for size in operator.shape)
         self._operator, self.shape = operator, (m, n)
         check_memory(m + n)
+        self.has_exact_adjoint = not isinstance(operator, Approximate)
         self._has_adjoint = False  # known once rmatvec has returned
         dtype = getattr(operator, "dtype", None)
         if dtype is None:

@@ -14,6 +14,7 @@ class Stacked(Matrix):
         self._matrix, self.layers, self.shape, self.entries = matrix, layers, matrix.shape, layers * matrix.entries
         self.stored, self.native, self.dense = matrix.stored, matrix.native, matrix.dense
         self.precision, self.setup_products = matrix.precision, matrix.setup_products
+        self.has_exact_adjoint = matrix.has_exact_adjoint
 
     def attach(self, solver: CompiledSolver) -> None:
         self._matrix.attach(solver)

@@ -22,7 +22,7 @@ class WeightedProducts(Products):
         self._given, self._inner, self._rounds_vectors = matrix, matrix.as_products(), False
         self.precision, self.setup_products = self._inner.precision, self._inner.setup_products
         self._roots, self._shares = np.sqrt(weights), weights / weights.sum()
-        self._means = None
+        self._means, self.has_exact_adjoint = None, matrix.has_exact_adjoint
         if centred:
             parts = (1, 1j) if self.complex_data else (1,)
             self._means = np.array([self._inner.adjoint(self.data_to_real(self._shares * part)) for part in parts])
