@@ -27,6 +27,8 @@ BENCHMARKS = {
     "losses.estimators": ("data", "reuse_peers", "glmnet"),
     "losses.operators": (),
     "losses.resources": (),
+    "images.race": (),
+    "images.denoising": (),
     "mri": ("data",),
     "ablation": ("data",),
     "growth": (),

@@ -37,7 +37,12 @@ def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(page, "python"):
-        if all(map(importlib.util.find_spec, re.findall(r"^from (sksurv|statsmodels)", block, re.MULTILINE))):
+        if all(
+            map(
+                importlib.util.find_spec,
+                re.findall(r"^from (sigpy|skimage|sksurv|statsmodels)", block, re.MULTILINE),
+            )
+        ):
             exec(compile(block, page.name, "exec"), names)
     assert "imro" in names
 

@@ -1,0 +1,1 @@
+"""Total variation, against the primal-dual method and scikit-image."""
