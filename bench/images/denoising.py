@@ -17,6 +17,7 @@ from bench.resources.memory import added_peak, in_new_process
 SIDE = 256
 CASES = (("camera", 0.1, 0.08), ("ascent", 0.05, 0.03), ("aero", 0.1, 0.15))  # the picture, the noise, and lam
 GROWTH = 1.25  # of Chambolle's iterations, in the search for enough
+BREGMAN_FACTORS = (0.35, 0.5, 0.7, 1)  # of 1 / lam: no weight gives the minimum, so it gets its best
 TARGET = 10
 SHAPES = ((512, 512), (2048, 2048), (64, 64, 64), (256, 256, 256))
 ITERATIONS, SWEEPS = 2, 20
@@ -35,7 +36,8 @@ def race(name: str, noise: float, lam: float) -> tuple[float, float]:
     counts = (int(40 * GROWTH**power) for power in itertools.count())
     # The last count that fails is the one that is timed.
     *_, count = itertools.takewhile(lambda count: error(chambolle(max_num_iter=count)) > ACCURACY, counts)
-    bregman = partial(denoise_tv_bregman, b, 1 / lam)
+    choices = [partial(denoise_tv_bregman, b, factor / lam) for factor in BREGMAN_FACTORS]
+    bregman = min(choices, key=lambda run: error(run()))
     reached = error(bregman())
     calls = {
         "imro": partial(imro.total_variation, None, b, lam),
