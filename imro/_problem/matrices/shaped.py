@@ -12,8 +12,6 @@ Shape = tuple[int, ...]
 
 
 def own_shapes(A: Any) -> tuple[Shape, Shape] | None:
-    if not callable(A):  # as both libraries' operators are; the labels of a table could pass for the attributes
-        return None
     for names in (("dims", "dimsd"), ("ishape", "oshape")):
         shapes: list[Any] = [getattr(A, name, None) for name in names]
         if all(isinstance(shape, tuple | list) for shape in shapes):
@@ -47,7 +45,7 @@ class Shapes:
 
 def flattened(A: Any, b: Any) -> tuple[Any, Any, Shapes | None]:
     """A with matvec, and b as a vector if it has A's output shape. Shapes (m,) and (m, k) keep their meaning."""
-    shapes = own_shapes(A)
+    shapes = None if type(A) is np.ndarray else own_shapes(A)
     if shapes is None:
         return A, b, None
     if not hasattr(A, "matvec"):
