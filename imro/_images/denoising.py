@@ -8,6 +8,7 @@ from .record import Record
 
 _SWEEPS = 10  # in an iteration at least, between two checks of the gap;
 _GROWTH = 0.1  # or this share of those so far
+_MOST_SWEEPS = 1000
 
 
 class Denoising:
@@ -29,13 +30,13 @@ class Denoising:
         self._try_constant(record, prox)
         prox.begin(b, 1.0, self._lam)
         while not record.ends(0):
-            count = max(_SWEEPS, min(int(_GROWTH * sweeps), _SWEEPS**3))
+            count = max(_SWEEPS, min(int(_GROWTH * sweeps), _MOST_SWEEPS))
             prox.improve(count)
-            self._take(record, prox, prox.x)
+            self._take(record, prox)
             sweeps += count
 
-    def _take(self, record: Record, prox: Prox, x: Vector) -> None:
-        variation, gap = prox.assess()
+    def _take(self, record: Record, prox: Prox) -> None:
+        x, (variation, gap) = prox.x, prox.assess()
         r = x - self.b
         objective = 0.5 * dot(r, r) + self._lam * variation
         record.offer(x.copy() if objective < record.objective else x, objective)
@@ -53,4 +54,4 @@ class Denoising:
             prox.p *= self._lam / max(pixels.kernel.measure(means, prox.p)[2], self._lam)
         else:
             prox.x = record.x
-        self._take(record, prox, prox.x)
+        self._take(record, prox)

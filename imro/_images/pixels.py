@@ -5,6 +5,7 @@ from functools import cached_property
 from time import perf_counter
 
 import numpy as np
+from scipy import fft
 
 from .._inputs.arrays import Vector, dot
 from .._kernels.images import flatten_signal, new_sweeper
@@ -54,8 +55,6 @@ class Pixels:
 
     def balance(self, g: Vector, p: Vector) -> None:
         """Change p by the least that makes D'p = -g, where each channel of g sums to zero."""
-        from scipy import fft  # on use, to keep `import imro` quick
-
         axes = range(1, 1 + len(self.sizes))
         excess = self.primal(g, p, -1).reshape(self.channels, *self.sizes)
         spectrum = fft.dctn(excess, axes=axes, overwrite_x=True, workers=self._workers)

@@ -45,11 +45,11 @@ class Prover:
         residual, g, held = self._balanced(dual, x)
         pixels, prox, record, lam = self._pixels, self._prox, self._record, self._lam
         prox.p[:] = dual.p
-        rounding = _ROUNDINGS * self._data.precision * norm(residual * self._data.b)
+        fit, rounding = 0.5 * dot(r, r), _ROUNDINGS * self._data.precision * norm(residual * self._data.b)
 
         def lower_at(scale: float) -> float:
             apart = r - scale * residual
-            return 0.5 * dot(r, r) - 0.5 * dot(apart, apart) - scale * (held - paired) - rounding
+            return fit - 0.5 * dot(apart, apart) - scale * (held - paired) - rounding
 
         for attempt in range(_ROUNDS + 1):
             pixels.balance(g, prox.p)
@@ -79,13 +79,9 @@ class Prover:
             r, g = r - np.einsum("i,ij->j", amounts, data.basis), g - np.einsum("i,ij->j", amounts, self._pulls)
         if pressure is None or pixels.bounds is None:
             return r, g, 0.0
-        return (
-            r,
-            g,
-            dot(
-                pressure, x - np.where(pressure > 0, pixels.bounds[0], np.where(pressure < 0, pixels.bounds[1], x))
-            ),
-        )
+        lower, upper = pixels.bounds
+        pressed = np.where(pressure > 0, lower, np.where(pressure < 0, upper, x))
+        return r, g, dot(pressure, x - pressed)
 
     @cached_property
     def _pulls(self) -> Vector:

@@ -100,9 +100,8 @@ class Task:
             record.floor = (_ROUNDINGS * max(method.precision, np.finfo(layout.dtype).eps)) ** 2 * dot(
                 method.b, method.b
             )
-            with np.errstate(
-                over="ignore", invalid="ignore"
-            ):  # the record refuses an objective that is not finite
+            # The record refuses an objective that is not finite.
+            with np.errstate(over="ignore", invalid="ignore"):
                 method.run(record, start)
             record.settings = settings
             if is_single:
