@@ -69,6 +69,7 @@ cdef class ImroStep(Step):
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.steepest, self.background, self.predicts = 0, 0, False
+        self.model.has_image = False
         return (self.reserve(&self.u, self.model.n) and self.reserve(&self.last_d, self.model.n)
                 and self.reserve(&self.image_v, self.model.length)
                 and self.reserve(&self.breakpoints, most_breakpoints(self.model.terms), sizeof(Entry)))
@@ -109,7 +110,8 @@ cdef class ImroStep(Step):
         if self.predicts and self.model.has_direction and self.model.curvature > 0 and self.try_step():
             return GAINED
         self.predicts = False
-        self.model.image(self.direction(), self.image_v)
+        if not self.model.has_image:
+            self.model.image(self.direction(), self.image_v)
         if self.model.has_direction and self.try_step():
             return GAINED
         self.model.has_direction = False
@@ -137,7 +139,10 @@ cdef class ImroStep(Step):
         alpha, beta = line.pull + t * metric.of_v, t * metric.of_d
         memcpy(self.last_d, d, n * sizeof(double))
         self.find_image(alpha, beta, simd.split_step(&line, self.model.trial, v, alpha, beta, d, self.u, n))
-        return self.model.take_step(change)
+        self.model.wanted_image = NULL if self.predicts or self.context.disabled & DIRECTION else self.image_v
+        cdef bint has_moved = self.model.take_step(change)
+        self.model.wanted_image = NULL
+        return has_moved
 
     cdef void find_image(self, double alpha, double beta, Index corrections) noexcept nogil:
         """Of the new step, which is alpha v + beta last_d, plus corrections in u where a sign changed."""

@@ -66,8 +66,6 @@ cdef void add_columns_of(const real* data, const Lines* lines, const Index* pick
     cdef bint centred = lines.centre != NULL
     cdef double total
     cdef Index first = 0, i, j, k
-    for i in range(top, bottom):
-        out[i] = 0
     while first < count:
         for k in range(BATCH):
             j = picked(picks, min(first + k, count - 1))
@@ -84,11 +82,53 @@ cdef void add_columns_of(const real* data, const Lines* lines, const Index* pick
 
 cdef void add_columns(const Lines* lines, const Index* picks, Index count, Index top, Index bottom,
                       const double* x, double* out) noexcept nogil:
-    """out[top:bottom] = A[top:bottom, picks] @ x[picks], in Fortran order."""
+    """out[top:bottom] += A[top:bottom, picks] @ x[picks], in Fortran order."""
     if lines.single:
         add_columns_of(<const float*>lines.data, lines, picks, count, top, bottom, x, out)
     else:
         add_columns_of(<const double*>lines.data, lines, picks, count, top, bottom, x, out)
+
+
+cdef void dot_and_add_of(const real* data, const Lines* lines, Index m, const Index* dotted, const Index* added,
+                         const double* r, const double* x, double* sums, double* out) noexcept nogil:
+    cdef const real* left[BATCH]
+    cdef const real* right[BATCH]
+    cdef double centre[BATCH]
+    cdef double other_centre[BATCH]
+    cdef double factor[BATCH]
+    cdef double total[BATCH]
+    cdef bint centred = lines.centre != NULL
+    cdef double entry
+    cdef Index i, k
+    for k in range(BATCH):
+        left[k], right[k] = data + dotted[k] * lines.stride, data + added[k] * lines.stride
+        centre[k], other_centre[k] = centre_of(lines, dotted[k]), centre_of(lines, added[k])
+        factor[k], total[k] = x[added[k]], 0
+    for i in range(m):
+        entry = out[i]
+        for k in range(BATCH):
+            total[k] += (left[k][i] - centre[k] if centred else <double>left[k][i]) * r[i]
+            entry += (right[k][i] - other_centre[k] if centred else <double>right[k][i]) * factor[k]
+        out[i] = entry
+    for k in range(BATCH):
+        sums[k] += total[k]
+
+
+cdef void dot_and_add(const Lines* lines, Index m, const Index* picks, Index first, Index last, const double* r,
+                      double* sums, const Index* added, Index count, const double* x, double* out) noexcept nogil:
+    """`dot_columns` and `add_columns` at once, so that columns in the cache are added while others are fetched."""
+    cdef Index dotted[BATCH]
+    cdef Index k
+    while min(last - first, count) >= BATCH:
+        for k in range(BATCH):
+            dotted[k] = picked(picks, first + k)
+        if lines.single:
+            dot_and_add_of(<const float*>lines.data, lines, m, dotted, added, r, x, sums + first, out)
+        else:
+            dot_and_add_of(<const double*>lines.data, lines, m, dotted, added, r, x, sums + first, out)
+        first, added, count = first + BATCH, added + BATCH, count - BATCH
+    add_columns(lines, added, count, 0, m, x, out)
+    dot_columns(lines, 0, m, picks, first, last, r, NULL, sums, NULL)
 
 
 cdef void survey_columns_of(const real* data, const Lines* lines, Index top, Index bottom, Index first,

@@ -32,6 +32,7 @@ include "variation.pxi"
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
     probe=probe, shrink_line=shrink_line, shrink=shrink, measure=measure, score=score, age=age,
+    dot_and_add=dot_and_add,
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
     dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,

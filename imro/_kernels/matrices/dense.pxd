@@ -1,12 +1,13 @@
 from ..runtime.common cimport Index, Lines
 from .gram_former cimport GramFormer
-from .matrix cimport Matrix
+from .matrix cimport Matrix, RoundTrip
 
 
 cdef enum Task:
     FORWARD
     ADJOINT
     NORMAL
+    ROUND_TRIP
     SURVEY
     PACK
 
@@ -26,6 +27,7 @@ cdef struct DenseJob:
     Index column_parts
     Index block         # rows that are read together
     Index stride        # between the sums of two row parts
+    const RoundTrip* trip
     Lines copy          # where columns are packed
 
 
@@ -54,10 +56,12 @@ cdef class DenseMatrix(Matrix):
                        double* sums) noexcept nogil
     cdef void sum_rows_for_many(self, Index top, Index bottom, Index first, Index last,
                                 double* sums) noexcept nogil
+    cdef void travel(self, Index first, Index last, double* image) noexcept nogil
     cdef double find_used(self, const double* x, Index vectors, const Index* picks, Index among) noexcept nogil
     cdef void multiply(self, double work, double* out) noexcept nogil
     cdef bint add_up(self, Task task, const double* r, Index stride, Index vectors, const Index* picks,
                      Index count) noexcept nogil
+    cdef void scale_image(self, double* image) noexcept nogil
     cdef void remove_mean(self, double* column) noexcept nogil
     cdef const double* scale_rows(self, const double* r, Index stride, Index vectors) noexcept nogil
     cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,

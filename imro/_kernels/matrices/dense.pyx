@@ -9,14 +9,15 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport Survey, cut, entry_of, padded, picked, pieces, smaller
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FURTHER_WORK, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
-    TILE_SPEEDUP,
+    TILE_SPEEDUP, TRIP_WORK,
 )
 from ..runtime.simd cimport simd
 from .gram_former cimport Columns
-from .matrix cimport rough_margin
+from .matrix cimport RoundTrip, rough_margin
 
 cdef Index FUSED_ROWS = CACHED_ENTRIES // 2  # in a block of Fortran order
 cdef Index SHARED_LINES = 8                  # that stay in the cache while several vectors are multiplied by them
+cdef Index TRIP_COLUMNS = 4                  # the fewest that a round trip takes at a time
 
 
 cdef void negate(double** rows, Index count) noexcept nogil:
@@ -41,6 +42,9 @@ cdef class DenseMatrix(Matrix):
         self.outer_work = m * (STRIDED_WORK + 0.5 * m / TILE_SPEEDUP)
         self.size = self.product_work * (4 if single else 8)
         self.normal_work = self.fused_work(n)
+        # A matrix that stays in the caches gains nothing, and neither do columns that outgrow them.
+        self.trip_work = TRIP_WORK * self.product_work * (
+            by_columns and TRIP_COLUMNS * m <= BLOCK_ENTRIES and self.product_work > 4 * SECOND_CACHE)
 
     cdef double fused_work(self, Index count) noexcept nogil:
         """Each thread needs blocks of its own, which must stay in its cache although their runs are long."""
@@ -58,6 +62,8 @@ cdef class DenseMatrix(Matrix):
         cdef Index k
         for k in range(job.vectors):
             used = self.nonzero + k * (self.n + 2)
+            if self.by_columns:
+                memset(out + k * self.m + top, 0, (bottom - top) * sizeof(double))
             (simd.add_columns if self.by_columns else simd.dot_rows)(
                 &self.lines, NULL if used[0] == self.n else used + 1, used[0], top, bottom, job.x + k * self.n,
                 out + k * self.m)
@@ -101,6 +107,9 @@ cdef class DenseMatrix(Matrix):
         cdef Index last = cut(job.count, across + 1, job.column_parts)
         cdef double* sums = self.partial + part * job.stride
         cdef double* image = job.image
+        if job.task == ROUND_TRIP:
+            self.travel(first, last, self.partial + across * job.stride)
+            return
         if job.task == PACK:
             image = <double*>job.copy.data + first * job.copy.stride + top
             simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, top, bottom - top,
@@ -119,6 +128,43 @@ cdef class DenseMatrix(Matrix):
             if job.task != FORWARD:
                 self.sum_rows(top, end, first, last, <const double*>image if job.task == NORMAL else job.r, sums)
             top = end
+
+    cdef void travel(self, Index first, Index last, double* image) noexcept nogil:
+        """One thread's columns of a round trip. It adds them to an image of its own."""
+        cdef const RoundTrip* trip = self.job.trip
+        cdef Index* used = self.nonzero + first
+        cdef Index count = 0, ready, end, place
+        memset(image, 0, self.m * sizeof(double))
+        memset(trip.sums + first, 0, (last - first) * sizeof(double))
+        while first < last:
+            end, ready = min(first + self.job.block, last), count - count % TRIP_COLUMNS
+            simd.dot_and_add(&self.lines, self.m, self.job.picks, first, end, self.job.r, trip.sums, used, ready,
+                             self.whole, image)
+            trip.reply(trip.owner, first, end)
+            used, count = used + ready, count - ready
+            for place in range(first, end):
+                used[count] = picked(self.job.picks, place)
+                self.whole[used[count]] = trip.coefficients[place]
+                count += trip.coefficients[place] != 0
+            first = end
+        simd.add_columns(&self.lines, used, count, 0, self.m, self.whole, image)
+
+    cdef void round_trip(self, const RoundTrip* trip, const Index* picks, Index count) noexcept nogil:
+        cdef DenseJob* job = &self.job
+        cdef double work = TRIP_WORK * self.picked_work(count)
+        cdef Index parts = self.chunks_for(work, max(1, count // (8 * TRIP_COLUMNS))), part
+        job.task, job.trip, job.picks, job.count = ROUND_TRIP, trip, picks, count
+        job.r, job.row_parts, job.column_parts = self.scale_rows(trip.r, 0, 1), 1, parts
+        job.block, job.stride = TRIP_COLUMNS * max(1, CACHED_ENTRIES // self.m), padded(self.m)
+        if not (self.reserve(&self.partial, parts * job.stride) and self.reserve(&self.whole, self.n)
+                and self.reserve(&self.nonzero, self.n)):
+            return
+        self.share(parts, work)
+        self.context.n_products += 2 * (self.is_full and count == self.n)
+        memcpy(trip.image, self.partial, self.m * sizeof(double))
+        for part in range(1, parts):
+            simd.combine(1, trip.image, 1, self.partial + part * job.stride, trip.image, self.m)
+        self.scale_image(trip.image)
 
     cdef double find_used(self, const double* x, Index vectors, const Index* picks, Index among) noexcept nogil:
         """Begin a job that multiplies x, and return its work; or -1 if there is no memory for that."""
@@ -150,9 +196,12 @@ cdef class DenseMatrix(Matrix):
         self.share(job.row_parts, work)
         for k in range(job.vectors):
             self.context.n_products += self.is_full and self.reads_all(k)
-            if self.row_scale != NULL:
-                simd.multiply(job.image + k * self.m, self.row_scale, job.image + k * self.m, self.m)
-                self.remove_mean(job.image + k * self.m)
+            self.scale_image(job.image + k * self.m)
+
+    cdef void scale_image(self, double* image) noexcept nogil:
+        if self.row_scale != NULL:
+            simd.multiply(image, self.row_scale, image, self.m)
+            self.remove_mean(image)
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         self.forward_of(x, NULL, self.n, out)

@@ -6,6 +6,7 @@ from ..runtime.common cimport Survey, padded, picked
 from ..runtime.costs cimport GRAM_PRODUCT_WORK
 from ..runtime.system cimport GROWTH
 from ..runtime.simd cimport simd
+from .matrix cimport RoundTrip
 from .sparse cimport SparseMatrix
 from .sparse_columns cimport SparseColumns
 from .stacked cimport Stacked
@@ -65,6 +66,7 @@ cdef class ColumnView(Matrix):
         self.outer_work, self.has_weighted_gram = self.source.outer_work, self.source.has_weighted_gram
         self.skips_zeros, self.product_work = self.source.skips_zeros, self.source.picked_work(count)
         self.normal_work, self.further_work = self.source.fused_work(count), self.source.further_work
+        self.trip_work = self.source.trip_work * count / self.source.n
         if not (self.reserve(&self.spread, self.source.n) and self.reserve(&self.sums, self.source.n)
                 and self.reserve(&self.picks, count)):
             return False
@@ -103,6 +105,9 @@ cdef class ColumnView(Matrix):
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         self.source.normal(self.scatter(x), self.columns, self.n, self.sums)
         self.gather(out)
+
+    cdef void round_trip(self, const RoundTrip* trip, const Index* picks, Index count) noexcept nogil:
+        self.source.round_trip(trip, self.translate(picks, count), count)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         self.source.gram(self.translate(picks, count), first, count, out)

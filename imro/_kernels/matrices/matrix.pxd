@@ -18,6 +18,20 @@ cdef inline double rough_margin(Index count) noexcept nogil:
     return FLT_EPSILON * sqrt(count)
 
 
+# Makes coefficients for some columns from their inner products. Threads call it at once, on different columns.
+ctypedef void (*Reply)(void* owner, Index first, Index last) noexcept nogil
+
+
+# A pass that multiplies each column by a vector, and then by the reply to that, while it is still in the cache.
+cdef struct RoundTrip:
+    const double* r
+    double* sums                # A'r
+    Reply reply
+    void* owner
+    const double* coefficients  # that the reply writes
+    double* image               # A times those
+
+
 cdef class Matrix(Component):
     cdef Index m, n
     cdef Index layers         # equal parts of the rows, of which a column touches only one
@@ -32,6 +46,7 @@ cdef class Matrix(Component):
     cdef double column_precision  # of a copy of a column; 0 if that is exact
     cdef double product_work  # of one product
     cdef double normal_work   # of normal(), if that costs less than two products; else 0
+    cdef double trip_work     # the same for round_trip()
     cdef double further_work  # of each further vector in the same pass, as a share of the first
     cdef double entry_work    # of one Gram entry
     cdef double outer_work    # of one column in add_outer_products()
@@ -48,6 +63,7 @@ cdef class Matrix(Component):
                            double* out) noexcept nogil
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
+    cdef void round_trip(self, const RoundTrip* trip, const Index* picks, Index count) noexcept nogil
     cdef double picked_work(self, Index count) noexcept nogil
     cdef double fused_work(self, Index count) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil

@@ -53,6 +53,9 @@ cdef class Matrix(Component):
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         """out[picks] = A[:, picks].T @ A @ x, in one pass. Other entries may be written too."""
 
+    cdef void round_trip(self, const RoundTrip* trip, const Index* picks, Index count) noexcept nogil:
+        """Over A[:, picks], by whose columns the trip's vectors are numbered."""
+
     cdef double picked_work(self, Index count) noexcept nogil:
         """Of a product with this many of the columns."""
         return self.product_work

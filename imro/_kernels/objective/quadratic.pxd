@@ -19,7 +19,7 @@ cdef inline double gram_step_work(double n, double layers) noexcept nogil:
 
 cdef inline double matrix_step_work(Matrix matrix) noexcept nogil:
     cdef double products = matrix.normal_work if matrix.normal_work > 0 else (
-        ROW_WORK * matrix.m + 2 * matrix.product_work)
+        ROW_WORK * matrix.m + (matrix.trip_work if matrix.trip_work > 0 else 2 * matrix.product_work))
     return STEP_WORK + COORDINATE_WORK * matrix.n + products
 
 
@@ -45,6 +45,8 @@ cdef class Quadratic(Component):
     cdef double curvature          # d'Hd
     cdef bint has_direction
     cdef double* scaled
+    cdef double* wanted_image      # if not NULL, the next step tries to write the image of its new v here
+    cdef bint has_image            # it has done so, for this lam
 
     cdef bint bind(self, Matrix matrix, bint by_hessian, const Terms* terms, const double* scale,
                    double l2) noexcept nogil
@@ -63,3 +65,5 @@ cdef class Quadratic(Component):
     cdef void shorten(self, double share) noexcept nogil
     cdef bint follow_step(self, double change) noexcept nogil
     cdef void correlate(self, const double* image, double* out) noexcept nogil
+    cdef void finish_correlating(self, const double* image, double* out, Index first, Index last) noexcept nogil
+    cdef void take_round_trip(self) noexcept nogil

@@ -9,10 +9,27 @@ from libc.string cimport memcpy
 
 from ..runtime.common cimport WALL, larger, level_of, smaller
 from ..runtime.simd cimport simd
+from ..matrices.matrix cimport RoundTrip
 from .certificate cimport estimate
 
 # A step is taken whole if it gains a twentieth of what its linear model promises.
 cdef double MOST_CURVATURE = 1.9
+
+
+cdef void reply(void* model, Index first, Index last) noexcept nogil:
+    """Go from these entries of A'r to those of g, of v, and of S v."""
+    cdef Terms terms = (<Quadratic>model).terms[0]
+    cdef const double* scale = (<Quadratic>model).scale
+    cdef double* v = (<Quadratic>model).v + first
+    (<Quadratic>model).finish_correlating((<Quadratic>model).r, (<Quadratic>model).g, first, last)
+    terms.n = terms.n_blocks = last - first
+    if terms.weights != NULL:
+        terms.weights += first
+    if terms.lower != NULL:
+        terms.lower, terms.upper = terms.lower + first, terms.upper + first
+    simd.measure(&terms, (<Quadratic>model).lam, (<Quadratic>model).x + first, (<Quadratic>model).g + first, v)
+    if scale != NULL:
+        simd.multiply(v, scale + first, (<Quadratic>model).scaled + first, terms.n)
 
 
 cdef class Quadratic(Component):
@@ -24,7 +41,7 @@ cdef class Quadratic(Component):
         self.skips_zeros = matrix.skips_zeros and not (by_hessian and matrix.entry_work > 1)
         self.m, self.n = matrix.m, matrix.n
         self.length = self.n if by_hessian else self.m + (self.n if l2 > 0 else 0)
-        self.has_direction = False
+        self.has_direction = self.has_image = False
         return (self.reserve(&self.x, self.n) and self.reserve(&self.g, self.n) and self.reserve(&self.v, self.n)
                 and self.reserve(&self.trial, self.n) and self.reserve(&self.d, self.n)
                 and self.reserve(&self.r, self.length) and self.reserve(&self.image_d, self.length)
@@ -33,6 +50,7 @@ cdef class Quadratic(Component):
 
     cdef void assess(self, double lam) noexcept nogil:
         """Find v and the state for this lam. Every step needs this first."""
+        self.has_image &= lam == self.lam
         self.lam = lam
         self.state = estimate(simd.measure(self.terms, lam, self.x, self.g, self.v), self.squared_residual)
 
@@ -60,7 +78,7 @@ cdef class Quadratic(Component):
     cdef void set_residual(self, const double* r, double value) noexcept nogil:
         """Complete the state, once x and g are in place, with A S x - b and half its squared norm."""
         cdef const double* unscaled = self.x
-        self.squared_residual = 2 * value
+        self.squared_residual, self.has_image = 2 * value, False
         if not self.by_hessian:
             memcpy(self.r, r, self.m * sizeof(double))
         if self.l2 == 0:
@@ -128,6 +146,7 @@ cdef class Quadratic(Component):
         `change` is g'd plus the change in the penalty.
         """
         cdef double share = 1
+        self.has_image = False
         self.curvature = larger(0, self.inner(self.d, self.image_d, self.image_d))
         self.has_direction = change < 0 and not self.context.failed()
         if not self.has_direction:
@@ -156,14 +175,29 @@ cdef class Quadratic(Component):
             simd.combine(1, self.r, 1, self.image_d, self.r, self.length)
             self.g, self.gradient_change = self.gradient_change, self.g
             self.squared_residual = simd.dot(self.r, self.r, self.length)
-            self.correlate(self.r, self.g)
+            if self.wanted_image != NULL and (<Matrix>self.matrix).trip_work > 0 and not self.terms.blocked:
+                self.take_round_trip()
+            else:
+                self.correlate(self.r, self.g)
             simd.combine(1, self.g, -1, self.gradient_change, self.gradient_change, self.n)
         return True
 
     cdef void correlate(self, const double* image, double* out) noexcept nogil:
         """The adjoint of `image`, over A."""
         (<Matrix>self.matrix).adjoint(image, out)
+        self.finish_correlating(image, out, 0, self.n)
+
+    cdef void finish_correlating(self, const double* image, double* out, Index first, Index last) noexcept nogil:
         if self.l2 > 0:
-            simd.combine(1, out, sqrt(self.l2), image + self.m, out, self.n)
+            simd.combine(1, out + first, sqrt(self.l2), image + self.m + first, out + first, last - first)
         if self.scale != NULL:
-            simd.multiply(out, self.scale, out, self.n)
+            simd.multiply(out + first, self.scale + first, out + first, last - first)
+
+    cdef void take_round_trip(self) noexcept nogil:
+        """An entry of v depends on that of g alone, so one pass by columns gives both g and the image of v."""
+        cdef const double* unscaled = self.v if self.scale == NULL else self.scaled
+        cdef RoundTrip trip = RoundTrip(self.r, self.g, reply, <void*>self, unscaled, self.wanted_image)
+        (<Matrix>self.matrix).round_trip(&trip, NULL, self.n)
+        if self.l2 > 0:
+            simd.combine(sqrt(self.l2), unscaled, 0, unscaled, trip.image + self.m, self.n)
+        self.has_image = True

@@ -33,6 +33,8 @@ cdef struct Loops:
 
     void (*dot_columns)(const Lines*, Index, Index, const Index*, Index, Index, const double*, const double*,
                         double*, double*) noexcept nogil
+    void (*dot_and_add)(const Lines*, Index, const Index*, Index, Index, const double*, double*, const Index*,
+                        Index, const double*, double*) noexcept nogil
     void (*add_columns)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
     void (*survey_columns)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
     void (*add_rows)(const Lines*, Index, Index, const Index*, Index, Index, const double*,
