@@ -29,6 +29,7 @@ BENCHMARKS = {
     "losses.resources": (),
     "images.race": (),
     "images.denoising": (),
+    "images.wavelets": (),
     "mri": ("data",),
     "ablation": ("data",),
     "growth": (),

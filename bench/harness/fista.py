@@ -1,6 +1,7 @@
 """FISTA with gradient restarts (O'Donoghue and Candès, 2015), given |A|^2: the yardstick for products."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -19,8 +20,8 @@ def squared_norm(problem: Problem) -> float:
     return float(eigsh(A @ A.H, k=1, v0=start, tol=NORM_TOLERANCE)[0][0]) * (1 + NORM_TOLERANCE)
 
 
-def restarted_fista(problem: Problem, gap: float = TARGET_GAP) -> tuple[np.ndarray, int]:
-    """The first iterate within the gap, and the products that led to it. The checks are free of charge."""
+def iterates(problem: Problem) -> Iterator[tuple[np.ndarray, int]]:
+    """Each with the products that led to it."""
     A, b, lam = aslinearoperator(problem.A), problem.b, problem.lam
     length = 1 / squared_norm(problem)
     x = y = np.zeros(A.shape[1], dtype=b.dtype)
@@ -28,13 +29,18 @@ def restarted_fista(problem: Problem, gap: float = TARGET_GAP) -> tuple[np.ndarr
     for iteration in range(1, MAX_ITERATIONS):
         point = y - length * A.rmatvec(A.matvec(y) - b)
         previous, x = x, point * (1 - length * lam / np.maximum(np.abs(point), length * lam))
-        if relative_gap(A, b, lam, x) <= gap:
-            return x, 2 * iteration - 1  # the first product, with zero, is needless
+        yield x, 2 * iteration - 1  # the first product, with zero, is needless
         if np.vdot(y - x, x - previous).real > 0:
             t = 1.0
         t_previous, t = t, (1 + math.sqrt(1 + 4 * t**2)) / 2
         y = x + (t_previous - 1) / t * (x - previous)
-    raise RuntimeError("FISTA with restarts did not reach the gap")
+    raise RuntimeError("FISTA with restarts did not reach its goal")
+
+
+def restarted_fista(problem: Problem, gap: float = TARGET_GAP) -> tuple[np.ndarray, int]:
+    """The first iterate within the gap. The checks are free of charge."""
+    A = aslinearoperator(problem.A)
+    return next(found for found in iterates(problem) if relative_gap(A, problem.b, problem.lam, found[0]) <= gap)
 
 
 def cached_fista(problem: Problem, gap: float = TARGET_GAP) -> tuple[np.ndarray, int]:

@@ -145,3 +145,15 @@ def test_complex_vectors_meet_a_dense_matrix_in_place(order, dtype, m, n, fracti
     result = imro.solve(matrix, b, lam, tol=1e-5)
     assert result.converged and result.n_iter < 200
     assert_proved(matrix, b, lam, result.x, result.dual, tol=1e-5)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@every_terms(700)
+def test_a_dense_answer_on_columns_beyond_the_cache(terms, dtype):
+    """Steps on these make both products in one pass."""
+    matrix, b, top = regression(1501, 700, correlation=0)
+    matrix, b = np.asfortranarray(matrix, dtype), b.astype(dtype)
+    with tuning.without("face_steps"):
+        result = imro.solve(matrix, b, 1e-3 * top, l2=0.01, tol=1e-4, **terms)
+    assert_proved(matrix.astype(float), b, 1e-3 * top, result.x, result.dual, 1e-4, l2=0.01, **terms)

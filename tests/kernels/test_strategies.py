@@ -6,6 +6,7 @@ from cases import CountingOperator, regression
 from optimality import Objective
 
 import imro
+from imro._solving import tuning
 
 
 def assert_optimal(matrix, b, lam, result, tol=1e-6, **terms):
@@ -69,3 +70,14 @@ def test_a_tiny_lam_does_not_flood_the_support(seed):
     result = imro.solve(matrix, b, lam)
     assert_optimal(matrix, b, lam, result)
     assert result.n_iter < 100
+
+
+def test_an_operator_with_a_band_of_long_columns_is_scaled_early():
+    matrix, b, top = regression(400, 2048, correlation=0)
+    lengths = np.where(np.arange(2048) < 64, 30.0, 1.0)
+    even, uneven = CountingOperator(matrix), CountingOperator(matrix * lengths)
+    with tuning.without("working_sets"):
+        expected = imro.solve(even, b, 0.05 * top)
+        result = imro.solve(uneven, b, 0.05 * top, weights=lengths)
+    assert result.converged and result.objective == pytest.approx(expected.objective, rel=2e-6)
+    assert uneven.count < 3 * even.count

@@ -1,7 +1,7 @@
 """The method for an operator: IMRO steps on all of A. A stage is the value that lam has for the time being."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from ..runtime.common cimport Index, clamp, larger, smaller
@@ -22,8 +22,11 @@ cdef Index PATIENCE = 100         # steps without progress
 cdef double FALL = 0.45           # the stage, against the largest pull
 cdef double SPARSE = 0.4          # times the rows: a larger support is near the limit of sparse recovery
 cdef double STAGE_GAP = 0.1       # relative, that a stage must then reach
-cdef Index SLOW_STEPS = 100       # after which an operator's column norms are worth their products
-cdef double EVEN = 64             # the largest norm over the least, up to which columns are not scaled
+cdef Index FIRST_STEPS = 12       # after which an operator's column norms are worth one product,
+cdef Index SLOW_STEPS = 100       # and all of theirs
+cdef double EVEN = 64             # columns are scaled if the largest norm in use is this many times the least,
+cdef double LONG = 3              # or in part, if it is this many times the root mean square of all
+cdef double DAMPING = 0.5         # this share of the mean squared norm is then added to each
 cdef double LEAST_PRODUCTS = 50   # before columns are taken,
 cdef double PRODUCTS_A_COLUMN = 2
 
@@ -41,7 +44,8 @@ cdef class FullMethod(Method):
     cdef Step imro
     cdef StallWatch watch
     cdef Scaling scaling
-    cdef bint scaled
+    cdef bint scaled, rescales, looks_uneven
+    cdef Index steps  # in all solves
     cdef double goal
     cdef double* x  # room for x and g in the caller's units
     cdef double* g
@@ -57,7 +61,7 @@ cdef class FullMethod(Method):
 
     cdef bint solve(self) noexcept nogil:
         cdef bint hands_over = self.load() and self.iterate()
-        self.goal *= TIGHTENING
+        self.goal *= 1 if self.rescales else TIGHTENING
         if not self.context.failed():
             self.full.evaluate(self.unscaled(self.model.x))
         return not hands_over
@@ -65,8 +69,11 @@ cdef class FullMethod(Method):
     cdef bint load(self) noexcept nogil:
         """Take over the full problem's x, gradient and residual."""
         cdef Index n = self.full.terms.n
-        self.scaled = self.full.leaves_free(self.stopping.lam) or self.is_uneven(self.full.x, self.full.scratch)
-        if self.scaled and not (self.scaling.fit_all() and self.reserve(&self.x, n) and self.reserve(&self.g, n)):
+        cdef double damping = self.damping(self.full.x, self.full.scratch)
+        self.rescales = False
+        self.scaled = damping < INFINITY
+        if self.scaled and not (
+                self.scaling.fit_all(damping) and self.reserve(&self.x, n) and self.reserve(&self.g, n)):
             return False
         if not (self.model.bind(self.full.matrix, False, &self.scaling.terms if self.scaled else &self.full.terms,
                                 self.scaling.scale if self.scaled else NULL, self.full.l2)
@@ -88,20 +95,30 @@ cdef class FullMethod(Method):
         return self.x
 
     cdef bint needs_scaling(self) noexcept nogil:
-        """An operator's norms cost some products, so they are found only once a solve has proved slow."""
-        if self.scaled or self.context.n_iter != SLOW_STEPS:
-            return False
-        self.full.matrix.estimate_norms()
-        return self.is_uneven(self.model.x, self.model.v)
+        """After a step. An operator's norms cost some products, so they wait for a sign that they will pay."""
+        self.steps += 1
+        if self.steps == FIRST_STEPS:
+            self.looks_uneven = self.full.matrix.may_be_uneven()
+        if self.context.n_iter == SLOW_STEPS or (self.steps == FIRST_STEPS and self.looks_uneven):
+            self.full.matrix.estimate_norms()
+            self.rescales = self.damping(self.model.x, self.model.v) < (
+                self.scaling.damping if self.scaled else INFINITY)
+        return self.rescales
 
-    cdef bint is_uneven(self, const double* x, const double* v) noexcept nogil:
-        """Whether the columns that are in use, or pulled into use, differ widely in norm."""
-        cdef double least = INFINITY, most = 0
-        cdef Index j
-        for j in range(self.full.terms.n):
-            if (x[j] != 0 or v[j] != 0) and self.full.matrix.norms[j] > 2 * SMALLEST_NORM:
-                least, most = smaller(least, self.full.matrix.norms[j]), larger(most, self.full.matrix.norms[j])
-        return most > EVEN * least
+    cdef double damping(self, const double* x, const double* v) noexcept nogil:
+        """For the scaling, by the columns that are in use or pulled into use. Infinite where none is wanted.
+
+        Unless their units differ widely, short columns are often alike, and lengthening them gains nothing.
+        """
+        cdef const double* norms = self.full.matrix.norms
+        cdef Index n = self.full.terms.n, j
+        cdef double least = INFINITY, most = 0, usual = sqrt(simd.dot(norms, norms, n) / n)
+        for j in range(n):
+            if (x[j] != 0 or v[j] != 0) and norms[j] > 2 * SMALLEST_NORM:
+                least, most = smaller(least, norms[j]), larger(most, norms[j])
+        if most > EVEN * least or self.full.leaves_free(self.stopping.lam):
+            return 0
+        return DAMPING if self.looks_uneven and most > LONG * usual else INFINITY
 
     cdef bint iterate(self) noexcept nogil:
         """Until the updated residual, which drifts, meets the goal; or, returning True, until columns pay."""

@@ -8,6 +8,7 @@ from ..objective.full_problem cimport FullProblem
 @cython.final
 cdef class Scaling(Component):
     cdef FullProblem full
+    cdef double damping
     cdef Terms terms            # in the scaled coordinates
     cdef const Index* columns   # behind them; NULL for all, in their own order
     cdef double* scale
@@ -16,7 +17,7 @@ cdef class Scaling(Component):
     cdef double* upper
     cdef Index* starts
 
-    cdef bint fit_all(self) noexcept nogil
+    cdef bint fit_all(self, double damping) noexcept nogil
     cdef bint fit(self, const Index* blocks, Index n_blocks, const Index* columns, Index n,
                   const Index* counting) noexcept nogil
     cdef bint scale_blocks(self, const Index* blocks) noexcept nogil

@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, sqrt
 
 from ..runtime.common cimport block_start, clamp, larger, member, picked
 from ..runtime.context cimport Context
+from ..runtime.simd cimport simd
 from ..matrices.matrix cimport SMALLEST_NORM
 
 
@@ -16,8 +17,9 @@ cdef class Scaling(Component):
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
 
-    cdef bint fit_all(self) noexcept nogil:
-        self.terms, self.columns = self.full.terms, NULL
+    cdef bint fit_all(self, double damping) noexcept nogil:
+        """This multiple of the mean of the squared norms is added to each."""
+        self.terms, self.columns, self.damping = self.full.terms, NULL, damping
         return self.scale_blocks(NULL)
 
     cdef bint fit(self, const Index* blocks, Index n_blocks, const Index* columns, Index n,
@@ -38,6 +40,7 @@ cdef class Scaling(Component):
         cdef const Terms* terms = &self.full.terms
         cdef const double* norms = self.full.model_norms(blocks == NULL)
         cdef double norm, scale, l2 = self.full.l2
+        cdef double floor = self.damping * simd.dot(norms, norms, terms.n) / terms.n if self.damping > 0 else 0
         cdef Index block, source, place
         if not (self.reserve(&self.scale, self.terms.n) and self.reserve(&self.weights, self.terms.n_blocks)):
             return False
@@ -50,7 +53,7 @@ cdef class Scaling(Component):
             source, norm = picked(blocks, block), 0
             for place in range(block_start(terms, source), block_start(terms, source + 1)):
                 norm = larger(norm, norms[member(terms, place)])
-            scale = 1 / sqrt(norm * norm + l2) if norm > 2 * SMALLEST_NORM or l2 > 0 else 1
+            scale = 1 / sqrt(norm * norm + l2 + floor) if norm > 2 * SMALLEST_NORM or l2 + floor > 0 else 1
             for place in range(block_start(&self.terms, block), block_start(&self.terms, block + 1)):
                 self.scale[member(&self.terms, place)] = scale
             self.weights[block] = scale if terms.weights == NULL else scale * terms.weights[source]

@@ -93,6 +93,10 @@ cdef class Matrix(Component):
     cdef void keep(self, const Index* picks, Index count) noexcept nogil:
         """Reduce a working copy to these columns, which are listed in rising order."""
 
+    cdef bint may_be_uneven(self) noexcept nogil:
+        """False if one product suggests that `estimate_norms` would find them all alike."""
+        return True
+
     cdef void estimate_norms(self) noexcept nogil:
         """Fill in the `norms` that the first pass could not find, to within a small factor."""
 

@@ -21,7 +21,7 @@ cdef class Operator(Matrix):
     cdef void call(self, Product product, const double* vector, double* out, Index length) noexcept nogil
     cdef void send_probe(self) noexcept nogil
     cdef void check_adjoint(self, const double* r, const double* g) noexcept nogil
-    cdef void sample_norms(self, double* squares) noexcept nogil
+    cdef bint lacks_norms(self) noexcept nogil
 
 
 cdef class PythonOperator(Operator):

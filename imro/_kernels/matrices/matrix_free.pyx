@@ -5,7 +5,7 @@ g = A'r must then meet z'g = (A z)'r. The same test shows if the products are co
 """
 
 from libc.float cimport FLT_EPSILON
-from libc.math cimport INFINITY, exp, fabs, isfinite, log, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.arrays cimport address, copy_of
@@ -14,6 +14,7 @@ from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PRODUCT_FAILED, WRONG_A
 from ..runtime.costs cimport PYTHON_CALL_WORK, TILE_SPEEDUP, TRANSFORM_WORK
 from ..runtime.simd cimport simd
 from .matrix cimport SMALLEST_NORM
+from .sampled_norms cimport sample_looks_uneven, sample_squares, sampling_room
 
 from numpy import frombuffer, intp
 
@@ -27,17 +28,6 @@ cdef double LEAST_SQUARE = 1e-280
 cdef double DOUBLE_MISMATCH = 1e-13  # the most that products in double precision explain
 cdef double NOISE_MARGIN = 8         # of the precision over one mismatch, which may be small by chance
 cdef double UNKNOWN_NORM = 1.0000001  # stands for 1, and tells a column from one that is known to have that norm
-cdef Index NORM_SAMPLES = 8
-cdef double SCATTER = 8              # the factor by which fewer than one in a million such estimates is off,
-cdef double USUAL_SCATTER = 2        # and within which
-cdef double MOST = 0.8               # more than this share lies
-cdef double LINEAR = 1e-3            # the most squared error of a sum of samples, against one of them
-
-
-cdef void fill_randomly(double* out, Index first, Index n) noexcept nogil:
-    cdef Index i
-    for i in range(n):
-        out[i] = scattered(first + i)
 
 
 cdef class Operator(Matrix):
@@ -80,7 +70,9 @@ cdef class Operator(Matrix):
         cdef double* image = self.probe + self.n
         cdef bint single = self.precision >= FLT_EPSILON
         cdef double most = SINGLE_RANGE if single else DOUBLE_RANGE, largest
-        fill_randomly(self.probe, 0, self.n)
+        cdef Index j
+        for j in range(self.n):
+            self.probe[j] = scattered(j)
         self.forward(self.probe, image)
         if self.context.failed():
             return
@@ -102,48 +94,24 @@ cdef class Operator(Matrix):
             self.precision = larger(self.precision, smaller(NOISE_MARGIN * mismatch / typical, FLT_EPSILON))
             self.column_precision = self.precision if self.costly_columns else 0
 
-    cdef void sample_norms(self, double* squares) noexcept nogil:
-        """The mean square of A'z is a third of the squared norms, if z is drawn evenly from -1 to 1."""
-        cdef double* g = squares + self.n
-        cdef double* total = g + self.n
-        cdef double* z = total + self.n
-        cdef double* sum_of_z = z + self.m
-        cdef Index sample, j
-        memset(squares, 0, (3 * self.n + 2 * self.m) * sizeof(double))
-        for sample in range(NORM_SAMPLES):
-            fill_randomly(z, self.n + sample * self.m, self.m)
-            simd.combine(1, sum_of_z, 1, z, sum_of_z, self.m)
-            self.adjoint(z, g)
-            for j in range(self.n):
-                squares[j] += g[j] * g[j] * 3 / NORM_SAMPLES
-                total[j] += g[j]
-        # What is not linear in z is not a column in small units, but the rounding of a column of zeros.
-        self.adjoint(sum_of_z, g)
-        for j in range(self.n):
-            squares[j] *= (total[j] - g[j]) ** 2 <= LINEAR * squares[j]
+    cdef bint lacks_norms(self) noexcept nogil:
+        """If so, this also makes room for sampling them."""
+        return not (self.knows_norms or self.has_gram) and self.reserve(&self.samples, sampling_room(self))
+
+    cdef bint may_be_uneven(self) noexcept nogil:
+        cdef bint answer = not self.lacks_norms() or sample_looks_uneven(self, self.samples)
+        self.discard(&self.samples)
+        return answer
 
     cdef void estimate_norms(self) noexcept nogil:
-        """If most estimates could be of one value they get it, since their scatter would spoil a scaling."""
-        cdef double logs = 0, count = 0, near = 0, usual, norm
         cdef Index j
-        if self.knows_norms or self.has_gram or not self.reserve(&self.samples, 3.0 * self.n + 2 * self.m):
+        if not self.lacks_norms():
             return
-        self.sample_norms(self.samples)
-        if self.context.failed():
-            return
-        for j in range(self.n):
-            if self.samples[j] > 0:
-                logs, count = logs + log(self.samples[j]), count + 1
-        usual = exp(0.5 * logs / larger(count, 1))
-        for j in range(self.n):
-            near += usual / USUAL_SCATTER < sqrt(self.samples[j]) < usual * USUAL_SCATTER
-        for j in range(self.n):
-            norm = larger(sqrt(self.samples[j]), SMALLEST_NORM)
-            if near >= MOST * count and usual / SCATTER < norm < usual * SCATTER:
-                norm = usual
+        sample_squares(self, self.samples)
+        self.knows_norms = not self.context.failed()
+        for j in range(self.n if self.knows_norms else 0):
             if self.norms[j] == UNKNOWN_NORM:
-                self.norms[j] = norm
-        self.knows_norms = True
+                self.norms[j] = larger(sqrt(self.samples[j]), SMALLEST_NORM)
         self.discard(&self.samples)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:

@@ -179,6 +179,9 @@ cdef class Stacked(Matrix):
         self.take_stock()
         self.copy_norms()
 
+    cdef bint may_be_uneven(self) noexcept nogil:
+        return (<Matrix>self.parts[0]).may_be_uneven()
+
     cdef void estimate_norms(self) noexcept nogil:
         if self.costly_columns:
             (<Matrix>self.parts[0]).estimate_norms()
