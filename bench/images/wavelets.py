@@ -1,6 +1,6 @@
 """Pictures in a wavelet basis: imro's products with A or A', against those of FISTA with gradient restarts.
 
-Both come within 1e-4 of the least objective. FISTA is given |A|^2, and imro's count takes in its probes and checks.
+Both come within 1e-4 of the least objective. FISTA is given |A|^2, and imro's count takes in its probes.
 """
 
 import argparse

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import Vector, as_number, check_flag
+from .._inputs.arrays import Vector
 from .._results.messages import warn_if_short
 from .._results.result import Result
 from .._solving.monitor import Callback, Watchers
@@ -76,15 +76,14 @@ def total_variation(
     from .._images.task import Task  # on use, to keep `import imro` quick
 
     started = perf_counter()
-    check_flag("isotropic", isotropic)
-    lam, watchers = as_number("lam", lam), Watchers(callback, history, progress, started)
-    task = Task(A, b, shape, channel_axis, bounds)
-    weights, start = task.layout.weights(spacing), task.layout.start(x0)
-    if lam == 0 and A is not None:
+    watchers, task = Watchers(callback, history, progress, started), Task(A, b, shape, channel_axis, bounds)
+    task.penalise(lam, isotropic, spacing)
+    start = task.layout.start(x0)
+    if task.lam == 0 and A is not None:
         options = {"max_iter": max_iter, "max_time": max_time, "history": history, "progress": progress}
         return _least_squares(task, bounds, start, callback, tol=tol, workers=workers, **options)
     settings = task.settings(started, tol, max_iter, max_time, workers)
-    result = task.solve(lam, weights, isotropic, start, settings, watchers)
+    result = task.solve(start, settings, watchers)
     warn_if_short((result.status,), result.message)
     return result
 
@@ -99,7 +98,7 @@ def _least_squares(
         task.b.ravel(),
         0.0,
         bounds=layout.flat_bounds(bounds),
-        x0=None if start is None else layout.image(start).ravel(),
+        x0=None if start is None else layout.from_real(start).ravel(),
         callback=callback and (lambda now: callback(replace(now, x=now.x.reshape(layout.shape)))),
         **options,
     )

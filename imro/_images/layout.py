@@ -1,4 +1,4 @@
-"""Between the caller's arrays and planes. The two parts of a complex image are channels."""
+"""The shape and type of an image, and the checks of the arguments that must fit them."""
 
 import math
 from dataclasses import dataclass
@@ -40,23 +40,20 @@ class Layout:
         return self.dtype.kind == "c"
 
     @property
-    def channels(self) -> int:
-        return (1 + self.is_complex) * math.prod(self.shape) // math.prod(self.sizes)
+    def is_single(self) -> bool:
+        return self.dtype.char in "fF"
 
-    def planes(self, image: Array) -> Vector:
-        image = image.reshape(self.shape)
-        image = image if self.channel_axis is None else np.moveaxis(image, self.channel_axis, 0)
-        return contiguous(np.array([image.real, image.imag]) if self.is_complex else image, np.float64).ravel()
+    @property
+    def colours(self) -> int:
+        return 1 if self.channel_axis is None else self.shape[self.channel_axis]
 
-    def image(self, planes: Vector) -> Array:
-        """In double precision, and perhaps a view."""
-        image: Array = planes
-        if self.is_complex:
-            image = np.empty(planes.size // 2, np.complex128)
-            image.real, image.imag = planes.reshape(2, -1)
-        if self.channel_axis is None:
-            return image.reshape(self.shape)
-        return np.moveaxis(image.reshape(-1, *self.sizes), 0, self.channel_axis)
+    def to_real(self, image: Array) -> Vector:
+        """As the kernels take it."""
+        return contiguous(image, np.complex128 if self.is_complex else np.float64).ravel().view(np.float64)
+
+    def from_real(self, vector: Vector) -> Array:
+        """In double precision."""
+        return (vector.view(np.complex128) if self.is_complex else vector).reshape(self.shape)
 
     def start(self, x0: Any) -> Vector | None:
         if x0 is None:
@@ -67,7 +64,7 @@ class Layout:
         if image.dtype.kind == "c" and not self.is_complex:
             raise TypeError("x0 is complex, but the image is real")
         check_finite("x0", image)
-        return self.planes(image)
+        return self.to_real(image)
 
     def weights(self, spacing: Any) -> list[float]:
         """Of the differences along each axis."""

@@ -1,13 +1,13 @@
-"""One call of total_variation: its checked arguments, the choice of a method, and its result."""
+"""One call of total_variation: its checked arguments, and its result."""
 
 import math
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import Array, Vector, as_array, as_count, check_finite, check_memory, dot
+from .._inputs.arrays import Array, Vector, as_array, as_count, as_number, check_finite, check_flag, check_memory
+from .._kernels.bindings import CompiledSolver, NotFiniteError, solve_image
 from .._problem.matrices.shaped import own_shapes
 from .._problem.penalty import as_bounds, rounded_inward
 from .._problem.problem import Problem
@@ -15,32 +15,31 @@ from .._problem.settings import Settings, as_settings
 from .._problem.workers import usable_cores
 from .._results.messages import describe, disclaimed
 from .._results.result import Result, Status
+from .._results.solves import N_PRODUCTS, Observer
 from .._solving.monitor import Watchers
-from .._solving.solver import Solver
-from .denoising import Denoising
 from .layout import Layout
-from .measurements import Measurements
-from .pixels import Pixels
-from .record import Record
-from .recovery import Recovery
 
 _TOL = 1e-4
 _MOST_STEPS = 100_000
-_COPIES = 12  # of the image that any solve holds
-_ROUNDINGS = 8  # in a residual that counts as zero
-_SINGLE_MARGIN = 0.9  # of the tolerance, which leaves the rest to the rounding of x
-_LEAST, _GREATEST = 1e-140, 1e140  # sizes whose squares are safe
+_COPIES = 10  # of the image that any solve holds
 
 
 class Task:
+    """bindings/images.pyx reads the public attributes."""
+
     def __init__(self, A: Any, b: Any, shape: Any, channel_axis: Any, bounds: Any) -> None:
         self.A, self.b = A, as_array("b", b)
         check_finite("b", self.b)
         self._problem = None if A is None else Problem(A, self.b.ravel())
         dtype = self.b.dtype if self._problem is None else self._problem.matrix.dtype
-        self._can_prove = self._problem is None or self._problem.matrix.has_exact_adjoint
+        self.can_prove = self._problem is None or self._problem.matrix.has_exact_adjoint
         self.layout = Layout.of(self._shape(shape), channel_axis, dtype)
-        self._bounds = self._checked_bounds(bounds)
+        self.target = self.layout.to_real(self.b) if self._problem is None else self._problem.targets[0]
+        self.lower, self.upper = self._checked_bounds(bounds) or (None, None)
+
+    def penalise(self, lam: Any, isotropic: Any, spacing: Any) -> None:
+        check_flag("isotropic", isotropic)
+        self.lam, self.isotropic, self.weights = as_number("lam", lam), isotropic, self.layout.weights(spacing)
 
     def _shape(self, shape: Any) -> tuple[int, ...]:
         own = (self.b.shape, self.b.shape) if self.A is None else own_shapes(self.A)
@@ -72,75 +71,46 @@ class Task:
             None, started, "auto", tol, max_iter, max_time, None, usable_cores() if workers is None else workers
         )
 
-    def solve(
-        self,
-        lam: float,
-        weights: list[float],
-        isotropic: bool,
-        start: Vector | None,
-        settings: Settings,
-        watchers: Watchers,
-    ) -> Result:
-        layout, is_single = self.layout, self.layout.dtype.char in "fF"
-        bounds = self._bounds and (layout.planes(self._bounds[0]), layout.planes(self._bounds[1]))
-        pixels = Pixels(layout, weights, isotropic, bounds, settings.workers)
-        for name, size in (("b", float(np.abs(self.b).max(initial=0))), ("lam over spacing", lam * max(weights))):
-            if size and not _LEAST < size < _GREATEST:
-                raise ValueError(
-                    f"{name} is so large or so small that its squares leave float64; rescale the problem"
-                )
-        method: Denoising | Recovery
-        if self._problem is None:
-            method = Denoising(layout.planes(self.b), lam, pixels)
-        else:
-            method = Recovery(Measurements(Solver(self._problem, settings, False), layout, pixels), lam, pixels)
+    def solve(self, start: Vector | None, settings: Settings, watchers: Watchers) -> Result:
+        x = np.empty(math.prod(self.layout.shape) * (1 + self.layout.is_complex))
+        answer = x, np.empty(self.target.size), np.empty(N_PRODUCTS + 1)
         with watchers.watching(self._as_returned) as monitor:
-            aimed = replace(settings, tol=settings.tol * (_SINGLE_MARGIN if is_single else 1))
-            record = Record(aimed, monitor, method.b.size, self._can_prove)
-            record.floor = (_ROUNDINGS * max(method.precision, np.finfo(layout.dtype).eps)) ** 2 * dot(
-                method.b, method.b
-            )
-            # The record refuses an objective that is not finite.
-            with np.errstate(over="ignore", invalid="ignore"):
-                method.run(record, start)
-            record.settings = settings
-            if is_single:
-                _round(record, method)
-            figures = record.objective, record.gap, record.residual_norm, record.n_iter, method.n_products
-            history = watchers.history_of(monitor, *figures)
-        return self._result(record, lam, method.n_products, history, watchers.started)
-
-    def _as_returned(self, x: Vector) -> Array:
-        return self.layout.image(x).astype(self.layout.dtype, order="C")
-
-    def _result(self, record: Record, lam: float, n_products: int, history: Any, started: float) -> Result:
-        status, gap = record.status, record.gap
-        if self._problem is None:
-            dual = self.layout.image(record.dual)
-        else:
-            dual = self._problem.matrix.data_from_real(record.dual)
-            status, gap = (status, gap) if self._can_prove else (disclaimed(status), math.nan)
+            self._run(start, settings, monitor, answer)
+            code, objective, gap, size, n_iter, n_products = answer[2].tolist()
+            history = watchers.history_of(monitor, objective, gap, size, int(n_iter), int(n_products))
+        status, problem = tuple(Status)[int(code)], self._problem
+        if not self.can_prove:
+            status, gap = disclaimed(status), math.nan
+        dual = self.layout.from_real(answer[1]) if problem is None else problem.matrix.data_from_real(answer[1])
         return Result(
-            x=self._as_returned(record.x),
-            objective=record.objective,
+            x=self._as_returned(x),
+            objective=objective,
             gap=gap,
             dual=dual.reshape(self.b.shape),
-            subgradient_norm=record.residual_norm,
+            subgradient_norm=size,
             status=status,
             converged=status is Status.CONVERGED,
-            message=describe([status], [record.objective], [gap], record.settings.tol),
-            n_iter=record.n_iter,
-            n_products=n_products,
-            time=perf_counter() - started,
+            message=describe([status], [objective], [gap], settings.tol),
+            n_iter=int(n_iter),
+            n_products=int(n_products),
+            time=perf_counter() - watchers.started,
             history=history,
-            lam=lam,
+            lam=self.lam,
             intercept=0.0,
         )
 
+    def _run(
+        self, start: Vector | None, settings: Settings, watch: Observer | None, answer: tuple[Vector, ...]
+    ) -> None:
+        solver = CompiledSolver(settings.workers)
+        if self._problem is not None:
+            self._problem.matrix.attach(solver)
+        limits = settings.tol, settings.max_iter, settings.deadline - perf_counter()
+        try:
+            solve_image(solver, self, start, *limits, watch, *answer)
+        except NotFiniteError:
+            assert self._problem is not None
+            self._problem.matrix.explain_not_finite()
 
-def _round(record: Record, method: Denoising | Recovery) -> None:
-    """The objective and the gap are those of the x that the caller receives."""
-    x, record.objective = record.x.astype(np.float32).astype(np.float64), math.inf
-    record.offer(x, method.objective(x))
-    if record.status is Status.CONVERGED and not record.is_proven:
-        record.status = Status.STALLED
+    def _as_returned(self, x: Vector) -> Array:
+        return self.layout.from_real(x).astype(self.layout.dtype, copy=False)

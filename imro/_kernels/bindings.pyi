@@ -72,3 +72,16 @@ class CompiledSolver:
     def find_norms(self, estimates: bool, out: Vector) -> None: ...
     def review(self, one: Solves, tol: float, outcome: int | None, n_iter: int, max_time: float) -> bool: ...
     def solve(self, solves: Solves, tol: float, max_iter: int, seconds: float, watch: Observer | None) -> None: ...
+
+def solve_image(
+    solver: CompiledSolver,
+    task: object,
+    x0: Vector | None,
+    tol: float,
+    max_iter: int,
+    seconds: float,
+    watch: Observer | None,
+    x: Vector,
+    dual: Vector,
+    figures: Vector,
+) -> None: ...

@@ -1,7 +1,6 @@
 """One solver on one problem. It keeps its x, working set and factor from one solve to the next."""
 
 from time import perf_counter
-from typing import NoReturn
 
 import numpy as np
 
@@ -56,7 +55,7 @@ class Solver:
         try:
             self._method.set_target(self.problem.targets[row], correlation)
         except NotFiniteError:
-            self._explain_not_finite()
+            self.problem.matrix.explain_not_finite()
         return correlation
 
     def expect_path(self, lams: Vector) -> None:
@@ -88,7 +87,7 @@ class Solver:
         try:
             self.compiled.multiply(np.ascontiguousarray(vector), adjoint, out)
         except NotFiniteError:
-            self._explain_not_finite()
+            self.problem.matrix.explain_not_finite()
         return out
 
     def run(self, solves: Solves, observer: Observer | None = None) -> None:
@@ -104,7 +103,7 @@ class Solver:
         try:
             self._method.solve(solves, settings.tol, settings.max_iter, seconds, observer)
         except NotFiniteError:
-            self._explain_not_finite()
+            self.problem.matrix.explain_not_finite()
         if solves.intercepts is not None and len(solves):
             self._allow_for_means(solves.x, solves.intercepts)
 
@@ -114,10 +113,3 @@ class Solver:
         if means is not None:
             layers = x.reshape(len(x), self.problem.matrix.layers, means.shape[1])
             intercepts -= np.einsum("ijk,lk->ijl", layers, means).reshape(intercepts.shape)
-
-    def _explain_not_finite(self) -> NoReturn:
-        try:
-            self.problem.matrix.check_finite()
-        except ValueError as error:
-            raise error from None
-        raise ValueError("A has values so large that their squares overflow; rescale the problem") from None

@@ -29,9 +29,6 @@ from .penalty cimport Penalty
 from ..polish.active_set import ActiveSetPolish
 from ..polish.correction import CorrectionPolish
 
-cdef enum:
-    FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
-
 
 class NotFiniteError(ValueError):
     """A, b or a product holds NaN or infinity, or squares overflow. The caller finds out which."""
@@ -40,7 +37,7 @@ class NotFiniteError(ValueError):
 cdef int observe(const Report* report, void* data) noexcept with gil:
     cdef CompiledSolver solver = <CompiledSolver>data
     try:
-        x = PyByteArray_FromStringAndSize(<const char*>report.x, solver.matrix.n * sizeof(double))
+        x = PyByteArray_FromStringAndSize(<const char*>report.x, solver.observed_size * sizeof(double))
         return bool(solver.observer(x, report.objective, report.gap, report.subgradient_norm, report.n_iter,
                                     report.n_products))
     except BaseException as error:
@@ -54,15 +51,6 @@ cdef class CompiledSolver:
 
     Call a `use_` method, then perhaps `stack` and `set_loss`, then `set_penalty` and `set_target`.
     """
-
-    cdef Context context
-    cdef Matrix matrix
-    cdef FullProblem full
-    cdef Engine engine
-    cdef list borrowed
-    cdef object observer
-    cdef object targets  # the engine reads b in place
-    cdef readonly int64_t n_products
 
     def __init__(self, Index workers):
         self.context = Context()
@@ -157,14 +145,20 @@ cdef class CompiledSolver:
         if self.context.outcome == NOT_FINITE:
             raise NotFiniteError
         if self.context.outcome == OUT_OF_RANGE:
-            raise ValueError("A, b, x0 or the offset is so large or so small that the loss leaves the range of "
-                             "its type; rescale the problem")
+            raise ValueError("A, b, lam, x0 or the offset is so large or so small that the objective leaves the "
+                             "range of its type; rescale the problem")
         if self.context.outcome == BAD_STRUCTURE:
             raise ValueError("A is a malformed sparse matrix: its indices or indptr point out of range")
         if self.context.outcome == WRONG_ADJOINT:
             matrix = (<Stacked>self.matrix).owned[0] if isinstance(self.matrix, Stacked) else self.matrix
             raise ValueError((<PythonOperator?>matrix).products.explain_adjoint())
         raise InterruptedError("the solve was cancelled")
+
+    cdef watch(self, observer, Index size):
+        """Until the next `end`. It may be None."""
+        if observer is not None:
+            self.observer, self.observed_size = observer, size
+            self.context.observer, self.context.observer_data = observe, <void*>self
 
     def set_target(self, b, correlation):
         """Take b and write the negative gradient at x = 0. The first call checks A, and precedes any product."""
@@ -249,8 +243,7 @@ cdef class CompiledSolver:
         cdef double deadline = now() + seconds
         if b != NULL:
             self.targets = solves.targets
-        if watch is not None:
-            self.observer, self.context.observer, self.context.observer_data = watch, observe, <void*>self
+        self.watch(watch, n)
         with nogil:
             for k in range(count):
                 self.begin(max_iter, deadline - now())
@@ -262,8 +255,8 @@ cdef class CompiledSolver:
                     self.engine.solve(lam[k], l2[k], tol)
                 if self.context.failed():
                     break
-                self.write_answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m,
-                                  figures_out + k * FIGURES)
+                self.write_figures(self.engine.answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m),
+                                   figures_out + k * FIGURES)
                 if intercepts != NULL:
                     self.full.write_intercept(intercepts + k * self.matrix.layers)
         self.end()
@@ -289,7 +282,7 @@ cdef class CompiledSolver:
             self.context.n_iter = n_iter
             self.engine.review(point, lam, l2, tol, ending)
             if not self.context.failed():
-                self.write_answer(point, dual_out, figures_out)
+                self.write_figures(self.engine.answer(point, dual_out), figures_out)
                 if intercept != NULL:
                     self.full.write_intercept(intercept)
         self.end()
@@ -322,8 +315,7 @@ cdef class CompiledSolver:
         """Of products, as far as they have shown it."""
         return self.matrix.precision
 
-    cdef void write_answer(self, double* x, double* dual, double* figures) noexcept nogil:
-        cdef Report answer = self.engine.answer(x, dual)
+    cdef void write_figures(self, Report answer, double* figures) noexcept nogil:
         figures[0], figures[1], figures[2] = <int>self.context.outcome, answer.objective, answer.gap
         figures[3], figures[4] = answer.subgradient_norm, answer.n_iter
         figures[5], self.n_products = answer.n_products - self.n_products, answer.n_products

@@ -8,12 +8,12 @@ from cpython.pycapsule cimport PyCapsule_New
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport (
-    CLASS_ROWS, GAMMA, HUBER, LOGISTIC, POISSON, TWEEDIE, Classes, Family, Image, Index, Line, Lines, Measures,
-    Nearby, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation, block_start, bounded, clamp, larger, member,
-    picked, pieces, real, smaller, weighted,
+    CLASS_ROWS, GAMMA, HUBER, LANES, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Classes, Distances, Family, Image,
+    Index, Line, Lines, Measures, Nearby, Panel, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation, Waves,
+    block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, TILE, Loops
 
@@ -28,6 +28,7 @@ include "elementary.pxi"
 include "families.pxi"
 include "multinomial.pxi"
 include "variation.pxi"
+include "fourier.pxi"
 
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
@@ -40,7 +41,7 @@ cdef Loops loops = Loops(
     logarithms=logarithms, evaluate_rows=evaluate_rows, dual_of_rows=dual_of_rows,
     evaluate_classes=evaluate_classes, curve_classes=curve_classes, dual_of_classes=dual_of_classes,
     primal_line=primal_line, dual_line=dual_line, measure_line=measure_line,
-    differences_of_line=differences_of_line,
+    differences_of_line=differences_of_line, compare_line=compare_line, fourier=fourier, cosine=cosine,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

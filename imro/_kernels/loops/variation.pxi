@@ -141,3 +141,23 @@ cdef void differences_of_line(const Image* image, const double* x, Index start, 
             line, field = x + channel * image.pixels + start, p + plane_of(image, axis, channel) + start
             for i in range(run.count):
                 field[i] += run.weight * (line[i + run.stride] - line[i])
+
+
+cdef void compare_line(const Image* image, const Sweep* sweep, Index start, Distances* sums) noexcept nogil:
+    """The mean against the sweep's x, which is brought within the bounds."""
+    cdef const double* mean = sweep.mean
+    cdef const double* v = sweep.v
+    cdef const double* lower = image.lower
+    cdef const double* upper = image.upper
+    cdef double* x = sweep.x
+    cdef double apart = 0, pressed = 0, moved = 0, nearest
+    cdef Index channel, top, i
+    for channel in range(image.channels):
+        top = channel * image.pixels + start
+        for i in range(top, top + image.sizes[image.axes - 1]):
+            nearest = x[i] if lower == NULL else clamp(x[i], lower[i], upper[i])
+            apart += (mean[i] - nearest) * (mean[i] - nearest)
+            pressed += (mean[i] - nearest) * (nearest - x[i])
+            moved += (mean[i] - v[i]) * (mean[i] - v[i])
+            x[i] = nearest
+    sums[0] = Distances(sums.apart + apart, sums.excess + apart + 2 * pressed, sums.moved + moved)

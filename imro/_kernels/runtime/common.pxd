@@ -154,6 +154,40 @@ cdef struct Variation:
     double largest          # of p, squared
 
 
+# How far an x is from the z that a field gives, which is v - scale D'p within the bounds.
+cdef struct Distances:
+    double apart            # |x - z|^2
+    double excess           # by which |x - v + scale D'p|^2 exceeds that of z
+    double moved            # |x - v|^2
+
+
+cdef enum:
+    LANES = 4               # complex lines in a Fourier transform, side by side
+    PANEL_LINES = 8         # the real lines that they hold
+    MOST_PASSES = 64
+
+
+# The tables of a cosine transform of length n. Complex numbers are pairs.
+cdef struct Waves:
+    Index n
+    Index length            # of its Fourier transforms; more than n if they make a convolution, by Bluestein's method
+    Index passes
+    int radices[MOST_PASSES]
+    const double* roots     # exp(-2 pi i k / length)
+    const double* turns     # exp(-pi i k / 2 n)
+    const double* chirp     # exp(-pi i k^2 / n)
+    const double* response  # the Fourier transform of the chirp's conjugate, over the length
+
+
+# Lines along one axis. They are transformed in place if `forward`, multiplied by any gains, and perhaps taken back.
+cdef struct Panel:
+    double* lines[PANEL_LINES]
+    const double* gains[PANEL_LINES]
+    Index stride
+    bint forward, backward
+    double* room            # for 2 PANEL_LINES lines of the Fourier transform's length
+
+
 # A lower triangular factor whose rows may lie anywhere.
 cdef struct Triangle:
     double** rows

@@ -22,6 +22,7 @@ static const double COORDINATE_WORK = 25;      /* for each coordinate, */
 static const double ROW_WORK = 5;              /* and for each row */
 static const double LOSS_WORK = 25;            /* of a loss's value, slope and curvature in one row */
 static const double PIXEL_WORK = 6;            /* of one entry of a field in a sweep of total variation */
+static const double COSINE_WORK = 12;          /* of one pixel in a cosine transform along one axis */
 static const double CHECK_WORK = 12;           /* of certifying and ranking one column after a pass */
 static const double KERNEL_CALL_WORK = 1000;   /* of starting any product */
 static const double PYTHON_CALL_WORK = 3e4;    /* of starting one that Python computes */

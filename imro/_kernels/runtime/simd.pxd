@@ -1,7 +1,8 @@
 from libc.stdint cimport int32_t
 
 from .common cimport (
-    Classes, Image, Index, Line, Lines, Measures, Nearby, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation,
+    Classes, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Rows, Survey, Sweep, Terms,
+    Triangle, Variation, Waves,
 )
 
 
@@ -65,6 +66,9 @@ cdef struct Loops:
     void (*dual_line)(const Image*, const Sweep*, Index) noexcept nogil
     void (*measure_line)(const Image*, const double*, const double*, Index, Variation*) noexcept nogil
     void (*differences_of_line)(const Image*, const double*, Index, double*) noexcept nogil
+    void (*compare_line)(const Image*, const Sweep*, Index, Distances*) noexcept nogil
+    double* (*fourier)(const Waves*, double*, double*) noexcept nogil
+    void (*cosine)(const Waves*, const Panel*) noexcept nogil
 
 
 cdef Loops* simd

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -65,6 +65,14 @@ class Matrix(ABC):
 
     def check_finite(self) -> None:  # noqa: B027
         """Raise an error that points at a NaN or infinity in A, if one can be found."""
+
+    def explain_not_finite(self) -> NoReturn:
+        """After a kernel has met NaN or infinity."""
+        try:
+            self.check_finite()
+        except ValueError as error:
+            raise error from None
+        raise ValueError("A has values so large that their squares overflow; rescale the problem") from None
 
     def with_weights(self, weights: Vector, centred: bool) -> "Matrix | None":
         """diag(sqrt(weights)) A, with its weighted column means taken out first if `centred`.
