@@ -6,6 +6,8 @@ import warnings
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
+from scipy.sparse.linalg import LinearOperator
 
 import imro
 from bench.harness import report
@@ -52,11 +54,19 @@ def race(name: str, noise: float, lam: float) -> tuple[float, float]:
     return theirs / ours, other / rough
 
 
-def measure(shape: tuple[int, ...]) -> tuple[float, float]:
-    """The seconds for a pixel in a sweep, checks included; and the added memory in copies of the image."""
+def measure(shape: tuple[int, ...], is_blurred: bool) -> tuple[float, float]:
+    """The seconds for a pixel in a sweep of denoising, checks included; and the added memory in images."""
     b = np.random.default_rng(0).random(shape)
+    smooth = partial(ndimage.uniform_filter, size=5, mode="wrap")
+    A = (
+        LinearOperator((b.size,) * 2, *[lambda x: smooth(x.reshape(shape))] * 2, dtype=float)
+        if is_blurred
+        else None
+    )
     with warnings.catch_warnings(action="ignore", category=imro.ConvergenceWarning):
-        result, added = added_peak(partial(imro.total_variation, None, b, 0.2, max_iter=ITERATIONS, history=True))
+        result, added = added_peak(
+            partial(imro.total_variation, A, b, 0.2, shape, max_iter=ITERATIONS, history=True)
+        )
     return (result.history.time[-1] - result.history.time[0]) / SWEEPS / b.size, added / b.nbytes
 
 
@@ -71,10 +81,13 @@ def main() -> None:
     first, second = zip(*itertools.starmap(race, CASES), strict=True)
     verdicts = report.verdict(min(first), at_least=TARGET), report.verdict(min(second), at_least=1)
     print(f"\nLeast ratios: {' and '.join(verdicts)}.")
-    print("", report.table(["Shape", "A sweep, for each pixel", "Added memory, in images"]), sep="\n")
+    print(
+        "", report.table(["Shape", "A sweep, for each pixel", "Added memory, in images", "With a blur"]), sep="\n"
+    )
     for shape in SHAPES:
-        seconds, copies = in_new_process(measure, shape)
-        print(report.table_row([" × ".join(map(str, shape)), f"{seconds * 1e9:.1f} ns", report.figure(copies)]))
+        (seconds, copies), (_, more) = (in_new_process(measure, shape, is_blurred) for is_blurred in (False, True))
+        cells = [" × ".join(map(str, shape)), f"{seconds * 1e9:.1f} ns", *map(report.figure, (copies, more))]
+        print(report.table_row(cells))
 
 
 if __name__ == "__main__":

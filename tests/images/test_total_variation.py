@@ -5,6 +5,7 @@ from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator
 
 import imro
+from bench.images.problems import projector
 from imro import Status
 
 
@@ -89,6 +90,20 @@ def test_a_constant_image_stays(A, level):
 def test_a_large_lam_gives_the_mean(A):
     result = imro.total_variation(A, noisy(15, 12), 1e9, (15, 12))
     assert result.converged and np.allclose(result.x, noisy(15, 12).mean())
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("shape", [(2, 2), (64, 32), (9, 35), (41, 6), (3, 97), (37, 74), (5, 43, 12), (300, 211)])
+def test_the_cosine_transform_of_any_size_proves_a_flat_image_at_once(shape):
+    result = imro.total_variation(None, noisy(*shape), 1e4, spacing=np.arange(len(shape)) + 0.5, tol=1e-12)
+    assert result.converged and result.n_iter == 0 and np.ptp(result.x) == 0
+
+
+@pytest.mark.parametrize("bounds", [None, (0, None)])
+def test_tomography_takes_few_products(bounds):
+    A, truth = projector(64, None, 20), noisy(64, 64).round().clip(0, 1)
+    result = imro.total_variation(A, A @ truth.ravel(), 0.3, truth.shape, bounds=bounds)
+    assert result.converged and result.n_products < 400 and np.std(result.x - truth) < 0.05
 
 
 @pytest.mark.parametrize("A", [None, np.eye(12)])

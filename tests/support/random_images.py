@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import imro
 
-KINDS = ("identity", "identity", "gaussian", "mask", "blur", "no constants")
+KINDS = ("identity", "identity", "gaussian", "mask", "blur", "no constants", "long blur")
 
 
 @dataclass
@@ -61,8 +61,8 @@ def _matrix(kind, n, rng):
         return np.eye(n)
     if kind == "mask":
         return np.eye(n)[rng.permutation(n)[: 1 + n // 3]]
-    if kind == "blur":
-        return np.exp(-(np.subtract.outer(np.arange(n), np.arange(n)) ** 2) / 3)
+    if kind.endswith("blur"):
+        return np.exp(-(np.subtract.outer(np.arange(n), np.arange(n)) ** 2) / (3 if kind == "blur" else 30))
     A = rng.standard_normal((rng.integers(2, 2 * n + 2), n))
     return A - A.mean(axis=1, keepdims=True) * (kind == "no constants")
 
@@ -71,9 +71,12 @@ def draw(seed, *_):
     rng = np.random.default_rng(seed)
     kind, axes, options = str(rng.choice(KINDS)), rng.integers(1, 4), {"isotropic": bool(rng.random() < 0.7)}
     shape = rng.integers(1, (40, 9, 5)[axes - 1], axes).tolist()
+    is_large = kind == "long blur" and axes > 1  # enough for a metric in the cosine basis
+    if is_large:
+        shape[-1] = 1 + 256 // int(np.prod(shape[:-1]))
     if rng.random() < 0.3:
         options["spacing"] = rng.uniform(0.3, 3, axes)
-    if rng.random() < 0.25:
+    if rng.random() < 0.25 and not is_large:
         options["channel_axis"] = int(rng.choice([0, -1]))
         shape.insert(options["channel_axis"] % (axes + 1), int(rng.integers(1, 4)))
     n, (gain, size) = int(np.prod(shape)), 10.0 ** rng.integers(-5, 6, 2)

@@ -11,13 +11,12 @@ from ..images.recovery import Recovery
 from .solver cimport FIGURES, CompiledSolver
 
 
-cdef Picture picture_of(layout, weights, bint isotropic) except *:
-    cdef Picture picture
+cdef int describe(Picture* picture, layout, weights, bint isotropic) except -1:
     picture.axes, picture.colours, picture.parts = len(weights), layout.colours, 1 + layout.is_complex
     picture.channel_axis, picture.isotropic = layout.channel_axis or 0, isotropic
     for axis, size in enumerate(layout.sizes):
         picture.sizes[axis], picture.weights[axis] = size, weights[axis]
-    return picture
+    return 0
 
 
 def solve_image(CompiledSolver solver not None, task, x0, double tol, int64_t max_iter, double seconds, watch, x,
@@ -25,7 +24,7 @@ def solve_image(CompiledSolver solver not None, task, x0, double tol, int64_t ma
     """Solve a _images.task.Task, with the solver's matrix if it has one, and fill in the last three arguments."""
     cdef ImageMethod method = Denoising(solver.context) if solver.matrix is None else Recovery(
         solver.context, solver.matrix, task.can_prove)
-    cdef Picture picture = picture_of(task.layout, task.weights, task.isotropic)
+    cdef Picture picture
     cdef Index n = x.size * sizeof(double), m = n if solver.matrix is None else solver.matrix.m * sizeof(double)
     cdef const double* b = <const double*>address(task.target, m)
     cdef const double* start = <const double*>address(x0, n)
@@ -34,6 +33,7 @@ def solve_image(CompiledSolver solver not None, task, x0, double tol, int64_t ma
     cdef double* figures_out = <double*>address(figures, FIGURES * sizeof(double), True)
     cdef double lam = task.lam
     cdef bint single = task.layout.is_single
+    describe(&picture, task.layout, task.weights, task.isotropic)
     picture.lower, picture.upper = <const double*>address(task.lower, n), <const double*>address(task.upper, n)
     solver.watch(watch, x.size)
     with nogil:

@@ -21,7 +21,6 @@ from ..matrices.sparse cimport SparseMatrix
 from ..matrices.stacked cimport Stacked
 from ..losses.expansion cimport Expansion
 from ..objective.certificate cimport Certificate
-from ..objective.full_problem cimport FullProblem
 from ..objective.least_squares cimport LeastSquares
 from ..objective.smooth_problem cimport SmoothProblem
 from ..engine.driver cimport Engine
@@ -241,6 +240,7 @@ cdef class CompiledSolver:
         cdef double* figures_out = <double*>address(solves.figures, row * FIGURES, True)
         cdef double* intercepts = self.intercepts_of(solves)
         cdef double deadline = now() + seconds
+        cdef Report answer
         if b != NULL:
             self.targets = solves.targets
         self.watch(watch, n)
@@ -255,8 +255,8 @@ cdef class CompiledSolver:
                     self.engine.solve(lam[k], l2[k], tol)
                 if self.context.failed():
                     break
-                self.write_figures(self.engine.answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m),
-                                   figures_out + k * FIGURES)
+                answer = self.engine.answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m)
+                self.write_figures(answer, figures_out + k * FIGURES)
                 if intercepts != NULL:
                     self.full.write_intercept(intercepts + k * self.matrix.layers)
         self.end()

@@ -94,7 +94,7 @@ cdef class Cosine(Component):
                 line = min(number * PANEL_LINES + i, lines - 1)
                 start = line // stride * stride * n + line % stride
                 panel.lines[i] = self.data + start
-                panel.gains[i] = NULL if self.gains == NULL else self.gains + start % self.image.pixels
+                panel.gains[i] = self.gains if self.gains == NULL else self.gains + start % self.image.pixels
             simd.cosine(&self.waves[self.axis], &panel)
 
     cdef void along(self, Index axis, bint forward, const double* gains, bint backward) noexcept nogil:

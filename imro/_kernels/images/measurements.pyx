@@ -9,7 +9,7 @@ from ..runtime.context cimport OUT_OF_RANGE, Context
 from ..runtime.simd cimport simd
 
 cdef double ROUNDINGS = 100  # in the image of a constant that counts as zero
-cdef double RANGE = 1e135    # the sizes of x, A'b and A A'b lie within this factor of 1, for the sake of their squares
+cdef double RANGE = 1e135    # x, A'b and A A'b lie within this factor of 1, for the sake of their squares
 
 
 cdef inline bint is_moderate(double size) noexcept nogil:
@@ -38,7 +38,8 @@ cdef class Measurements(Component):
         self.find_constants()
 
     cdef void find_constants(self) noexcept nogil:
-        cdef Index channels = self.pixels.image.channels, n = self.pixels.image.pixels, m = self.matrix.m, channel, i
+        cdef Index channels = self.pixels.image.channels, n = self.pixels.image.pixels, m = self.matrix.m
+        cdef Index channel, i
         cdef double longest = self.gain * sqrt(n)
         cdef double* image
         self.seen = 0

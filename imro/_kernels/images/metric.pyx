@@ -13,7 +13,7 @@ from ..runtime.common cimport larger, scattered
 from ..runtime.context cimport Context
 from ..runtime.simd cimport simd
 
-cdef double UNEVEN = 6       # the greatest gain that a flat metric ignores, as a band of few waves may show it by chance
+cdef double UNEVEN = 6       # a gain that is ignored, as a band of few waves may show it by chance
 cdef double MOST_GAIN = 32   # beyond this, more sweeps buy no fewer products
 cdef Index LEAST_PIXELS = 256
 

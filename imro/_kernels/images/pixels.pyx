@@ -46,7 +46,8 @@ cdef class Pixels(Component):
             self.run *= picture.sizes[axis]
         self.is_planar = picture.parts == 1 and (self.colours == 1 or self.run == image.pixels)
         self.field_size, self.has_inverses = image.strides[0] + image.axes * self.size, False
-        self.lines, self.lag = image.pixels // image.sizes[image.axes - 1], image.sizes[1] if image.axes == 3 else 1
+        self.lines = image.pixels // image.sizes[image.axes - 1]
+        self.lag = image.sizes[1] if image.axes == 3 else 1
         self.work = PIXEL_WORK * self.size * image.axes
         self.chunks = self.chunks_for(self.work, self.lines // (4 * self.lag))
         self.is_signal = image.axes == image.channels == 1 and (
@@ -135,8 +136,8 @@ cdef class Pixels(Component):
         cdef Tally total = Tally(Variation(0, 0, 0), Distances(0, 0, 0))
         cdef Index chunk
         self.task = task
-        self.share(self.chunks, self.work * (<double>self.chunks * self.lag / self.lines if task == BORDERS else 1))
-        for chunk in range(self.chunks if (task == MEASURE or task == ASSESS) and not self.context.failed() else 0):
+        self.share(self.chunks, self.work * self.chunks * self.lag / self.lines if task == BORDERS else self.work)
+        for chunk in range(0 if self.context.failed() else self.chunks):
             add_tally(&total, self.tallies + chunk)
         total.variation.largest = sqrt(total.variation.largest)
         return total

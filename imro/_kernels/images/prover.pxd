@@ -31,7 +31,8 @@ cdef class Prover(Component):
     cdef double* spare     # and an image
 
     cdef bint begin(self, double lam, bint is_exact, const double* r, const double* g) noexcept nogil
-    cdef void include_step(self, const double* r, const double* g, VariationProx prox, double share) noexcept nogil
+    cdef void add_step(self, const double* r, const double* g, const double* p, const double* pressure,
+                       double share) noexcept nogil
     cdef double balance_sums(self, const double* x) noexcept nogil
     cdef double bound_at(self, const Point* point, double scale, double slack) noexcept nogil
     cdef void prove(self, const Point* point) noexcept nogil

@@ -40,9 +40,9 @@ cdef class Prover(Component):
         cdef Index m = self.data.matrix.m, n = self.pixels.size, pressed = n * (self.pixels.image.lower != NULL)
         self.lam, self.is_exact = lam, is_exact
         if not (self.prox.clear() and self.reserve(&self.mean_r, m) and self.reserve(&self.mean_g, n)
-                and self.reserve(&self.mean_p, self.pixels.field_size) and self.reserve(&self.mean_pressure, pressed)
+                and self.reserve(&self.mean_p, self.pixels.field_size) and self.reserve(&self.spare, n)
                 and self.reserve(&self.r, m) and self.reserve(&self.g, n) and self.reserve(&self.apart, m)
-                and self.reserve(&self.spare, n)):
+                and self.reserve(&self.mean_pressure, pressed)):
             return False
         memcpy(self.mean_r, r, m * sizeof(double))
         memcpy(self.mean_g, g, n * sizeof(double))
@@ -50,13 +50,13 @@ cdef class Prover(Component):
         memset(self.mean_pressure, 0, pressed * sizeof(double))
         return True
 
-    cdef void include_step(self, const double* r, const double* g, VariationProx prox, double share) noexcept nogil:
+    cdef void add_step(self, const double* r, const double* g, const double* p, const double* pressure,
+                       double share) noexcept nogil:
         simd.combine(1 - share, self.mean_r, share, r, self.mean_r, self.data.matrix.m)
         simd.combine(1 - share, self.mean_g, share, g, self.mean_g, self.pixels.size)
-        simd.combine(1 - share, self.mean_p, share, prox.p, self.mean_p, self.pixels.field_size)
+        simd.combine(1 - share, self.mean_p, share, p, self.mean_p, self.pixels.field_size)
         if self.pixels.image.lower != NULL:
-            prox.find_pressure(self.spare)
-            simd.combine(1 - share, self.mean_pressure, share, self.spare, self.mean_pressure, self.pixels.size)
+            simd.combine(1 - share, self.mean_pressure, share, pressure, self.mean_pressure, self.pixels.size)
 
     cdef double balance_sums(self, const double* x) noexcept nogil:
         """Find r, and g as A'r less the pressure, with a sum of zero in each channel.

@@ -27,6 +27,7 @@ cdef double NEGLIGIBLE = 30   # or against the allowed gap, over the square of t
 cdef Index LEAST_SWEEPS = 10
 cdef Index MOST_SWEEPS = 300
 cdef Index SWEEPS_A_SHIFT = 5
+cdef double RUNAWAY = 2       # times the best objective: the metric is at fault, and is given up
 cdef double RECENT = 0.1      # the share of a step in the mean of the dual points
 cdef Index STEPS_A_PROOF = 4
 
@@ -42,8 +43,9 @@ cdef class Recovery(ImageMethod):
     cdef double* v
     cdef double* shift  # in v
     cdef double* step   # times M
+    cdef double* pressure  # of the bounds, in the last step
     cdef double curvature
-    cdef bint fits_constant
+    cdef bint is_bounded, fits_constant
 
     def __init__(self, Context context, Matrix matrix not None, bint has_exact_adjoint):
         ImageMethod.__init__(self, context)
@@ -55,9 +57,12 @@ cdef class Recovery(ImageMethod):
 
     cdef double take_data(self, const double* b) noexcept nogil:
         cdef Index n = self.pixels.size, both = n + self.rows()
-        self.fits_constant = self.pixels.image.lower == NULL and self.can_prove
+        self.is_bounded = self.pixels.image.lower != NULL
+        self.fits_constant = self.can_prove and not self.is_bounded
         if (self.reserve(&self.points, 3.0 * both) and self.reserve(&self.g, n) and self.reserve(&self.v, n)
-                and self.reserve(&self.shift, n) and self.reserve(&self.step, n)):
+                and self.reserve(&self.shift, n) and self.reserve(&self.step, n)
+                and self.reserve(&self.pressure, n * self.is_bounded)):
+            memset(self.pressure, 0, n * self.is_bounded * sizeof(double))
             self.point = Point(self.points, self.points + n, 0)
             self.last = Point(self.points + both, self.points + both + n, 0)
             self.ahead = Point(self.points + 2 * both, self.points + 2 * both + n, 0)
@@ -84,7 +89,7 @@ cdef class Recovery(ImageMethod):
         memset(self.point.x, 0, self.pixels.size * sizeof(double))
         simd.combine(-1, self.data.b, 0, self.data.b, self.point.r, self.rows())
         self.data.fit_constant(self.point.x, self.point.r)
-        if self.pixels.image.lower != NULL:
+        if self.is_bounded:
             self.pixels.make_feasible(self.point.x, self.point.x)
             self.complete(&self.point)
         if x0 != NULL:
@@ -105,7 +110,6 @@ cdef class Recovery(ImageMethod):
         self.metric.estimate(self.last.r, self.last.x, self.step)
         if not self.metric.is_flat:
             self.curvature = self.metric.base
-            memset(self.shift, 0, self.pixels.size * sizeof(double))
         elif self.record.step_size > 0 and squares > 0:
             self.curvature = self.record.step_size * self.record.step_size / squares
         else:
@@ -127,7 +131,11 @@ cdef class Recovery(ImageMethod):
             if self.context.failed():
                 return
             self.record.offer(self.point.x, self.value(&self.point))
-            self.prover.include_step(self.ahead.r, self.g, self.prox, larger(RECENT, 1 / age))
+            if self.is_bounded:
+                self.prox.find_pressure(self.pressure)
+            self.prover.add_step(self.ahead.r, self.g, self.prox.p, self.pressure, larger(RECENT, 1 / age))
+            if not self.metric.is_flat and self.value(&self.point) > RUNAWAY * self.record.objective:
+                self.metric.is_flat, age = True, 1
             age = self.look_ahead(age)
             if age == 1 or self.context.n_iter % STEPS_A_PROOF == 0:
                 self.prover.prove(&self.point)
@@ -169,32 +177,63 @@ cdef class Recovery(ImageMethod):
         """Into the point. Returns the squared length of the step."""
         cdef double negligible = NEGLIGIBLE * self.record.allowed() / self.context.n_iter / self.context.n_iter
         cdef Index n = self.pixels.size, spent = 0
+        cdef double enough, length
+        cdef bint is_over
         cdef Assessment found
         simd.combine(1, self.ahead.x, -1 / self.curvature, self.g, self.v, n)
         if not self.metric.is_flat:
-            simd.combine(1, self.v, 1, self.shift, self.v, n)
+            self.start_shift()
         self.prox.begin(self.v, 1 / self.curvature, self.lam, True, self.point.x)
         while True:
-            spent += self.sweep(max(LEAST_SWEEPS, spent // 2))
+            spent = self.sweep(spent, spent + max(LEAST_SWEEPS, spent // 2))
             found = self.prox.assess()
             simd.combine(1, self.point.x, -1, self.ahead.x, self.step, n)
-            if (found.gap <= larger(INEXACT * self.curvature * simd.dot(self.step, self.step, n), negligible)
-                    or spent >= MOST_SWEEPS or self.pixels.is_signal or self.context.outcome != RUNNING):
-                break
-        self.point.variation = found.variation
-        memcpy(self.pixels.scratch, self.step, n * sizeof(double))
-        self.metric.multiply(self.step)
-        return simd.dot(self.pixels.scratch, self.step, n)
+            enough = larger(INEXACT * self.curvature * simd.dot(self.step, self.step, n), negligible)
+            is_over = spent >= MOST_SWEEPS or self.pixels.is_signal or self.context.outcome != RUNNING
+            if is_over or found.gap <= enough:
+                self.point.variation, length = found.variation, self.weigh_step()
+                if is_over or self.gap_of_shift() <= larger(INEXACT * self.curvature * length, negligible):
+                    return length
 
-    cdef Index sweep(self, Index count) noexcept nogil:
-        """About so many times. Returns how many."""
-        cdef Index batch = count if self.metric.is_flat else SWEEPS_A_SHIFT, done = 0
-        while done == 0 or (done + batch <= count and self.context.outcome == RUNNING):
-            if not self.metric.is_flat:
+    cdef double weigh_step(self) noexcept nogil:
+        """Multiply it by M, and return its squared length. The scratch keeps the step itself."""
+        memcpy(self.pixels.scratch, self.step, self.pixels.size * sizeof(double))
+        self.metric.multiply(self.step)
+        return simd.dot(self.pixels.scratch, self.step, self.pixels.size)
+
+    cdef double gap_of_shift(self) noexcept nogil:
+        """About what the prox loses by the shift's error. Only bounds make that lag behind the field's."""
+        cdef Index n = self.pixels.size
+        cdef double* error = self.pixels.scratch
+        cdef double* low = self.prover.spare
+        if self.metric.is_flat or not self.is_bounded:
+            return 0
+        simd.combine(1, self.step, -1, error, error, n)
+        simd.combine(1, self.shift, 1, error, error, n)
+        memcpy(low, error, n * sizeof(double))
+        self.metric.keep_low(low)
+        return self.curvature * (simd.dot(error, error, n) - simd.dot(error, low, n))
+
+    cdef Index sweep(self, Index done, Index goal) noexcept nogil:
+        """Until about so many sweeps are done. Returns how many are."""
+        cdef Index batch = goal - done if self.metric.is_flat else SWEEPS_A_SHIFT
+        while True:
+            if done and not self.metric.is_flat:
                 self.update_shift()
             self.prox.improve(batch)
             done += batch
-        return done
+            if done + batch > goal or self.context.outcome != RUNNING:
+                return done
+
+    cdef void start_shift(self) noexcept nogil:
+        """The best one for the last step's field and pressure, which change little."""
+        cdef double scale = 1 / self.curvature
+        cdef Index n = self.pixels.size
+        simd.combine(scale, self.g, -scale * self.is_bounded, self.pressure if self.is_bounded else self.g,
+                     self.pixels.scratch, n)
+        self.pixels.primal(self.pixels.scratch, self.prox.p, -scale, False, self.shift)
+        self.metric.keep_low(self.shift)
+        simd.combine(1, self.v, 1, self.shift, self.v, n)
 
     cdef void update_shift(self) noexcept nogil:
         """To the best one for the field, or towards that if there are bounds."""

@@ -2,6 +2,18 @@
 
 cdef enum:
     RUN = 256  # pixels whose norms are held together
+    ABREAST = 4  # pixels that a sweep holds in registers
+
+
+# A sweep on one line. A stride is 0 where the image ends.
+cdef struct Ascent:
+    const double* x
+    double* p
+    double* q
+    Index pixels
+    Index strides[3]
+    double factors[3]
+    double radius, momentum
 
 
 # The differences along one axis, for a run of pixels. Those from `count` on are zero.
@@ -24,72 +36,97 @@ cdef inline Index plane_of(const Image* image, Index axis, Index channel) noexce
 cdef void primal_line(const Image* image, const double* v, const double* p, double scale, bint clips, Index start,
                       double* x) noexcept nogil:
     """x = v - scale D'p, and perhaps within the bounds."""
-    cdef Index count = image.sizes[image.axes - 1], channel, axis, top, stride, i
-    cdef const double* field
-    cdef const double* source
-    cdef double factor
+    cdef Index count = image.sizes[image.axes - 1], last = image.axes - 1, plane = plane_of(image, 1, 0)
+    cdef Index slow = image.strides[0], middle = image.strides[max(last - 1, 0)], channel, top, i
+    cdef double across = scale * image.weights[last], down = scale * image.weights[0]
+    cdef double between = scale * image.weights[max(last - 1, 0)]
+    cdef const double* quick = p + last * plane
     for channel in range(image.channels):
         top = channel * image.pixels + start
-        for axis in range(image.axes):
-            field, source = p + plane_of(image, axis, channel) + start, v if axis == 0 else <const double*>x
-            factor, stride = scale * image.weights[axis], image.strides[axis]
-            for i in range(count):
-                x[top + i] = source[top + i] + factor * (field[i] - field[i - stride])
+        if last == 0:
+            for i in range(top, top + count):
+                x[i] = v[i] + across * (quick[i] - quick[i - 1])
+        elif last == 1:
+            for i in range(top, top + count):
+                x[i] = v[i] + across * (quick[i] - quick[i - 1]) + down * (p[i] - p[i - slow])
+        else:
+            for i in range(top, top + count):
+                x[i] = v[i] + across * (quick[i] - quick[i - 1]) + down * (p[i] - p[i - slow]) + between * (
+                    p[plane + i] - p[plane + i - middle])
         for i in range(top, top + count if clips and image.lower != NULL else top):
             x[i] = clamp(x[i], image.lower[i], image.upper[i])
 
 
-cdef inline void ascend(const Image* image, const Sweep* sweep, Index axis, Index start, Index count,
-                        double* squares) noexcept nogil:
-    cdef Differences run = differences_at(image, axis, start, count)
-    cdef double factor = sweep.step * run.weight, value
-    cdef const double* x
-    cdef double* q
-    cdef Index channel, i
-    for channel in range(image.channels):
-        x, q = sweep.x + channel * image.pixels + start, sweep.q + plane_of(image, axis, channel) + start
-        for i in range(run.count):
-            value = q[i] + factor * (x[i + run.stride] - x[i])
-            q[i], squares[i] = value, squares[i] + value * value
-
-
-cdef inline void project(const Image* image, const Sweep* sweep, Index first, Index last, Index start, Index count,
-                         double* squares) noexcept nogil:
-    """The planes of these axes share their norms."""
-    cdef double radius = sweep.radius, momentum = sweep.momentum, value
-    cdef double* p
-    cdef double* q
-    cdef Index plane, i
+cdef inline void ascend(const Ascent* job, Index axes, Index channels, Index first, Index count) noexcept nogil:
+    """On at most ABREAST pixels, along axes that share their norms. All reads come before the writes that could
+    overlap them, so each small loop becomes vector instructions without a test."""
+    cdef double squares[ABREAST]
+    cdef double values[ABREAST]
+    cdef double olds[ABREAST]
+    cdef Index axis, channel, place, at, i
     for i in range(count):
-        squares[i] = radius / larger(sqrt(squares[i]), radius)
-    for plane in range(first * image.channels, last * image.channels):
-        p, q = sweep.p + plane * image.pixels + start, sweep.q + plane * image.pixels + start
+        squares[i] = 0
+    for axis in range(axes):
+        for channel in range(channels):
+            at = channel * job.pixels + first
+            place = axis * channels * job.pixels + at
+            for i in range(count):
+                values[i] = job.q[place + i] + job.factors[axis] * (
+                    job.x[at + job.strides[axis] + i] - job.x[at + i])
+                squares[i] += values[i] * values[i]
+            for i in range(count):
+                job.q[place + i] = values[i]
+    for i in range(count):
+        squares[i] = job.radius / larger(sqrt(squares[i]), job.radius)
+    for axis in range(axes * channels):
+        place = axis * job.pixels + first
         for i in range(count):
-            value = q[i] * squares[i]
-            q[i], p[i] = value + momentum * (value - p[i]), value
+            values[i], olds[i] = job.q[place + i] * squares[i], job.p[place + i]
+        for i in range(count):
+            job.p[place + i] = values[i]
+        for i in range(count):
+            job.q[place + i] = values[i] + job.momentum * (values[i] - olds[i])
+
+
+cdef inline void ascend_line(Ascent job, Index axes, Index channels, Index width, bint is_across) noexcept nogil:
+    """With `is_across`, the last of the axes runs along the line, and so has no difference at its end."""
+    cdef Index batches = (width - 1) // ABREAST, i
+    for i in range(batches):
+        ascend(&job, axes, channels, i * ABREAST, ABREAST)
+    for i in range(batches * ABREAST, width):
+        if is_across and i == width - 1:
+            job.strides[axes - 1] = 0
+        ascend(&job, axes, channels, i, 1)
 
 
 cdef void dual_line(const Image* image, const Sweep* sweep, Index start) noexcept nogil:
     """x must be known on this line and its successors along each axis."""
-    cdef Index end = start + image.sizes[image.axes - 1], together = image.axes if image.isotropic else 1
-    cdef Index count, group, axis, i
-    cdef double squares[RUN]
+    cdef Index width = image.sizes[image.axes - 1], together = image.axes if image.isotropic else 1, group, axis, i
     cdef double share = sweep.share
     cdef const double* x
     cdef double* mean
+    cdef Ascent job
     for group in range(image.channels):
-        x, mean = sweep.x + group * image.pixels, sweep.mean + group * image.pixels
-        for i in range(start, end):
+        x, mean = sweep.x + group * image.pixels + start, sweep.mean + group * image.pixels + start
+        for i in range(width):
             mean[i] = x[i] if share == 1 else mean[i] + share * (x[i] - mean[i])
-    while start < end:
-        count = min(<Index>RUN, end - start)
-        for group in range(image.axes // together):
-            for i in range(count):
-                squares[i] = 0
-            for axis in range(group, group + together):
-                ascend(image, sweep, axis, start, count, squares)
-            project(image, sweep, group, group + together, start, count, squares)
-        start += RUN
+    job.x, job.pixels, job.radius, job.momentum = sweep.x + start, image.pixels, sweep.radius, sweep.momentum
+    for group in range(image.axes // together):
+        job.p, job.q = sweep.p + plane_of(image, group, 0) + start, sweep.q + plane_of(image, group, 0) + start
+        for axis in range(together):
+            job.factors[axis] = sweep.step * image.weights[group + axis]
+            job.strides[axis] = image.strides[group + axis] * (differences_at(image, group + axis, start, 1).count)
+        # The same call, but the compiler unrolls the usual ones.
+        if together == 2 and image.channels == 1:
+            ascend_line(job, 2, 1, width, True)
+        elif together == 2 and image.channels == 2:
+            ascend_line(job, 2, 2, width, True)
+        elif together == 3 and image.channels == 1:
+            ascend_line(job, 3, 1, width, True)
+        elif together == 1 and image.channels == 1:
+            ascend_line(job, 1, 1, width, group == image.axes - 1)
+        else:
+            ascend_line(job, together, image.channels, width, group + together == image.axes)
 
 
 cdef inline double pair(const Image* image, const double* x, const double* p, Index axis, Index start, Index count,

@@ -170,7 +170,7 @@ cdef enum:
 # The tables of a cosine transform of length n. Complex numbers are pairs.
 cdef struct Waves:
     Index n
-    Index length            # of its Fourier transforms; more than n if they make a convolution, by Bluestein's method
+    Index length            # of its Fourier transforms; more than n in Bluestein's convolution
     Index passes
     int radices[MOST_PASSES]
     const double* roots     # exp(-2 pi i k / length)
@@ -179,7 +179,7 @@ cdef struct Waves:
     const double* response  # the Fourier transform of the chirp's conjugate, over the length
 
 
-# Lines along one axis. They are transformed in place if `forward`, multiplied by any gains, and perhaps taken back.
+# Lines along one axis. In place, they are transformed if `forward`, multiplied by any gains, and perhaps undone.
 cdef struct Panel:
     double* lines[PANEL_LINES]
     const double* gains[PANEL_LINES]
