@@ -33,6 +33,7 @@ BENCHMARKS = {
     "mri": ("data",),
     "ablation": ("data",),
     "growth": (),
+    "threads": (),
     "memory": (),
     "containers": (),
     "prox": (),

@@ -5,7 +5,7 @@ directives = [
 ]
 # Cython is not among the project's languages, as Meson's checks of it take a tenth of the build.
 translate = [py, files('../../scripts/translate.py')]
-libraries = [dependency('threads'), cc.find_library('m', required: false)]
+libraries = [dependency('threads'), cc.find_library('m', required: false), cc.find_library('dl', required: false)]
 
 # Sums may be reordered, which vectorises them. NaN and infinity keep their meaning, so no -ffast-math.
 if cc.get_argument_syntax() == 'msvc'

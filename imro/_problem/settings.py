@@ -6,14 +6,13 @@ from typing import Any
 
 from .._inputs.arrays import as_count, as_number, check_choice
 from .matrices import Matrix
-from .workers import default_workers
+from .workers import default_workers, within_cores
 
 METHODS = ("auto", "imro1d", "imro2d", "fimro")
 _DOUBLE_TOL = 1e-6
 _SINGLE_TOL = 1e-4
 _WHOLE_STEPS = 100_000
 _WORKING_SET_STEPS = 1_000_000
-_MOST_WORKERS = 256
 
 
 @dataclass(slots=True)
@@ -47,7 +46,5 @@ def as_settings(
         max_iter is not None,
         math.inf if max_time is None else started + as_number("max_time", max_time, finite=False),
         None if lipschitz is None else as_number("lipschitz", lipschitz, positive=True),
-        default_workers(matrix)
-        if matrix and workers is None
-        else min(as_count("workers", workers, 1), _MOST_WORKERS),
+        default_workers(matrix) if matrix and workers is None else within_cores(as_count("workers", workers, 1)),
     )

@@ -8,6 +8,7 @@ import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from cases import STORAGES, A, B, every_method, every_storage, regression
 from optimality import Objective
 
 import imro
+from imro._problem import workers
 from imro._problem.matrices import as_matrix
 from imro._problem.workers import default_workers
 
@@ -164,8 +166,10 @@ def test_import_is_light_and_leaves_the_process_alone(run_script):
 
 
 @pytest.fixture
-def six_cores(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(6)), raising=False)
+def six_cores(monkeypatch, tmp_path):
+    monkeypatch.setattr("imro._kernels.runtime.cores", lambda: 6)
+    monkeypatch.setattr(workers, "_ROOT", tmp_path)
+    monkeypatch.setattr(workers, "_cpu_quota", workers._cpu_quota.__wrapped__)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
 
 
@@ -174,9 +178,10 @@ def six_cores(monkeypatch):
     ("variable", "expected"),
     [(None, 6), ("1", 1), (" 4", 4), ("3,2", 3), ("64", 6), ("0", 6), ("", 6), ("x", 6)],
 )
-def test_workers_follow_affinity_and_the_environment(monkeypatch, variable, expected):
+@pytest.mark.parametrize("name", ["OMP_NUM_THREADS", "PYTHON_CPU_COUNT"])
+def test_workers_follow_affinity_and_the_environment(monkeypatch, name, variable, expected):
     if variable is not None:
-        monkeypatch.setenv("OMP_NUM_THREADS", variable)
+        monkeypatch.setenv(name, variable)
     assert default_workers(as_matrix(STORAGES["csc"](MATRIX[:50]), False)) == expected
 
 
@@ -195,22 +200,70 @@ def test_small_problems_use_one_thread():
     assert default_workers(as_matrix(STORAGES["csc"](MATRIX[:20, :50]), False)) == 1
 
 
-@pytest.mark.skipif(not Path("/proc/self/task").is_dir(), reason="counts threads through /proc")
-def test_workers_sets_the_number_of_threads_and_none_outlives_the_call(run_script):
-    run_script("""
+@pytest.mark.usefixtures("six_cores")
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, 6),
+        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "max 100000"}, 3),
+        ("4:cpu,cpuacct:/a", {"cpu,cpuacct/cpu.cfs_quota_us": "500", "cpu,cpuacct/cpu.cfs_period_us": "1000"}, 1),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "1000"}, 6),
+    ],
+)
+def test_workers_follow_a_containers_quota(tmp_path, membership, files, expected):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": membership}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert workers.usable_cores() == workers.within_cores(64) == expected
+
+
+@pytest.mark.usefixtures("six_cores")
+def test_a_serial_blas_beside_another_sets_no_limit(monkeypatch):
+    pytest.importorskip("threadpoolctl")
+    monkeypatch.setattr(workers, "_blas_libraries", lambda: [SimpleNamespace(num_threads=n) for n in (1, 4)])
+    assert default_workers(as_matrix(MATRIX, False)) == 4
+
+
+counts_threads = pytest.mark.skipif(not Path("/proc/self/task").is_dir(), reason="counts threads through /proc")
+COUNTING = """
         import os, time
         import numpy as np
         import imro
+        from imro._problem.workers import within_cores
 
         def threads():
             return len(os.listdir("/proc/self/task"))
 
-        A, idle = np.random.default_rng(0).standard_normal((500, 2000)), threads()
-        b = A[:, :20].sum(axis=1)
-        for workers in (1, 2, 4):
-            counts = []
-            imro.solve(A, b, 20, workers=workers, callback=lambda _: counts.append(threads()))
-            assert max(counts) == idle + workers - 1, (workers, idle, counts)
-            while threads() > idle:
+        def helpers(workers):
+            counts, idle = [], threads()
+            watch = lambda now: counts.append(threads())
+            imro.solve(A, A[:, :20].sum(axis=1), 1.0, workers=workers, callback=watch)
+            deadline = time.monotonic() + 20
+            while threads() > idle and time.monotonic() < deadline:
                 time.sleep(0.01)
+            assert threads() == idle
+            return max(counts) - idle
+
+        A = np.random.default_rng(0).standard_normal((500, 2000))
+"""
+
+
+@counts_threads
+def test_a_team_is_no_larger_than_workers_or_the_cores_and_ends_with_the_call(run_script):
+    run_script(f"""{COUNTING}
+        assert helpers(1) == 0 and helpers(2) == within_cores(2) - 1 <= helpers(64) < within_cores(64)
+    """)
+
+
+@counts_threads
+def test_openmp_binding_leaves_the_other_cores_to_imro(run_script):
+    pytest.importorskip("sklearn")
+    run_script(f"""{COUNTING}
+        before = within_cores(64)
+        os.environ["OMP_PROC_BIND"] = "true"
+        import sklearn.linear_model
+
+        assert within_cores(64) == before and helpers(2) == min(before, 2) - 1
     """)

@@ -19,7 +19,7 @@ from ..runtime.context cimport (
     BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, WRONG_ADJOINT,
     Component, Context, Outcome, Report,
 )
-from ..runtime.system cimport atomic_store, atomic_swap
+from ..runtime.system cimport atomic_store, atomic_swap, count_cores
 from ..runtime.simd cimport simd
 from ..prox.plain_prox cimport plain_prox
 from ..prox.search cimport NEWTON_THEN_SELECT

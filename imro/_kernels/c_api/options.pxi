@@ -28,5 +28,5 @@ cdef int read_options(const c.imro_options* given, c.imro_options* options) noex
     if not (0 <= options.tol < INFINITY and options.max_time >= 0 and options.max_iter >= 0
             and options.workers >= 1):
         return c.IMRO_ERROR_OPTIONS
-    options.workers = min(options.workers, MOST_WORKERS)
+    options.workers = 1 if options.workers == 1 else max(min(options.workers, MOST_WORKERS, count_cores()), 1)
     return c.IMRO_OK

@@ -61,6 +61,7 @@ cdef class Context:
 
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil
     cdef void end(self) noexcept nogil
+    cdef bint finds_help(self, Index chunks, double work) noexcept nogil
     cdef void halt(self, Outcome outcome) noexcept nogil
     cdef bint failed(self) noexcept nogil
     cdef void poll(self) noexcept nogil

@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 from .common cimport larger
 from .costs cimport HIRING_WORK, LARGEST_CHUNK, SMALLEST_CHUNK
 from .system cimport GROWTH, allocate, atomic_load, now, release
-from .team cimport claim_first, dismiss, hire, post, wait_for_helpers
+from .team cimport claim_first, dismiss, found_team, hire, post, size_of, wait_for_helpers
 
 cdef double SIGNAL_INTERVAL = 0.05  # seconds
 cdef Index CHUNKS_PER_WORKER = 4
@@ -29,6 +29,20 @@ cdef class Context:
             dismiss(self.team)
         self.team = NULL
         self.shareable_work = 0
+
+    cdef bint finds_help(self, Index chunks, double work) noexcept nogil:
+        """For a job. The team grows by one member for each HIRING_WORK that could have been shared."""
+        cdef Index wanted = min(chunks, self.workers)
+        if wanted == 1 and (self.workers > 1 or work < HIRING_WORK):
+            return False
+        self.shareable_work += work
+        if self.shareable_work >= HIRING_WORK:
+            # Even a caller that works alone has a team, so that others count it.
+            self.team = found_team(self.workers) if self.team == NULL else self.team
+            if self.team != NULL:
+                hire(self.team, min(wanted - size_of(self.team), <Index>(self.shareable_work / HIRING_WORK)))
+            self.shareable_work = 0
+        return self.team != NULL and size_of(self.team) > 1
 
     cdef void halt(self, Outcome outcome) noexcept nogil:
         """Record the first reason to stop; a failure overrides any other."""
@@ -128,12 +142,7 @@ cdef class Component:
     cdef void share(self, Index chunks, double work) noexcept nogil:
         """Call work_on for every chunk. After a failure, chunks may be left undone."""
         cdef Index chunk, own = 0
-        cdef bint shared = chunks > 1 and self.context.workers > 1 and work >= 2 * SMALLEST_CHUNK
-        if shared:
-            self.context.shareable_work += work
-            if self.context.team == NULL and self.context.shareable_work >= HIRING_WORK:
-                self.context.team = hire(self.context.workers - 1)
-        shared = shared and self.context.team != NULL
+        cdef bint shared = work >= 2 * SMALLEST_CHUNK and self.context.finds_help(chunks, work)
         if shared:
             post(self.context.team, work_for, <void*>self, chunks)
         while own < chunks:

@@ -14,9 +14,10 @@
 #define IMRO_GROWTH 1.5
 #endif
 
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__)
 #define imro_prefetch(address) __builtin_prefetch(address, 1)
 #else
+#define IMRO_LOCKED_ATOMICS
 #define imro_prefetch(address) ((void)(address))
 #endif
 
@@ -55,7 +56,10 @@ static inline double imro_now(void) {
 static inline void *imro_allocate(size_t bytes) { return _aligned_malloc(bytes, IMRO_ALIGNMENT); }
 static inline void imro_release(void *memory) { _aligned_free(memory); }
 
-static inline int64_t imro_load(int64_t *cell) { return InterlockedCompareExchange64(cell, 0, 0); }
+static inline int imro_cores(void) { return (int)GetActiveProcessorCount(ALL_PROCESSOR_GROUPS); }
+
+#ifdef IMRO_LOCKED_ATOMICS
+static inline int64_t imro_load(int64_t *cell) { return ReadAcquire64(cell); }
 static inline void imro_store(int64_t *cell, int64_t value) { InterlockedExchange64(cell, value); }
 static inline int64_t imro_add(int64_t *cell, int64_t value) {
     return InterlockedExchangeAdd64(cell, value) + value;
@@ -63,6 +67,7 @@ static inline int64_t imro_add(int64_t *cell, int64_t value) {
 static inline int imro_swap(int64_t *cell, int64_t expected, int64_t value) {
     return InterlockedCompareExchange64(cell, value, expected) == expected;
 }
+#endif
 
 #else
 
@@ -70,23 +75,18 @@ static inline int imro_swap(int64_t *cell, int64_t expected, int64_t value) {
 #include <sched.h>
 #include <sys/mman.h>
 #include <time.h>
+#include <unistd.h>
+
+#if defined(__linux__) && defined(CPU_COUNT)
+#include "cores.h"
+#else
+static inline int imro_cores(void) { return (int)sysconf(_SC_NPROCESSORS_ONLN); }
+static inline void imro_keep_apart(pthread_t thread) { (void)thread; }
+#endif
 
 static inline void *imro_thread_entry(void *start) {
     ((imro_thread_start *)start)->body(start);
     return NULL;
-}
-static inline void imro_keep_apart(pthread_t thread) {
-#if defined(__linux__) && defined(CPU_COUNT)
-    /* While the other cores look busy, as when BLAS threads idle there, Linux leaves a new thread on the
-       caller's core for longer than most solves take. */
-    cpu_set_t cores;
-    int own = sched_getcpu();
-    if (own < 0 || own >= CPU_SETSIZE || sched_getaffinity(0, sizeof cores, &cores)) return;
-    CPU_CLR(own, &cores);
-    if (CPU_COUNT(&cores)) pthread_setaffinity_np(thread, sizeof cores, &cores);
-#else
-    (void)thread;
-#endif
 }
 /* The thread must not end before this returns. */
 static inline int imro_spawn(imro_thread_start *start) {
@@ -121,6 +121,10 @@ static inline void *imro_allocate(size_t bytes) {
 }
 static inline void imro_release(void *memory) { free(memory); }
 
+#endif
+
+#ifndef IMRO_LOCKED_ATOMICS
+
 static inline int64_t imro_load(int64_t *cell) { return __atomic_load_n(cell, __ATOMIC_ACQUIRE); }
 static inline void imro_store(int64_t *cell, int64_t value) { __atomic_store_n(cell, value, __ATOMIC_RELEASE); }
 static inline int64_t imro_add(int64_t *cell, int64_t value) {
@@ -138,6 +142,9 @@ static inline int imro_swap(int64_t *cell, int64_t expected, int64_t value) {
 #include <immintrin.h>
 #include <intrin.h>
 static inline void imro_pause(void) { _mm_pause(); }
+#ifdef __clang__
+__attribute__((target("xsave")))
+#endif
 static inline int imro_vector_level(void) {
     const unsigned fma_xsave_avx = 1u << 12 | 1u << 27 | 1u << 28, avx2 = 1u << 5;
     const unsigned avx512 = 1u << 16 | 1u << 17 | 1u << 28 | 1u << 30 | 1u << 31;
@@ -165,7 +172,13 @@ static inline int imro_vector_level(void) {
 
 #else
 
-static inline void imro_pause(void) {}
+static inline void imro_pause(void) {
+#if defined(__aarch64__)
+    __asm__ __volatile__("isb" ::: "memory"); /* "yield" does nothing on most of these cores */
+#elif defined(_M_ARM64)
+    YieldProcessor();
+#endif
+}
 static inline int imro_vector_level(void) { return 0; }
 
 #endif

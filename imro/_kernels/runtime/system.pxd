@@ -8,6 +8,7 @@ cdef extern from "system.h" nogil:
         void (*body)(void*) noexcept nogil
 
     bint spawn "imro_spawn"(ThreadStart* start)
+    int count_cores "imro_cores"()
     void give_way "imro_yield"()
     void pause "imro_pause"()
     void sleep "imro_sleep"(double seconds)

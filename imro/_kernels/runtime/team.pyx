@@ -2,13 +2,16 @@
 
 A team lives for one call into the library, so there is no pool for a fork to break. The caller never
 waits for a helper that has not claimed a chunk, so a busy machine costs little more than working alone.
+Teams also make room for each other: while the process runs more of imro's threads than it has cores, helpers leave.
 """
+
+import os
 
 from libc.stdint cimport int64_t
 
 from .system cimport (
-    ThreadStart, allocate, atomic_add, atomic_load, atomic_store, atomic_swap, give_way, now, pause, release,
-    sleep, spawn,
+    ThreadStart, allocate, atomic_add, atomic_load, atomic_store, atomic_swap, count_cores, give_way, now, pause,
+    release, sleep, spawn,
 )
 
 cdef enum:
@@ -18,6 +21,8 @@ cdef enum:
 cdef double ALERT_SECONDS = 2e-3  # an idle helper naps after this long
 cdef double NAP_SECONDS = 2e-4
 
+cdef int64_t at_work = 0  # callers and helpers, in all teams
+
 
 cdef struct Team:
     ThreadStart start
@@ -25,6 +30,8 @@ cdef struct Team:
     int64_t finished   # chunks that helpers have completed
     int64_t members    # the last to leave frees the team
     int64_t dismissed
+    int64_t is_hiring  # a new thread must not end while it is being placed on a core
+    int64_t room       # for threads at work
     Job job
     void* owner
 
@@ -41,7 +48,21 @@ cdef Index claim(Team* team, bint from_front) noexcept nogil:
             return front if from_front else back - 1
 
 
+def cores():
+    """That this process may run on."""
+    return max(count_cores(), 1)
+
+
+def _forget_threads():
+    atomic_store(&at_work, 0)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
+
+
 cdef void leave(Team* team) noexcept nogil:
+    atomic_add(&at_work, -1)
     if atomic_add(&team.members, -1) == 0:
         release(team)
 
@@ -50,7 +71,7 @@ cdef void serve(void* shared) noexcept nogil:
     cdef Team* team = <Team*>shared
     cdef double last_busy = now()
     cdef Index chunk, spins = 0
-    while not atomic_load(&team.dismissed):
+    while not atomic_load(&team.dismissed) and (atomic_load(&at_work) <= team.room or atomic_load(&team.is_hiring)):
         chunk = claim(team, False)
         if chunk >= 0:
             team.job(team.owner, chunk)
@@ -67,18 +88,31 @@ cdef void serve(void* shared) noexcept nogil:
     leave(team)
 
 
-cdef Team* hire(Index helpers) noexcept nogil:
-    """Start up to `helpers` threads. NULL if there is no memory for that."""
+cdef Team* found_team(Index workers) noexcept nogil:
+    """With the caller as its only member. NULL if there is no memory for that."""
     cdef Team* team = <Team*>allocate(sizeof(Team))
     if team == NULL:
         return NULL
     team.start.body = serve
-    team.unclaimed = team.dismissed = 0
-    team.members = 1 + helpers
-    for _ in range(helpers):
+    team.unclaimed = team.dismissed = team.is_hiring = 0
+    team.members, team.room = 1, max(workers, count_cores())
+    atomic_add(&at_work, 1)
+    return team
+
+
+cdef Index size_of(Team* team) noexcept nogil:
+    return atomic_load(&team.members)
+
+
+cdef void hire(Team* team, Index helpers) noexcept nogil:
+    """Start up to so many more threads."""
+    atomic_store(&team.is_hiring, 1)
+    for _ in range(min(helpers, team.room - atomic_load(&at_work))):
+        atomic_add(&team.members, 1)
+        atomic_add(&at_work, 1)
         if not spawn(&team.start):
             leave(team)
-    return team
+    atomic_store(&team.is_hiring, 0)
 
 
 cdef void dismiss(Team* team) noexcept nogil:
