@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+import imro
 from bench.harness import report
 from bench.harness.timing import alternate
 from bench.losses import problems
@@ -28,28 +29,29 @@ def build(family: str, wide: bool, long_side: int) -> Problem:
     return Problem(A, b, Cox() if family == "cox" else family, LAM_FRACTION)
 
 
-def measure(family: str, wide: bool) -> tuple[tuple[int, int], int, float, float]:
-    """The shape, the added bytes, and the seconds at a tenth of the size and at all of it."""
+def measure(family: str, wide: bool) -> tuple[tuple[int, int], int, list[float]]:
+    """The shape, the added bytes, and the seconds of a solve and of one pass: at a tenth of the size, and at all."""
     long_side = MATRIX_BYTES // (8 * SHORT_SIDE)
     small, large = (build(family, wide, side) for side in (long_side // GROWTH, long_side))
     _, added = added_peak(large.solve)  # which finds lambda_max too
-    timings = alternate({"small": small.solve, "large": large.solve}, rounds=3, patience=1.5)
-    return large.A.shape, added, timings["small"].seconds, timings["large"].seconds
+    calls = {"small": small.solve, "large": large.solve}
+    passes = {name: partial(imro.lambda_max, A, A[:, 0]) for name, A in (("a", small.A), ("b", large.A))}
+    return large.A.shape, added, [timing.seconds for timing in alternate(calls | passes, patience=1.5).values()]
 
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     print(report.environment(), end="\n\n")
-    print(
-        report.table(["Loss", "Shape", "Added memory", "Share of A", "Time", "Against a tenth of the long side"])
-    )
+    times = ["Time", "Against a tenth of the long side", "The same for one pass over A"]
+    print(report.table(["Loss", "Shape", "Added memory", "Share of A", *times]))
     percents, growths = [], []
     for family, wide in itertools.product(FAMILIES, (True, False)):
-        shape, added, before, after = in_new_process(partial(measure, family, wide))
+        shape, added, (before, after, short_pass, long_pass) = in_new_process(partial(measure, family, wide))
         percents.append(100 * added / MATRIX_BYTES)
         growths.append(after / before)
         cells = [family, "{} × {}".format(*shape), f"{added / MEGABYTE:.1f} MB", f"{percents[-1]:.1f}%"]
-        print(report.table_row([*cells, report.duration(after), f"{report.figure(growths[-1])}×"]), flush=True)
+        factors = (f"{report.figure(factor)}×" for factor in (growths[-1], long_pass / short_pass))
+        print(report.table_row([*cells, report.duration(after), *factors]), flush=True)
     print(f"\nLargest share, in percent: {report.verdict(max(percents), at_most=TARGET_PERCENT)}.")
     print(f"\nLargest growth: {report.verdict(max(growths), at_most=GROWTH)}.")
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._inputs.arrays import Array, Vector, as_number
 from .._inputs.containers import in_memory
-from .._problem.losses import cox, excesses
+from .._problem.losses import cox, excess_of
 from ._base import Estimator
 from ._fitting.folds import Split
 from ._fitting.grid import DEFAULT_LENGTH, LEAST_RATIO, grids_for
@@ -222,13 +222,15 @@ class CoxCV(_Hazards, Search):
     def _judge(self, samples: Samples, split: Split) -> Callable[[Solutions], Vector]:
         loss, weights = cox.Cox(self.ties), samples.all_weights()
         trained, held = (weights * np.bincount(rows, minlength=len(samples)) for rows in (split.train, split.test))
+        whole, part = (
+            excess_of(loss, samples.y, used)
+            if samples.y[used > 0, 1].any()
+            else lambda risks: np.zeros(len(risks))
+            for used in (trained + held, trained)
+        )
 
         def deviances(solutions: Solutions) -> Vector:
             risks = solutions.predictions(samples.X, None)[:, 0]
-            whole, part = (
-                excesses(loss, samples.y, used, risks) if samples.y[used > 0, 1].any() else np.zeros(len(risks))
-                for used in (trained + held, trained)
-            )
-            return np.asarray(2 * (whole - part) / (held.sum() or 1))
+            return np.asarray(2 * (whole(risks) - part(risks)) / (held.sum() or 1))
 
         return deviances

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._inputs.arrays import Array, Vector
-from .._problem.losses import excesses
+from .._problem.losses import excess_of
 from .._problem.losses.base import RowFamily
 from .._problem.losses.deviance import Tweedie
 from ._fitting.samples import Samples
@@ -28,7 +28,7 @@ class Family(NamedTuple):
         """The mean over the samples, for each row of predictions."""
         if self.loss == "squared":
             return samples.mean((etas - samples.y) ** 2)
-        return 2 * excesses(self.loss, samples.y, samples.normalised().all_weights(), etas) / len(samples)
+        return 2 * excess_of(self.loss, samples.y, samples.normalised().all_weights())(etas) / len(samples)
 
     def check(self, y: Vector) -> None:
         """The solver would take any two values as classes, and its own messages speak of b."""

@@ -125,7 +125,7 @@ cdef class CoxLoss(Loss):
             hand_to_members(self.events, self.tied_sums, out)
 
     cdef void appraise(self, const double* eta, const double* intercept) noexcept nogil:
-        cdef double value = -self.constant, part, tied
+        cdef double value = -self.constant
         cdef Index k, row, term
         self.find_tops(eta)
         self.find_shares(self.at_risk, eta)
@@ -135,10 +135,12 @@ cdef class CoxLoss(Loss):
         for k in range(self.events.count):
             row = self.events.rows[k]
             value += self.weights[row] * (self.tops[self.events.sets[k]] - eta[row])
-        for k in range(self.n_times):
-            part, tied = 1.0 / self.terms[k], self.tied_sums[k] if self.has_ties else 0
-            for term in range(self.terms[k]):
-                value += part * self.tied[k] * log(self.sums[k] - term * part * tied)
+        simd.logarithms(self.sums, False, self.spare, self.n_times)
+        for k in range(self.n_times if self.has_ties else 0):
+            for term in range(1, self.terms[k]):
+                self.spare[k] += log(self.sums[k] - term * self.tied_sums[k] / self.terms[k])
+            self.spare[k] /= self.terms[k]
+        value += simd.dot(self.tied, self.spare, self.n_times)
         self.value = value
 
     cdef void evaluate(self, const double* eta, const double* intercept, double damping) noexcept nogil:

@@ -1,5 +1,6 @@
 """The losses other than least squares: one file each, behind the interface Family."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,14 @@ def loss_data(A: Any, b: Any, fit: Fit) -> Data:
     return Data(stacked(matrix, layers), targets, is_vector, is_vector or fit.joint or layers > 1, losses)
 
 
-def excesses(loss: Any, b: Any, weights: Vector, etas: Vector) -> Vector:
+def excess_of(loss: Any, b: Any, weights: Vector) -> Callable[[Vector], Vector]:
     """A loss of one layer, above its lower bound, at each row of predictions. That is half the deviance."""
-    shape = as_matrix(etas[:1].T, False)
+    shape = as_matrix(weights[:, None], False)
     (compiled,), *_ = as_family(loss)._prepare(b, shape, weights, Fit(loss, is_scored=True))
-    values = np.empty(len(etas))
-    find_excesses(compiled.kind, compiled.arguments, contiguous(etas, np.float64), np.zeros(1), values)
-    return values
+
+    def excesses(etas: Vector) -> Vector:
+        values = np.empty(len(etas))
+        find_excesses(compiled.kind, compiled.arguments, contiguous(etas, np.float64), np.zeros(1), values)
+        return values
+
+    return excesses
