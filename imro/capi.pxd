@@ -26,6 +26,8 @@ cdef extern from "imro.h" nogil:
         IMRO_ERROR_MEMORY
         IMRO_ERROR_BUSY
         IMRO_ERROR_NO_SOLVE
+        IMRO_ERROR_GROUPS
+        IMRO_ERROR_IMAGE
 
     enum:
         IMRO_RUNNING
@@ -42,6 +44,8 @@ cdef extern from "imro.h" nogil:
         IMRO_INT64
         IMRO_ROW_MAJOR
         IMRO_COLUMN_MAJOR
+        IMRO_COMPLEX64
+        IMRO_COMPLEX128
 
     ctypedef struct imro_workspace
 
@@ -69,6 +73,17 @@ cdef extern from "imro.h" nogil:
         imro_callback callback
         void* callback_data
 
+    ctypedef struct imro_image:
+        size_t size
+        int axes
+        int isotropic
+        ptrdiff_t shape[3]
+        double spacing[3]
+        ptrdiff_t channels
+        int channel_axis
+        const double* lower
+        const double* upper
+
     ctypedef struct imro_api:
         int version
         const char* (*describe)(int error) noexcept nogil
@@ -89,6 +104,16 @@ cdef extern from "imro.h" nogil:
                      double* x, const imro_result** result) noexcept nogil
         int (*resume)(imro_workspace* workspace, double lam, const imro_options* options, double* x,
                       const imro_result** result) noexcept nogil
+        int (*create_csr)(imro_workspace** workspace, ptrdiff_t m, ptrdiff_t n, int type, const void* values,
+                          int index_type, const void* columns, const void* starts,
+                          ptrdiff_t entries) noexcept nogil
+        int (*create_identity)(imro_workspace** workspace, ptrdiff_t n, int type) noexcept nogil
+        int (*set_groups)(imro_workspace* workspace, const imro_int64* groups, ptrdiff_t count) noexcept nogil
+        int (*path)(imro_workspace* workspace, const double* b, ptrdiff_t count, const double* lams,
+                    const imro_options* options, double* x, const imro_result** results) noexcept nogil
+        int (*default_image)(imro_image* image, size_t size) noexcept nogil
+        int (*total_variation)(imro_workspace* workspace, const imro_image* image, const double* b, double lam,
+                               const imro_options* options, double* x, const imro_result** result) noexcept nogil
 
 
 cdef extern from "imro.h":

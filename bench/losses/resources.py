@@ -30,7 +30,7 @@ def build(family: str, wide: bool, long_side: int) -> Problem:
 
 
 def measure(family: str, wide: bool) -> tuple[tuple[int, int], int, list[float]]:
-    """The shape, the added bytes, and the seconds of a solve and of one pass: at a tenth of the size, and at all."""
+    """The shape, the added bytes, and the seconds of a solve and of one pass, for the small A and the large."""
     long_side = MATRIX_BYTES // (8 * SHORT_SIDE)
     small, large = (build(family, wide, side) for side in (long_side // GROWTH, long_side))
     _, added = added_peak(large.solve)  # which finds lambda_max too

@@ -12,10 +12,6 @@ from .._results.solves import CompiledLoss, Observer, Solves
 from . import tuning
 from .square_root import Lasso, SquareRoot
 
-_PASSES_A_LAM = 0.5  # on a path, most passes can skip most columns,
-_PASSES_IF_DENSE = 3  # unless most of them enter
-_TALL = 2  # rows for each column
-
 
 class Solver:
     def __init__(self, problem: Problem, settings: Settings, narrows: bool = True) -> None:
@@ -34,7 +30,6 @@ class Solver:
             self._method = _methods.PaperSolver(self.compiled, problem, settings)
         if problem.is_root:
             self._method = SquareRoot(self._method, self.compiled, problem, narrows)
-        self._correlation = np.empty(0)
         self.other_products = problem.matrix.setup_products  # made for it, but not by its solver
 
     def _take(self, loss: CompiledLoss) -> None:
@@ -51,7 +46,7 @@ class Solver:
         """Take this b of the problem, with x = 0, and return the negative gradient. The first call checks A."""
         if self.problem.losses:
             self._take(self.problem.losses[row])
-        correlation = self._correlation = np.empty(self.problem.matrix.n)
+        correlation = np.empty(self.problem.matrix.n)
         try:
             self._method.set_target(self.problem.targets[row], correlation)
         except NotFiniteError:
@@ -59,13 +54,9 @@ class Solver:
         return correlation
 
     def expect_path(self, lams: Vector) -> None:
-        """A tall matrix may as well form A'A at once, if most columns are pulled harder than the least lam."""
-        if self.settings.method != "auto" or self.problem.losses or not lams.size:
-            return
-        is_tall = self.problem.matrix.m >= _TALL * self.problem.matrix.n
-        pulled = np.count_nonzero(np.abs(self._correlation) > lams.min()) if is_tall else 0
-        share = pulled / max(self._correlation.size, 1)
-        self.compiled.expect_passes((_PASSES_A_LAM + _PASSES_IF_DENSE * share**2) * lams.size, None)
+        """After `set_target`."""
+        if self.settings.method == "auto" and not self.problem.losses and lams.size:
+            self.compiled.expect_path(np.ascontiguousarray(lams))
 
     def pull_at(self, row: int, x: Vector) -> Vector:
         """The negative gradient of the loss, whose b must be the solver's target, and is so again afterwards."""

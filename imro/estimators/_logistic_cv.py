@@ -113,7 +113,7 @@ class LogisticRegressionCV(Classifier, Search):
         with self._explaining(samples):
             regression = Regression(samples, model)
             paths = Folds(samples, model, judge, True).run(
-                splits, grids, ratios, *self._threads(samples, regression)
+                splits, grids, ratios, *self._threads(samples, regression, len(splits))
             )
             self._store_paths(paths, np.argsort(order))
             self.Cs_, self.l1_ratios_, shortfalls = Cs, ratios, shortfalls_of(paths)

@@ -24,6 +24,7 @@ from ._fitting.solving import Regression
 
 NEEDS_ROUTING = "is only supported if enable_metadata_routing=True in sklearn.set_config"
 _DEFAULT_FOLDS = 5
+_CHEAP_COPY = 1e7  # entries of X
 
 
 class Found(NamedTuple):
@@ -58,7 +59,7 @@ class Search(Estimator):
             regression = Regression(by_columns(samples), model)
             grids = self._grids(regression, samples, l1_ratios)
             folds = Folds(samples, model, self._judge, False)
-            paths = folds.run(splits, grids, l1_ratios, *self._threads(samples, regression))
+            paths = folds.run(splits, grids, l1_ratios, *self._threads(samples, regression, len(splits)))
             errors = np.stack([path.errors for path in paths], axis=1)
             row, column = choose(errors, self.rule)
             solutions = regression.solve(grids[row, column], l1_ratios[row], None)
@@ -91,12 +92,15 @@ class Search(Estimator):
             raise ValueError("rule='1se' needs at least two splits, but cv gives one")
         return splits
 
-    def _threads(self, samples: Samples, regression: Regression) -> tuple[int, int]:
+    def _threads(self, samples: Samples, regression: Regression, folds: int) -> tuple[int, int]:
         """For the folds, and the cores that they share."""
         cores = regression.settings.workers
         if self.n_jobs is None:
             # Dask runs its own tasks side by side, and each fold that is running holds columns on the client.
-            return 1 if isinstance(samples.X, Grid) else cores, cores
+            if isinstance(samples.X, Grid):
+                return 1, cores
+            # The odd folds would otherwise run last, beside idle cores. Each thread holds a copy of the rows.
+            return cores + folds % cores * (samples.X.size < _CHEAP_COPY), cores
         if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be None or an integer other than 0, not {self.n_jobs!r}")
         return int(effective_n_jobs(self.n_jobs)), cores

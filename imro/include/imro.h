@@ -1,6 +1,9 @@
 /* imro's C API, for C99 and C++. It minimises
  *
- *     |A x - b|^2 / 2 + lam sum(weights[i] |x[i]|) + l2 |x|^2 / 2,   lower <= x <= upper.
+ *     |A x - b|^2 / 2 + lam sum(weights[i] |x[i]|) + l2 |x|^2 / 2,   lower <= x <= upper,
+ *
+ * where x may be complex, and groups of columns may count by their 2-norms; or it takes an image's total variation
+ * as the penalty.
  *
  * Nothing is linked: imro_import() fetches a table of functions from the Python package. It is declared only
  * if Python.h was included first, so a file that is handed the table needs no Python headers.
@@ -14,7 +17,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define IMRO_API_VERSION 1
+#define IMRO_API_VERSION 2
 
 #ifdef __cplusplus
 extern "C" {
@@ -38,7 +41,9 @@ enum {
     IMRO_ERROR_ADJOINT = -13,
     IMRO_ERROR_MEMORY = -14,
     IMRO_ERROR_BUSY = -15,
-    IMRO_ERROR_NO_SOLVE = -16
+    IMRO_ERROR_NO_SOLVE = -16,
+    IMRO_ERROR_GROUPS = -17,
+    IMRO_ERROR_IMAGE = -18
 };
 
 /* How a solve without an error ended. */
@@ -58,13 +63,17 @@ enum {
     IMRO_INT32 = 103,
     IMRO_INT64 = 104,
     IMRO_ROW_MAJOR = 105,
-    IMRO_COLUMN_MAJOR = 106
+    IMRO_COLUMN_MAJOR = 106,
+    /* A complex entry is its real part and then its imaginary part. With such an A, the entries of b, x and the
+     * dual point are complex too: two doubles each. */
+    IMRO_COMPLEX64 = 107,
+    IMRO_COMPLEX128 = 108
 };
 
 /* One matrix, its penalty, and the memory for solving with them. For one thread at a time. */
 typedef struct imro_workspace imro_workspace;
 
-/* The workspace owns this. It holds until the next solve or resume, or until the callback returns. */
+/* The workspace owns this. It holds until the next call that solves, or until the callback returns. */
 typedef struct imro_result {
     int status;
     double objective;
@@ -96,6 +105,19 @@ typedef struct imro_options {
     imro_callback callback; /* NULL */
     void *callback_data;
 } imro_options;
+
+/* Start from default_image, then set axes and shape. x holds the image in C order. */
+typedef struct imro_image {
+    size_t size;         /* set by default_image */
+    int axes;            /* 1 to 3, without the channels */
+    int isotropic;       /* take the 2-norm over the axes, and not their sum; 1 */
+    ptrdiff_t shape[3];
+    double spacing[3];   /* divides the differences; ones */
+    ptrdiff_t channels;  /* colours, which share their edges; 1 */
+    int channel_axis;    /* the number of axes that come before the channels; 0 */
+    const double *lower; /* an entry for each of x; NULL */
+    const double *upper;
+} imro_image;
 
 /* The create functions and destroy take the GIL for a moment. Nothing else touches it. */
 typedef struct imro_api {
@@ -137,6 +159,31 @@ typedef struct imro_api {
     /* Goes on from the last solve or resume, with its b and all that it learnt. For paths, and after limits. */
     int (*resume)(imro_workspace *workspace, double lam, const imro_options *options, double *x,
                   const imro_result **result);
+
+    /* Version 2. */
+
+    /* As create_csc, but starts has m + 1 entries. Neither takes a complex type. */
+    int (*create_csr)(imro_workspace **workspace, ptrdiff_t m, ptrdiff_t n, int type, const void *values,
+                      int index_type, const void *columns, const void *starts, ptrdiff_t entries);
+    /* For denoising. `type` says whether x is complex. */
+    int (*create_identity)(imro_workspace **workspace, ptrdiff_t n, int type);
+
+    /* groups has a number below `count` for each column, and is copied; NULL ends the grouping. This resets the
+     * penalty. set_penalty then takes a weight for each group, and bounds that are zero or infinite. */
+    int (*set_groups)(imro_workspace *workspace, const int64_t *groups, ptrdiff_t count);
+
+    /* Solves for each lam in turn, which is quickest from the largest down. x receives one answer after another,
+     * options->dual the last dual point, and results `count` pointers. max_iter holds for each lam, and max_time
+     * for all. After an error those pointers are NULL, and x may hold some answers. */
+    int (*path)(imro_workspace *workspace, const double *b, ptrdiff_t count, const double *lams,
+                const imro_options *options, double *x, const imro_result **results);
+
+    /* Pass sizeof(imro_image). */
+    int (*default_image)(imro_image *image, size_t size);
+    /* Minimises |A x - b|^2 / 2 + lam TV(x), with no regard to set_penalty or set_groups. l2 must be 0, and lam
+     * positive. If options is NULL, tol is 1e-4. */
+    int (*total_variation)(imro_workspace *workspace, const imro_image *image, const double *b, double lam,
+                           const imro_options *options, double *x, const imro_result **result);
 } imro_api;
 
 #ifdef Py_PYTHON_H

@@ -95,10 +95,17 @@ def test_solving_never_takes_the_gil(tmp_path):
         assert_allclose(x, p.x, atol=1e-3)
 
 
+def test_a_program_compiled_against_the_first_header_runs(tmp_path):
+    """release_0_1_0/imro.h is that release's own file. Nothing else of imro goes into a caller's binary."""
+    library, first = tmp_path / "first.so", TESTS / "release_0_1_0"
+    run(compiler("cc"), "-std=c99", "-shared", "-fPIC", first / "caller.c", "-o", library)
+    assert ctypes.CDLL(library).use_everything(ctypes.c_void_p(int(ffi.cast("uintptr_t", api)))) == 0
+
+
 def test_pxd_declares_all_of_the_header():
     declared = set(re.findall(r"\w+", Path(imro.__file__).with_name("capi.pxd").read_text()))
     code = re.sub(r"/\*.*?\*/", "", HEADER, flags=re.DOTALL)
     names = set(re.findall(r"\b(?:imro|IMRO)_\w+", code)) - {"IMRO_H"}
-    for struct in ("imro_result", "imro_options", "imro_api"):
+    for struct in ("imro_result", "imro_options", "imro_image", "imro_api"):
         names |= {name for name, _ in ffi.typeof(struct).fields}
     assert names - declared == set()

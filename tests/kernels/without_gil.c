@@ -25,12 +25,16 @@ static void *work(void *unused) {
     const imro_api *api = job.api;
     const imro_result *result;
     imro_options options;
+    imro_image image;
     double y[2] = {3, 1}, u[2] = {1, 0};
     api->default_options(&options, sizeof options);
     options.callback = go_on;
     options.workers = 2;
+    api->default_image(&image, sizeof image);
+    image.axes = 2, image.shape[0] = 30, image.shape[1] = 50;
     job.error = api->shrink(IMRO_FLOAT64, 2, y, 1, y) || api->prox(IMRO_FLOAT64, 2, y, 2, u, 1, y) ||
-                api->set_penalty(job.workspace, NULL, NULL, NULL) ||
+                api->total_variation(job.workspace, &image, job.b, 0.1, NULL, job.x, &result) ||
+                api->set_groups(job.workspace, NULL, 0) || api->set_penalty(job.workspace, NULL, NULL, NULL) ||
                 api->solve(job.workspace, job.b, 0.2, &options, job.x, &result) ||
                 api->resume(job.workspace, 0.1, &options, job.x, &result);
     close(job.finished[1]);

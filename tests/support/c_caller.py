@@ -45,21 +45,24 @@ def raw(array):
 
 
 def doubles(values):
-    return NULL if values is None else ffi.from_buffer("double[]", np.ascontiguousarray(values, float))
+    if values is None:
+        return NULL
+    return ffi.from_buffer("double[]", np.ascontiguousarray(values, complex if np.iscomplexobj(values) else float))
 
 
 def view(pointer, n):
     return np.frombuffer(ffi.buffer(pointer, 8 * n))
 
 
-def product(function, size, length):
+def product(function, size, length, dtype=float):
     """An imro_product that fails when the function returns None."""
+    parts = np.dtype(dtype).itemsize // 8
 
     @ffi.callback("imro_product", error=1)
     def call(vector, out, _):
-        answer = function(view(vector, size))
+        answer = function(view(vector, size * parts).view(dtype))
         if answer is not None:
-            view(out, length)[:] = answer
+            view(out, length * parts).view(dtype)[:] = answer
         return answer is None
 
     return call
@@ -69,7 +72,8 @@ class Workspace:
     def __init__(self, create, shape, *arguments, keep=None):
         made = ffi.new("imro_workspace **")
         self.shape, self._kept = shape, (keep, arguments)
-        check(create(made, *shape, *arguments))
+        check(create(made, *shape[create == api.create_identity :], *arguments))
+        self.dtype = complex if arguments[0] in (c.COMPLEX64, c.COMPLEX128) else float
         self.handle = ffi.gc(made[0], api.destroy)
 
     def set_penalty(self, weights=None, lower=None, upper=None):
@@ -81,9 +85,24 @@ class Workspace:
     def resume(self, lam, **options):
         return self._run(api.resume, [lam], **options)
 
+    def set_groups(self, groups, count):
+        check(api.set_groups(self.handle, NULL if groups is None else list(groups), count))
+
+    def path(self, b, lams):
+        x, results = np.empty((len(lams), self.shape[1]), self.dtype), ffi.new("const imro_result *[]", len(lams))
+        check(api.path(self.handle, doubles(b), len(lams), doubles(lams), NULL, doubles(x), results))
+        return [figures(result, x=row) for result, row in zip(results, x, strict=True)]
+
+    def total_variation(self, b, lam, fields, **options):
+        image = ffi.new("imro_image *")
+        check(api.default_image(image, ffi.sizeof("imro_image")))
+        for name, value in ({"axes": len(fields["shape"])} | fields).items():
+            setattr(image, name, value)
+        return self._run(api.total_variation, [image, doubles(b), lam], **options)
+
     def _run(self, function, arguments, x0=None, callback=None, **fields):
         (m, n), options, result = self.shape, ffi.new("imro_options *"), ffi.new("const imro_result **")
-        x, dual = np.full(n, np.nan), np.empty(m)
+        x, dual = np.full(n, np.nan, self.dtype), np.empty(m, self.dtype)
         check(api.default_options(options, ffi.sizeof("imro_options")))
         fields |= {"x0": doubles(x0), "dual": doubles(dual)}
         if callback is not None:
@@ -113,13 +132,22 @@ def csc(A, index_type=np.int32):
     return csc_arrays(A.shape, A.data, A.indices.astype(index_type), A.indptr.astype(index_type))
 
 
-def csc_arrays(shape, values, rows, starts):
+def csc_arrays(shape, values, rows, starts, create=api.create_csc):
     arguments = type_of(values), raw(values), type_of(rows), raw(rows), raw(starts), values.size
-    return Workspace(api.create_csc, shape, *arguments, keep=(values, rows, starts))
+    return Workspace(create, shape, *arguments, keep=(values, rows, starts))
+
+
+def csr(A):
+    A = sparse.csr_array(A)
+    return csc_arrays(A.shape, A.data, A.indices, A.indptr, api.create_csr)
+
+
+def identity(n, dtype):
+    return Workspace(api.create_identity, (n, n), type_of(np.empty(0, dtype)))
 
 
 def operator(A, forward=None, adjoint=None):
-    m, n = A.shape
-    forward = product(forward or (lambda x: A @ x.astype(A.dtype)), n, m)
-    adjoint = product(adjoint or (lambda r: A.T @ r.astype(A.dtype)), m, n)
+    (m, n), dtype = A.shape, np.result_type(A.dtype, float)
+    forward = product(forward or (lambda x: A @ x.astype(A.dtype)), n, m, dtype)
+    adjoint = product(adjoint or (lambda r: A.T.conj() @ r.astype(A.dtype)), m, n, dtype)
     return Workspace(api.create_operator, A.shape, type_of(A), forward, adjoint, NULL)

@@ -188,6 +188,15 @@ cdef class CompiledSolver:
         """Let no solve end before its first step, even if it starts within the tolerance."""
         self.engine.stopping.insists = True
 
+    def expect_path(self, lams):
+        cdef LeastSquares full = <LeastSquares?>self.full
+        cdef Index count = lams.size
+        cdef const double* levels = <const double*>address(lams, count * sizeof(double))
+        with nogil:
+            self.begin(0, 0)
+            full.expect_path(levels, count)
+        self.end()
+
     def expect_passes(self, double passes, CompiledSolver leader):
         """Form A'A if it costs less than this many passes over A, or borrow what the leader has formed."""
         cdef LeastSquares full = <LeastSquares?>self.full

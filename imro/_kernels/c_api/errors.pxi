@@ -8,15 +8,16 @@ cdef const char* describe(int error) noexcept nogil:
     if error == c.IMRO_ERROR_SIZE:
         return "a size or stride is out of range"
     if error == c.IMRO_ERROR_TYPE:
-        return "type, index_type or order is not one of its constants"
+        return "type, index_type or order is not one of the constants that this function takes"
     if error == c.IMRO_ERROR_STRUCTURE:
-        return "rows or starts point out of range, or starts do not rise from 0"
+        return "indices or starts point out of range, or starts do not rise from 0"
     if error == c.IMRO_ERROR_OPTIONS:
         return "options were not set up by default_options, or tol, max_time, max_iter or workers is out of range"
     if error == c.IMRO_ERROR_PENALTY:
-        return "lam, l2, a weight or the threshold is negative or NaN, or lam or l2 is infinite"
+        return "lam, l2, a weight or the threshold is negative or NaN, or lam or l2 is infinite or not allowed"
     if error == c.IMRO_ERROR_BOUNDS:
-        return "a bound is NaN, or bounds leave no value for a column (an infinite weight allows only 0)"
+        return ("a bound is NaN, or bounds leave no value for a column (an infinite weight allows only 0); "
+                "in a group they can only fix signs, and a complex x takes none")
     if error == c.IMRO_ERROR_UNPENALISED:
         return "unpenalised columns were refused, which this version never does"
     if error == c.IMRO_ERROR_NOT_FINITE:
@@ -35,6 +36,10 @@ cdef const char* describe(int error) noexcept nogil:
         return "the workspace is in use by another call"
     if error == c.IMRO_ERROR_NO_SOLVE:
         return "there is nothing to resume: solve must succeed first, and again after set_penalty or a failure"
+    if error == c.IMRO_ERROR_GROUPS:
+        return "a column's group is out of range, or a group has no column"
+    if error == c.IMRO_ERROR_IMAGE:
+        return "the image was not set up by default_image, a field is out of range, or its size is not that of x"
     return "unknown error code"
 
 

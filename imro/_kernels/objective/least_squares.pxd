@@ -26,6 +26,7 @@ cdef class LeastSquares(FullProblem):
     cdef double anchor_value, anchor_lam, anchor_shortfall
     cdef Index estimates          # since the last pass
 
+    cdef void expect_path(self, const double* lams, Index count) noexcept nogil
     cdef void check_range(self, double target) noexcept nogil
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil
     cdef void finish_gradient(self, double screened_at) noexcept nogil

@@ -24,6 +24,8 @@ cdef double GREATEST = 1e140
 
 cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
 cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
+cdef double PASSES_A_LAM = 0.5       # on a path, most passes can skip most columns,
+cdef double PASSES_IF_DENSE = 3      # unless most of them enter
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
@@ -84,6 +86,16 @@ cdef class LeastSquares(FullProblem):
                 not self.matrix.costly_columns or in_range(correlation * (correlation / target)))
         if not fits:
             self.context.halt(OUT_OF_RANGE)
+
+    cdef void expect_path(self, const double* lams, Index count) noexcept nogil:
+        """A tall matrix may as well form A'A at once, if most columns are pulled harder than the least lam."""
+        cdef double least = INFINITY, share = 0
+        cdef Index n = self.matrix.n, k
+        for k in range(count):
+            least = smaller(least, lams[k])
+        for k in range(n if self.matrix.m >= TALL * n else 0):
+            share += (fabs(self.correlation[k]) > least) / <double>n
+        self.consider_gram((PASSES_A_LAM + PASSES_IF_DENSE * share * share) * count, False)
 
     cdef void move_to_zero(self) noexcept nogil:
         memset(self.x, 0, self.matrix.n * sizeof(double))
