@@ -16,6 +16,8 @@ py.extension_module(
 )
 
 libpython = py.dependency(embed: true, required: false)
-if libpython.found()
+# A Python may name a library that it does not ship, as those of the manylinux images do.
+probe = '#include <Python.h>\nint main(void) { Py_Initialize(); return 0; }'
+if libpython.found() and meson.get_compiler('c').links(probe, dependencies: libpython)
   executable('embed', 'embed.c', dependencies: [imro, libpython], export_dynamic: true)
 endif

@@ -1,20 +1,23 @@
 checks = get_option('bounds_checks') ? 'True' : 'False'
 directives = [
   'language_level=3', 'cdivision=True', 'boundscheck=' + checks, 'wraparound=False', 'initializedcheck=' + checks,
-  'auto_pickle=False', 'binding=False',
+  'auto_pickle=False', 'binding=False', 'freethreading_compatible=True',
 ]
 # Cython is not among the project's languages, as Meson's checks of it take a tenth of the build.
 translate = [py, files('../../scripts/translate.py')]
 libraries = [dependency('threads'), cc.find_library('m', required: false), cc.find_library('dl', required: false)]
 
 # Sums may be reordered, which vectorises them. NaN and infinity keep their meaning, so no -ffast-math.
+reordering = ['-fassociative-math', '-fno-signed-zeros', '-fno-trapping-math', '-fno-math-errno', '-ffp-contract=fast']
 if cc.get_argument_syntax() == 'msvc'
+  # MSVC reorders only together with giving up NaN, so its sums stay scalar. clang-cl takes GCC's flags.
   vector_args = []
+  foreach flag : cc.get_id() == 'clang-cl' ? reordering : []
+    vector_args += '/clang:' + flag
+  endforeach
   x86_sets = {'avx2': ['/arch:AVX2'], 'avx512': ['/arch:AVX512']}
 else
-  vector_args = cc.get_supported_arguments(
-    '-fassociative-math', '-fno-signed-zeros', '-fno-trapping-math', '-fno-math-errno', '-ffp-contract=fast',
-  )
+  vector_args = cc.get_supported_arguments(reordering)
   if cc.get_id() == 'gcc'
     vector_args += ['--param=max-unswitch-insns=400', '--param=vect-max-version-for-alias-checks=50']
     # A loop over a loss's rows vectorises only once exp and log are inlined into it.
