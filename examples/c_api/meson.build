@@ -15,9 +15,12 @@ py.extension_module(
   cython_args: ['-I', include / '..' / '..'],  # needed only if imro is an editable install
 )
 
+# Some Pythons ship no library to embed, as those of the manylinux images. Meson would find another Python's.
+has_library = host_machine.system() != 'linux'
+foreach folder : has_library ? [] : ['LIBDIR', 'LIBPL']
+  has_library = has_library or import('fs').exists(py.get_variable(folder) / py.get_variable('LDLIBRARY'))
+endforeach
 libpython = py.dependency(embed: true, required: false)
-# A Python may name a library that it does not ship, as those of the manylinux images do.
-probe = '#include <Python.h>\nint main(void) { Py_Initialize(); return 0; }'
-if libpython.found() and meson.get_compiler('c').links(probe, dependencies: libpython)
+if has_library and libpython.found()
   executable('embed', 'embed.c', dependencies: [imro, libpython], export_dynamic: true)
 endif

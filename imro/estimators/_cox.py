@@ -222,15 +222,13 @@ class CoxCV(_Hazards, Search):
     def _judge(self, samples: Samples, split: Split) -> Callable[[Solutions], Vector]:
         loss, weights = cox.Cox(self.ties), samples.all_weights()
         trained, held = (weights * np.bincount(rows, minlength=len(samples)) for rows in (split.train, split.test))
-        whole, part = (
-            excess_of(loss, samples.y, used)
-            if samples.y[used > 0, 1].any()
-            else lambda risks: np.zeros(len(risks))
-            for used in (trained + held, trained)
-        )
+        if not samples.y[trained + held > 0, 1].any():
+            return lambda solutions: np.zeros(len(solutions.gaps))
+        whole = excess_of(loss, samples.y, trained + held)
 
         def deviances(solutions: Solutions) -> Vector:
-            risks = solutions.predictions(samples.X, None)[:, 0]
-            return np.asarray(2 * (whole(risks) - part(risks)) / (held.sum() or 1))
+            # A fold whose training samples have no events is not fitted, and has no loss.
+            part = 0 if solutions.excesses is None else solutions.excesses
+            return np.asarray(2 * (whole(solutions.predictions(samples.X, None)[:, 0]) - part) / (held.sum() or 1))
 
         return deviances

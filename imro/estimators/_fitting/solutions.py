@@ -32,6 +32,7 @@ class Solutions:
     gaps: Vector
     n_iter: list[int]
     shortfalls: list[str]  # the remedy for each that missed tol
+    excesses: Vector | None = None  # of the Cox loss on the samples that were fitted, as `excess_of` gives them
 
     def dense(self, n_features: int, dtype: Any = np.float64) -> Array:
         coefficients = np.zeros((*self.intercepts.shape, n_features), dtype)

@@ -11,6 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from ..._inputs.arrays import Array, Vector
+from ..._problem.losses.cox import Cox
 from ..._problem.problem import ALL
 from ..._problem.settings import as_settings
 from ..._results.result import Status
@@ -106,8 +107,14 @@ class Regression:
             gaps / self._size,
             [self._model.iterations(steps, is_cold) for steps in figures[:, N_ITER].tolist()],
             self._shortfalls(solves, gaps) if figures[:, STATUS].any() else [],
+            self._excesses(solves) if isinstance(self._model.loss, Cox) else None,
         )
         return solutions if self._classes is None else self._for_all_classes(solutions, solves)
+
+    def _excesses(self, solves: Solves) -> Vector:
+        penalties = solves.lams * [self._problem.penalty.value(x) for x in solves.x]
+        ridges = solves.l2s * np.einsum("ij,ij->i", solves.x, solves.x) / 2
+        return np.asarray(solves.figures[:, OBJECTIVE] - penalties - ridges - self._problem.losses[0].least)
 
     def _in_given_units(self, x: Vector, used: Array) -> Vector:
         if self._deviations is None:
