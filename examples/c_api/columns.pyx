@@ -1,3 +1,4 @@
+# cython: freethreading_compatible=True
 """Solves one Lasso for each column of B, in two threads that run without the GIL."""
 
 from concurrent.futures import ThreadPoolExecutor

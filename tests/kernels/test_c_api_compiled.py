@@ -68,7 +68,8 @@ def test_c_program_embeds_python(examples):
 def test_header_is_valid(tmp_path, name, language, standard, first):
     source = tmp_path / "source"
     source.write_text(f'{first}#include "imro.h"\n#include "imro.h"\n')
-    python = ["-isystem", sysconfig.get_path("include"), "-DPy_LIMITED_API=0x030b0000"]
+    python = ["-isystem", sysconfig.get_path("include")]
+    python += [] if sysconfig.get_config_var("Py_GIL_DISABLED") else ["-DPy_LIMITED_API=0x030b0000"]
     run(compiler(name), "-x", language, f"-std={standard}", *STRICT, *python, "-fsyntax-only", source)
 
 
