@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 import random_images
-from scipy import ndimage
+from scipy import ndimage, sparse
 from scipy.sparse.linalg import LinearOperator
 
 import imro
-from bench.images.problems import projector
 from imro import Status
 
 
@@ -19,6 +18,13 @@ def blur(shape):
         return ndimage.gaussian_filter(x.reshape(shape), 1, mode="wrap").ravel()
 
     return LinearOperator((np.prod(shape),) * 2, smooth, smooth, dtype=float)
+
+
+def projector(side, angles):
+    """Each pixel goes to its nearest detector."""
+    turns, places = np.pi * np.arange(angles) / angles, np.indices((side, side)).reshape(2, -1) - side / 2
+    rows = np.column_stack([np.cos(turns), np.sin(turns)]) @ places + side * (2 * np.arange(angles)[:, None] + 1)
+    return sparse.csr_array((np.ones(rows.size), (rows.astype(int).ravel(), np.tile(np.arange(side**2), angles))))
 
 
 both = pytest.mark.parametrize("A", [None, blur((15, 12))], ids=["denoising", "deblurring"])
@@ -101,7 +107,7 @@ def test_the_cosine_transform_of_any_size_proves_a_flat_image_at_once(shape):
 
 @pytest.mark.parametrize("bounds", [None, (0, None)])
 def test_tomography_takes_few_products(bounds):
-    A, truth = projector(64, None, 20), noisy(64, 64).round().clip(0, 1)
+    A, truth = projector(64, 20), noisy(64, 64).round().clip(0, 1)
     result = imro.total_variation(A, A @ truth.ravel(), 0.3, truth.shape, bounds=bounds)
     assert result.converged and result.n_products < 400 and np.std(result.x - truth) < 0.05
 

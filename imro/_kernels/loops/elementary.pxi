@@ -51,7 +51,7 @@ cdef inline Exponential exponential(double z) noexcept nogil:
 cdef inline Logarithm logarithm(double t, double less_one) noexcept nogil:
     """Of t, by the series of 2 atanh(s). Near 1 it uses t - 1, which the caller knows more exactly."""
     cdef int64_t bits = bits_of(larger(t, DBL_MIN)), one = <int64_t>BIAS << MANTISSA
-    cdef int64_t exponent = <int64_t>(<uint64_t>(bits + one - ROOT_HALF_BITS) >> MANTISSA)
+    cdef int64_t exponent = <int64_t>((<uint64_t>bits + <uint64_t>(one - ROOT_HALF_BITS)) >> MANTISSA)
     cdef double k = from_bits(exponent | bits_of(TWO_TO_52)) - (TWO_TO_52 + BIAS)
     cdef double y = less_one if k == 0 else from_bits(bits - (exponent << MANTISSA) + one) - 1
     cdef double s = y / (2 + y), q = s * s, qq = q * q, qqqq = qq * qq
