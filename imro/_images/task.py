@@ -35,7 +35,7 @@ class Task:
         self.can_prove = self._problem is None or self._problem.matrix.has_exact_adjoint
         self.layout = Layout.of(self._shape(shape), channel_axis, dtype)
         self.target = self.layout.to_real(self.b) if self._problem is None else self._problem.targets[0]
-        self.lower, self.upper = self._checked_bounds(bounds) or (None, None)
+        self.lower, self.upper = self._checked_bounds(bounds)
 
     def penalise(self, lam: Any, isotropic: Any, spacing: Any) -> None:
         check_flag("isotropic", isotropic)
@@ -55,12 +55,12 @@ class Task:
         check_memory(_COPIES * count)
         return sizes
 
-    def _checked_bounds(self, bounds: Any) -> tuple[Vector, Vector] | None:
+    def _checked_bounds(self, bounds: Any) -> tuple[Vector | None, Vector | None]:
         if bounds is None:
-            return None
+            return None, None
         lower, upper = as_bounds(self.layout.flat_bounds(bounds), math.prod(self.layout.shape), None)
         if (lower == -np.inf).all() and (upper == np.inf).all():
-            return None
+            return None, None
         if self.layout.is_complex:
             raise ValueError("bounds have no meaning for a complex image, and A or b is complex")
         return rounded_inward(lower, upper) if self.layout.dtype == np.float32 else (lower, upper)

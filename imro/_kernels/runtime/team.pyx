@@ -2,7 +2,7 @@
 
 A team lives for one call into the library, so there is no pool for a fork to break. The caller never
 waits for a helper that has not claimed a chunk, so a busy machine costs little more than working alone.
-Teams also make room for each other: while the process runs more of imro's threads than it has cores, helpers leave.
+Teams make room for each other: while the process runs more of imro's threads than it has cores, helpers leave.
 """
 
 import os
@@ -71,7 +71,8 @@ cdef void serve(void* shared) noexcept nogil:
     cdef Team* team = <Team*>shared
     cdef double last_busy = now()
     cdef Index chunk, spins = 0
-    while not atomic_load(&team.dismissed) and (atomic_load(&at_work) <= team.room or atomic_load(&team.is_hiring)):
+    while not atomic_load(&team.dismissed) and (
+            atomic_load(&at_work) <= team.room or atomic_load(&team.is_hiring)):
         chunk = claim(team, False)
         if chunk >= 0:
             team.job(team.owner, chunk)
