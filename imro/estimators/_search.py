@@ -100,7 +100,7 @@ class Search(Estimator):
             if isinstance(samples.X, Grid):
                 return 1, cores
             # The odd folds would otherwise run last, beside idle cores. Each thread holds a copy of the rows.
-            return cores + folds % cores * (samples.X.size < _CHEAP_COPY), cores
+            return cores + folds % cores * (len(samples) * samples.X.shape[1] < _CHEAP_COPY), cores
         if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be None or an integer other than 0, not {self.n_jobs!r}")
         return int(effective_n_jobs(self.n_jobs)), cores

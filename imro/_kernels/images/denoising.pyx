@@ -3,7 +3,6 @@
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
-from libc.string cimport memcpy
 
 from ..runtime.common cimport Index, larger
 from ..runtime.simd cimport simd
@@ -34,7 +33,7 @@ cdef class Denoising(ImageMethod):
 
     cdef double objective_at(self, double* x) noexcept nogil:
         cdef double* r = self.pixels.scratch
-        simd.combine(1, x, -1, self.b, r, self.pixels.size)
+        self.combine(1, x, -1, self.b, r, self.pixels.size)
         return 0.5 * simd.dot(r, r, self.pixels.size) + self.lam * self.pixels.measure(x, self.prox.p).total
 
     cdef void write_dual(self, double* out) noexcept nogil:
@@ -65,22 +64,22 @@ cdef class Denoising(ImageMethod):
         self.record.offer(self.x, objective)
         self.record.step_size = sqrt(found.apart)
         if self.record.raises_bound(objective - found.gap):
-            simd.combine(1, self.b, -1, self.pixels.scratch, self.record.dual, self.pixels.size)
+            self.combine(1, self.b, -1, self.pixels.scratch, self.record.dual, self.pixels.size)
 
     cdef void try_constant(self) noexcept nogil:
         """The sweeps would never make an image quite flat, which a large lam demands. Leaves the best x."""
         cdef Index n = self.pixels.image.pixels, size = self.pixels.size, channel, i
         cdef double* means = self.pixels.extrapolated
         cdef double before = self.record.objective, mean, shrinkage
-        for channel in range(self.pixels.image.channels):
+        for channel in range(0 if self.context.failed() else self.pixels.image.channels):
             mean = simd.total(self.b + channel * n, n) / n
             for i in range(channel * n, (channel + 1) * n):
                 means[i] = mean
         self.offer(means)
         if self.record.objective < before and self.lam > 0:
-            simd.combine(1, means, -1, self.b, means, size)
+            self.combine(1, means, -1, self.b, means, size)
             self.pixels.balance(means, self.prox.p)
             shrinkage = self.lam / larger(self.pixels.measure(self.x, self.prox.p).largest, self.lam)
-            simd.combine(shrinkage, self.prox.p, 0, self.prox.p, self.prox.p, self.pixels.field_size)
+            self.combine(shrinkage, self.prox.p, 0, self.prox.p, self.prox.p, self.pixels.field_size)
         elif not self.context.failed():
-            memcpy(self.x, self.record.x, size * sizeof(double))
+            self.copy(self.x, self.record.x, size)

@@ -1,11 +1,12 @@
 from ..runtime.common cimport Index
-from ..runtime.context cimport Component, Report
+from ..runtime.context cimport Report
+from .bulk cimport Bulk
 from .pixels cimport Picture, Pixels
 from .record cimport Record
 from .variation_prox cimport VariationProx
 
 
-cdef class ImageMethod(Component):
+cdef class ImageMethod(Bulk):
     cdef Pixels pixels
     cdef Record record
     cdef VariationProx prox

@@ -20,7 +20,7 @@ cdef inline bint is_safe(double size) noexcept nogil:
     return size == 0 or LEAST < size < GREATEST
 
 
-cdef class ImageMethod(Component):
+cdef class ImageMethod(Bulk):
     def __init__(self, Context context):
         self.pixels, self.can_prove = Pixels(context), True
         self.record, self.prox = Record(context, self.pixels), VariationProx(context, self.pixels)

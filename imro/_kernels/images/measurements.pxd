@@ -1,13 +1,13 @@
 cimport cython
 
 from ..runtime.common cimport Index
-from ..runtime.context cimport Component
 from ..matrices.matrix cimport Matrix
+from .bulk cimport Bulk
 from .pixels cimport Pixels
 
 
 @cython.final
-cdef class Measurements(Component):
+cdef class Measurements(Bulk):
     cdef Matrix matrix
     cdef Pixels pixels
     cdef const double* b

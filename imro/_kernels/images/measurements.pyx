@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.math cimport sqrt
-from libc.string cimport memset
 
 from ..runtime.common cimport larger
 from ..runtime.context cimport OUT_OF_RANGE, Context
@@ -17,7 +16,7 @@ cdef inline bint is_moderate(double size) noexcept nogil:
 
 
 @cython.final
-cdef class Measurements(Component):
+cdef class Measurements(Bulk):
     def __init__(self, Context context, Pixels pixels not None, Matrix matrix not None):
         self.pixels, self.matrix = pixels, matrix
 
@@ -46,7 +45,7 @@ cdef class Measurements(Component):
         if not (self.reserve(&self.basis, <double>channels * m)
                 and self.reserve(&self.mixtures, <double>channels * channels)):
             return
-        memset(self.pixels.scratch, 0, self.pixels.size * sizeof(double))
+        self.zero(self.pixels.scratch, self.pixels.size)
         for channel in range(channels):
             for i in range(max(channel - 1, 0) * n, (channel + 1) * n):
                 self.pixels.scratch[i] = i >= channel * n
@@ -68,12 +67,12 @@ cdef class Measurements(Component):
         for turn in range(2 * self.seen):
             other = turn % self.seen
             amount = simd.dot(self.basis + other * m, image, m)
-            simd.combine(1, image, -amount, self.basis + other * m, image, m)
-            simd.combine(1, mixture, -amount, self.mixtures + other * channels, mixture, channels)
+            self.combine(1, image, -amount, self.basis + other * m, image, m)
+            self.combine(1, mixture, -amount, self.mixtures + other * channels, mixture, channels)
         amount = sqrt(simd.dot(image, image, m))
         if amount > least:
-            simd.combine(1 / amount, image, 0, image, image, m)
-            simd.combine(1 / amount, mixture, 0, mixture, mixture, channels)
+            self.combine(1 / amount, image, 0, image, image, m)
+            self.combine(1 / amount, mixture, 0, mixture, mixture, channels)
             self.seen += 1
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
@@ -83,7 +82,7 @@ cdef class Measurements(Component):
 
     cdef void residual(self, const double* x, double* r) noexcept nogil:
         self.forward(x, r)
-        simd.combine(1, r, -1, self.b, r, self.matrix.m)
+        self.combine(1, r, -1, self.b, r, self.matrix.m)
 
     cdef void adjoint(self, const double* r, double* g) noexcept nogil:
         self.matrix.adjoint(r, g if self.pixels.is_planar else self.reordered)
@@ -97,7 +96,7 @@ cdef class Measurements(Component):
         cdef double amount, shift
         for constant in range(self.seen):
             amount = simd.dot(self.basis + constant * m, r, m)
-            simd.combine(1, r, -amount, self.basis + constant * m, r, m)
+            self.combine(1, r, -amount, self.basis + constant * m, r, m)
             for channel in range(channels):
                 shift = amount * self.mixtures[constant * channels + channel]
                 for i in range(channel * n, (channel + (shift != 0)) * n):
@@ -122,5 +121,5 @@ cdef class Measurements(Component):
         for constant in range(self.seen):
             own = self.pull_on(constant, self.pulls + constant * n)  # 1, with an exact adjoint
             amount = self.pull_on(constant, g) / own if own else 0
-            simd.combine(1, r, -amount, self.basis + constant * m, r, m)
-            simd.combine(1, g, -amount, self.pulls + constant * n, g, n)
+            self.combine(1, r, -amount, self.basis + constant * m, r, m)
+            self.combine(1, g, -amount, self.pulls + constant * n, g, n)

@@ -1,7 +1,7 @@
 cimport cython
 
 from ..runtime.common cimport Distances, Image, Index, Sweep, Variation
-from ..runtime.context cimport Component
+from .bulk cimport Bulk
 from .cosine cimport Cosine
 
 
@@ -33,7 +33,7 @@ cdef struct Tally:
 
 
 @cython.final
-cdef class Pixels(Component):
+cdef class Pixels(Bulk):
     cdef Image image
     cdef Cosine cosine
     cdef Index size, field_size    # of all planes

@@ -5,7 +5,6 @@ A field is passed with the zeros that come before its planes.
 
 cimport cython
 from libc.math cimport INFINITY, M_PI, sin, sqrt
-from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport clamp, cut, larger
 from ..runtime.context cimport RUNNING, Context
@@ -33,7 +32,7 @@ cdef void add_tally(Tally* total, const Tally* part) noexcept nogil:
 
 
 @cython.final
-cdef class Pixels(Component):
+cdef class Pixels(Bulk):
     def __init__(self, Context context):
         self.cosine = Cosine(context)
 
@@ -92,7 +91,7 @@ cdef class Pixels(Component):
         """From the caller's order to planes, or back. The parts of a complex image are channels."""
         cdef Index parts = self.image.channels // self.colours, first = 0, outer, channel, own, theirs, i
         if self.is_planar:
-            memcpy(out, source, self.size * sizeof(double))
+            self.copy(out, source, self.size)
             return
         for outer in range(self.image.pixels // self.run):
             for channel in range(self.image.channels):
@@ -107,8 +106,10 @@ cdef class Pixels(Component):
 
     cdef void make_feasible(self, const double* x, double* out) noexcept nogil:
         cdef Index i
-        for i in range(self.size):
-            out[i] = x[i] if self.image.lower == NULL else clamp(x[i], self.image.lower[i], self.image.upper[i])
+        if out != x:
+            self.copy(out, x, self.size)
+        for i in range(0 if self.image.lower == NULL or self.context.failed() else self.size):
+            out[i] = clamp(out[i], self.image.lower[i], self.image.upper[i])
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         cdef Index first = cut(self.lines, chunk, self.chunks), last = cut(self.lines, chunk + 1, self.chunks)
@@ -183,7 +184,7 @@ cdef class Pixels(Component):
         """Change p by the least that makes D'p = -g, where each channel of g sums to zero."""
         cdef Index n = self.image.pixels, channel, i
         if self.image.axes == 1:
-            memset(p, 0, self.field_size * sizeof(double))
+            self.zero(p, self.field_size)
             for channel in range(self.image.channels):
                 for i in range(channel * n, (channel + 1) * n - 1):
                     p[i + 1] = p[i] + g[i] / self.image.weights[0]

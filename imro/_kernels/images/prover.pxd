@@ -1,6 +1,6 @@
 cimport cython
 
-from ..runtime.context cimport Component
+from .bulk cimport Bulk
 from .measurements cimport Measurements
 from .pixels cimport Pixels
 from .record cimport Record
@@ -14,7 +14,7 @@ cdef struct Point:
 
 
 @cython.final
-cdef class Prover(Component):
+cdef class Prover(Bulk):
     cdef Measurements data
     cdef Pixels pixels
     cdef Record record

@@ -6,7 +6,6 @@ by its own length. Those of a run largely cancel, and p takes up what is left, a
 
 cimport cython
 from libc.math cimport sqrt
-from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, Variation, larger, smaller
 from ..runtime.context cimport Context
@@ -31,7 +30,7 @@ cdef void cancel(double* pressure, Index n) noexcept nogil:
 
 
 @cython.final
-cdef class Prover(Component):
+cdef class Prover(Bulk):
     def __init__(self, Context context, Measurements data not None, Record record not None):
         self.data, self.pixels, self.record = data, data.pixels, record
         self.prox = VariationProx(context, self.pixels)
@@ -44,19 +43,19 @@ cdef class Prover(Component):
                 and self.reserve(&self.r, m) and self.reserve(&self.g, n) and self.reserve(&self.apart, m)
                 and self.reserve(&self.mean_pressure, pressed)):
             return False
-        memcpy(self.mean_r, r, m * sizeof(double))
-        memcpy(self.mean_g, g, n * sizeof(double))
-        memset(self.mean_p, 0, self.pixels.field_size * sizeof(double))
-        memset(self.mean_pressure, 0, pressed * sizeof(double))
+        self.copy(self.mean_r, r, m)
+        self.copy(self.mean_g, g, n)
+        self.zero(self.mean_p, self.pixels.field_size)
+        self.zero(self.mean_pressure, pressed)
         return True
 
     cdef void add_step(self, const double* r, const double* g, const double* p, const double* pressure,
                        double share) noexcept nogil:
-        simd.combine(1 - share, self.mean_r, share, r, self.mean_r, self.data.matrix.m)
-        simd.combine(1 - share, self.mean_g, share, g, self.mean_g, self.pixels.size)
-        simd.combine(1 - share, self.mean_p, share, p, self.mean_p, self.pixels.field_size)
+        self.combine(1 - share, self.mean_r, share, r, self.mean_r, self.data.matrix.m)
+        self.combine(1 - share, self.mean_g, share, g, self.mean_g, self.pixels.size)
+        self.combine(1 - share, self.mean_p, share, p, self.mean_p, self.pixels.field_size)
         if self.pixels.image.lower != NULL:
-            simd.combine(1 - share, self.mean_pressure, share, pressure, self.mean_pressure, self.pixels.size)
+            self.combine(1 - share, self.mean_pressure, share, pressure, self.mean_pressure, self.pixels.size)
 
     cdef double balance_sums(self, const double* x) noexcept nogil:
         """Find r, and g as A'r less the pressure, with a sum of zero in each channel.
@@ -67,14 +66,14 @@ cdef class Prover(Component):
         cdef bint is_bounded = self.pixels.image.lower != NULL
         cdef double* pressure = self.spare
         cdef double held = 0
-        memcpy(self.r, self.mean_r, self.data.matrix.m * sizeof(double))
-        memcpy(self.g, self.mean_g, n * sizeof(double))
+        self.copy(self.r, self.mean_r, self.data.matrix.m)
+        self.copy(self.g, self.mean_g, n)
         if is_bounded:
-            memcpy(pressure, self.mean_pressure, n * sizeof(double))
+            self.copy(pressure, self.mean_pressure, n)
             # No residual can pull on a constant that A does not see.
             for channel in range(self.pixels.image.channels if self.data.seen < self.pixels.image.channels else 0):
                 cancel(pressure + channel * count, count)
-            simd.combine(1, self.g, -1, pressure, self.g, n)
+            self.combine(1, self.g, -1, pressure, self.g, n)
             for i in range(n):
                 if pressure[i] != 0:
                     held += pressure[i] * (
@@ -86,7 +85,7 @@ cdef class Prover(Component):
     cdef double bound_at(self, const Point* point, double scale, double slack) noexcept nogil:
         """It is found from the point, so that no large terms cancel."""
         cdef Index m = self.data.matrix.m
-        simd.combine(1, point.r, -scale, self.r, self.apart, m)
+        self.combine(1, point.r, -scale, self.r, self.apart, m)
         return 0.5 * (simd.dot(point.r, point.r, m) - simd.dot(self.apart, self.apart, m)) - scale * slack
 
     cdef void prove(self, const Point* point) noexcept nogil:
@@ -95,7 +94,7 @@ cdef class Prover(Component):
         cdef Variation field
         simd.multiply(self.r, self.data.b, self.apart, m)
         rounding = ROUNDINGS * self.data.matrix.precision * sqrt(simd.dot(self.apart, self.apart, m))
-        memcpy(self.prox.p, self.mean_p, self.pixels.field_size * sizeof(double))
+        self.copy(self.prox.p, self.mean_p, self.pixels.field_size)
         for attempt in range(ROUNDS + 1):
             self.pixels.balance(self.g, self.prox.p)
             field = self.pixels.measure(point.x, self.prox.p)
@@ -103,14 +102,14 @@ cdef class Prover(Component):
             lower = self.bound_at(point, scale, held - field.paired) - rounding
             unscaled = self.bound_at(point, 1, held - field.paired) - rounding
             if self.record.raises_bound(lower):
-                simd.combine(-scale, self.r, 0, self.r, self.record.dual, m)
+                self.combine(-scale, self.r, 0, self.r, self.record.dual, m)
             room = unscaled - (self.record.objective - self.record.allowed())
             if attempt == ROUNDS or self.pixels.is_signal or self.context.failed() or not (
                     0 < room < unscaled - lower < PROMISING * self.record.allowed()):
                 return
             # The prox of -g seeks a field within its radius that balances g.
-            simd.combine(-1, self.g, 0, self.g, self.g, self.pixels.size)
+            self.combine(-1, self.g, 0, self.g, self.g, self.pixels.size)
             self.prox.begin(self.g, 1, lam + SLACK * room / point.variation if point.variation else lam, False,
                             self.spare)
             self.prox.improve(SWEEPS)
-            simd.combine(-1, self.g, 0, self.g, self.g, self.pixels.size)
+            self.combine(-1, self.g, 0, self.g, self.g, self.pixels.size)

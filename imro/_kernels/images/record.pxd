@@ -1,12 +1,13 @@
 cimport cython
 
 from ..runtime.common cimport Index
-from ..runtime.context cimport Component, Report
+from ..runtime.context cimport Report
+from .bulk cimport Bulk
 from .pixels cimport Pixels
 
 
 @cython.final
-cdef class Record(Component):
+cdef class Record(Bulk):
     cdef Pixels pixels
     cdef double tol, least_gain
     cdef Index patience

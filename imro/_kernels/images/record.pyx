@@ -3,7 +3,6 @@
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, isfinite
-from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport larger
 from ..runtime.context cimport CONVERGED, OUT_OF_RANGE, RUNNING, STALLED, STOPPED, Context
@@ -16,7 +15,7 @@ cdef double LEAST_GAP = 64 * DBL_EPSILON  # of the objective
 
 
 @cython.final
-cdef class Record(Component):
+cdef class Record(Bulk):
     def __init__(self, Context context, Pixels pixels not None):
         self.pixels = pixels
 
@@ -27,7 +26,7 @@ cdef class Record(Component):
         self.lower, self.step_size = 0, NAN
         if not (self.reserve(&self.x, self.pixels.size) and self.reserve(&self.dual, rows)):
             return False
-        memset(self.dual, 0, rows * sizeof(double))
+        self.zero(self.dual, rows)
         return True
 
     cdef double gap(self) noexcept nogil:
@@ -43,7 +42,7 @@ cdef class Record(Component):
         if not isfinite(objective):
             self.context.halt(OUT_OF_RANGE)
         elif objective < self.objective:
-            memcpy(self.x, x, self.pixels.size * sizeof(double))
+            self.copy(self.x, x, self.pixels.size)
             self.objective = objective
 
     cdef bint raises_bound(self, double lower) noexcept nogil:

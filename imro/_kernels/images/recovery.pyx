@@ -6,7 +6,6 @@ prox at a v that is shifted by (I - M)(x - y). The shift is one more dual variab
 
 cimport cython
 from libc.math cimport sqrt
-from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, larger
 from ..runtime.context cimport RUNNING, Context
@@ -62,7 +61,7 @@ cdef class Recovery(ImageMethod):
         if (self.reserve(&self.points, 3.0 * both) and self.reserve(&self.g, n) and self.reserve(&self.v, n)
                 and self.reserve(&self.shift, n) and self.reserve(&self.step, n)
                 and self.reserve(&self.pressure, n * self.is_bounded)):
-            memset(self.pressure, 0, n * self.is_bounded * sizeof(double))
+            self.zero(self.pressure, n * self.is_bounded)
             self.point = Point(self.points, self.points + n, 0)
             self.last = Point(self.points + both, self.points + both + n, 0)
             self.ahead = Point(self.points + 2 * both, self.points + 2 * both + n, 0)
@@ -75,7 +74,7 @@ cdef class Recovery(ImageMethod):
         return self.value(&point)
 
     cdef void write_dual(self, double* out) noexcept nogil:
-        memcpy(out, self.record.dual, self.rows() * sizeof(double))
+        self.copy(out, self.record.dual, self.rows())
 
     cdef void complete(self, Point* point) noexcept nogil:
         self.data.residual(point.x, point.r)
@@ -86,8 +85,8 @@ cdef class Recovery(ImageMethod):
 
     cdef void start(self, const double* x0) noexcept nogil:
         """From the best constant, unless x0 is better."""
-        memset(self.point.x, 0, self.pixels.size * sizeof(double))
-        simd.combine(-1, self.data.b, 0, self.data.b, self.point.r, self.rows())
+        self.zero(self.point.x, self.pixels.size)
+        self.combine(-1, self.data.b, 0, self.data.b, self.point.r, self.rows())
         self.data.fit_constant(self.point.x, self.point.r)
         if self.is_bounded:
             self.pixels.make_feasible(self.point.x, self.point.x)
@@ -100,7 +99,7 @@ cdef class Recovery(ImageMethod):
                 self.data.fit_constant(self.last.x, self.last.r)
             if self.value(&self.last) < self.value(&self.point):
                 self.point, self.last = self.last, self.point
-        memcpy(self.ahead.x, self.point.x, (self.pixels.size + self.rows()) * sizeof(double))
+        self.copy(self.ahead.x, self.point.x, self.pixels.size + self.rows())
         self.data.adjoint(self.point.r, self.g)
         self.record.offer(self.point.x, self.value(&self.point))
         self.record.step_size = sqrt(simd.dot(self.g, self.g, self.pixels.size))
@@ -144,10 +143,10 @@ cdef class Recovery(ImageMethod):
         """Returns Nesterov's next t, which is 1 again if the step has turned against the momentum."""
         cdef double older = 0.5 + sqrt(0.25 + age * age), momentum = (age - 1) / older
         cdef Index n = self.pixels.size, both = n + self.rows()
-        simd.combine(1, self.point.x, -1, self.last.x, self.ahead.x, both)
+        self.combine(1, self.point.x, -1, self.last.x, self.ahead.x, both)
         if simd.dot(self.step, self.ahead.x, n) < 0:
             older, momentum = 1, 0
-        simd.combine(1, self.point.x, momentum, self.ahead.x, self.ahead.x, both)
+        self.combine(1, self.point.x, momentum, self.ahead.x, self.ahead.x, both)
         return older
 
     cdef void take_step(self) noexcept nogil:
@@ -167,7 +166,7 @@ cdef class Recovery(ImageMethod):
 
     cdef double curvature_met(self, double length) noexcept nogil:
         cdef double* change = self.prover.apart
-        simd.combine(1, self.point.r, -1, self.ahead.r, change, self.rows())
+        self.combine(1, self.point.r, -1, self.ahead.r, change, self.rows())
         cdef double squares = simd.dot(change, change, self.rows())
         if length > 0 and sqrt(squares) > ROUNDINGS * self.data.matrix.precision * self.data.size:
             return squares / length
@@ -180,14 +179,14 @@ cdef class Recovery(ImageMethod):
         cdef double enough, length
         cdef bint is_over
         cdef Assessment found
-        simd.combine(1, self.ahead.x, -1 / self.curvature, self.g, self.v, n)
+        self.combine(1, self.ahead.x, -1 / self.curvature, self.g, self.v, n)
         if not self.metric.is_flat:
             self.start_shift()
         self.prox.begin(self.v, 1 / self.curvature, self.lam, True, self.point.x)
         while True:
             spent = self.sweep(spent, spent + max(LEAST_SWEEPS, spent // 2))
             found = self.prox.assess()
-            simd.combine(1, self.point.x, -1, self.ahead.x, self.step, n)
+            self.combine(1, self.point.x, -1, self.ahead.x, self.step, n)
             enough = larger(INEXACT * self.curvature * simd.dot(self.step, self.step, n), negligible)
             is_over = spent >= MOST_SWEEPS or self.pixels.is_signal or self.context.outcome != RUNNING
             if is_over or found.gap <= enough:
@@ -197,7 +196,7 @@ cdef class Recovery(ImageMethod):
 
     cdef double weigh_step(self) noexcept nogil:
         """Multiply it by M, and return its squared length. The scratch keeps the step itself."""
-        memcpy(self.pixels.scratch, self.step, self.pixels.size * sizeof(double))
+        self.copy(self.pixels.scratch, self.step, self.pixels.size)
         self.metric.multiply(self.step)
         return simd.dot(self.pixels.scratch, self.step, self.pixels.size)
 
@@ -208,9 +207,9 @@ cdef class Recovery(ImageMethod):
         cdef double* low = self.prover.spare
         if self.metric.is_flat or not self.is_bounded:
             return 0
-        simd.combine(1, self.step, -1, error, error, n)
-        simd.combine(1, self.shift, 1, error, error, n)
-        memcpy(low, error, n * sizeof(double))
+        self.combine(1, self.step, -1, error, error, n)
+        self.combine(1, self.shift, 1, error, error, n)
+        self.copy(low, error, n)
         self.metric.keep_low(low)
         return self.curvature * (simd.dot(error, error, n) - simd.dot(error, low, n))
 
@@ -229,19 +228,19 @@ cdef class Recovery(ImageMethod):
         """The best one for the last step's field and pressure, which change little."""
         cdef double scale = 1 / self.curvature
         cdef Index n = self.pixels.size
-        simd.combine(scale, self.g, -scale * self.is_bounded, self.pressure if self.is_bounded else self.g,
+        self.combine(scale, self.g, -scale * self.is_bounded, self.pressure if self.is_bounded else self.g,
                      self.pixels.scratch, n)
         self.pixels.primal(self.pixels.scratch, self.prox.p, -scale, False, self.shift)
         self.metric.keep_low(self.shift)
-        simd.combine(1, self.v, 1, self.shift, self.v, n)
+        self.combine(1, self.v, 1, self.shift, self.v, n)
 
     cdef void update_shift(self) noexcept nogil:
         """To the best one for the field, or towards that if there are bounds."""
         cdef Index n = self.pixels.size
         cdef double* x = self.pixels.scratch
         self.pixels.primal(self.v, self.pixels.extrapolated, 1 / self.curvature, True, x)
-        simd.combine(1, self.v, -1, self.shift, self.v, n)
-        simd.combine(1, self.ahead.x, -1, x, x, n)
-        simd.combine(1, self.shift, 1, x, self.shift, n)
+        self.combine(1, self.v, -1, self.shift, self.v, n)
+        self.combine(1, self.ahead.x, -1, x, x, n)
+        self.combine(1, self.shift, 1, x, self.shift, n)
         self.metric.keep_low(self.shift)
-        simd.combine(1, self.v, 1, self.shift, self.v, n)
+        self.combine(1, self.v, 1, self.shift, self.v, n)

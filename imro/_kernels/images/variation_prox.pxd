@@ -1,7 +1,7 @@
 cimport cython
 
 from ..runtime.common cimport Index, Sweep
-from ..runtime.context cimport Component
+from .bulk cimport Bulk
 from .pixels cimport Pixels
 from .signal cimport Knot
 
@@ -14,7 +14,7 @@ cdef struct Assessment:
 
 
 @cython.final
-cdef class VariationProx(Component):
+cdef class VariationProx(Bulk):
     cdef Pixels pixels
     cdef double* p
     cdef Sweep job

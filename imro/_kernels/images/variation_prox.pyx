@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.math cimport fabs
-from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport clamp
 from ..runtime.context cimport Context
@@ -12,7 +11,7 @@ from .signal cimport flatten
 
 
 @cython.final
-cdef class VariationProx(Component):
+cdef class VariationProx(Bulk):
     def __init__(self, Context context, Pixels pixels not None):
         self.pixels = pixels
 
@@ -20,13 +19,13 @@ cdef class VariationProx(Component):
         if not (self.reserve(&self.p, self.pixels.field_size) and self.reserve(
                 &self.knots, 2.0 * self.pixels.size * self.pixels.is_signal, sizeof(Knot))):
             return False
-        memset(self.p, 0, self.pixels.field_size * sizeof(double))
+        self.zero(self.p, self.pixels.field_size)
         return True
 
     cdef void begin(self, const double* v, double scale, double lam, bint clips, double* x) noexcept nogil:
         self.job.v, self.job.scale, self.job.radius, self.job.mean, self.job.p = v, scale, lam, x, self.p
         self.clips, self.age = clips, 1
-        memcpy(self.pixels.extrapolated, self.p, self.pixels.field_size * sizeof(double))
+        self.copy(self.pixels.extrapolated, self.p, self.pixels.field_size)
 
     cdef void improve(self, Index sweeps) noexcept nogil:
         if self.pixels.is_signal:
