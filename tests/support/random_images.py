@@ -127,8 +127,9 @@ def reference(case, rounds=20, steps=40):
 def check(case, result):
     (lower, upper), x = case.limits(), result.x
     precision = np.finfo(x.dtype).eps
-    blur = 20 * precision * np.linalg.norm(case.b)  # of a residual
+    blur = 20 * precision * max(map(np.linalg.norm, (case.b, np.abs(case.A) @ np.abs(x).ravel())))  # of a residual
     slack = 100 * precision * result.objective + blur * (25 * blur + np.sqrt(result.objective))
+    slack += np.finfo(float).eps * case.lam * (np.abs(case.differences()[0]) @ np.abs(x).ravel()).sum()  # of D x
     assert x.shape == case.shape and x.dtype == np.result_type(case.A, case.b)
     assert np.iscomplexobj(x) or ((lower <= x.ravel()) & (x.ravel() <= upper)).all()
     assert abs(case.objective(x) - result.objective) <= slack, "the objective is not that of x"
