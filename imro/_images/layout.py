@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import Array, Vector, as_array, as_count, as_real_vector, check_finite, contiguous
+from .._inputs.arrays import Array, Vector, as_array, as_coordinates, as_count, as_real_vector, check_finite
 
 _MOST_AXES = 3
 
@@ -48,8 +48,7 @@ class Layout:
         return 1 if self.channel_axis is None else self.shape[self.channel_axis]
 
     def to_real(self, image: Array) -> Vector:
-        """As the kernels take it."""
-        return contiguous(image, np.complex128 if self.is_complex else np.float64).ravel().view(np.float64)
+        return as_coordinates(image, self.is_complex).ravel()
 
     def from_real(self, vector: Vector) -> Array:
         """In double precision."""

@@ -104,6 +104,11 @@ def contiguous(array: Array, dtype: DTypeLike) -> Array:
     return array if array.flags.aligned else array.copy()
 
 
+def as_coordinates(array: Array, is_complex: bool) -> Vector:
+    """As the kernels take it: in double precision, with a complex number as two adjacent entries."""
+    return contiguous(array, np.complex128).view(np.float64) if is_complex else contiguous(array, np.float64)
+
+
 def dot(a: Vector, b: Vector) -> float:
     """Without BLAS, whose threads would go on spinning beside those of the next solve."""
     return float(np.einsum("i,i", a, b))

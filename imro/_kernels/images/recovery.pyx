@@ -115,7 +115,7 @@ cdef class Recovery(ImageMethod):
             self.curvature = self.data.gain * self.data.gain if self.data.gain else 1
 
     cdef void run(self, const double* x0) noexcept nogil:
-        cdef double age = 1
+        cdef double age = 1, value
         self.start(x0)
         if self.context.failed() or not self.prover.begin(self.lam, self.can_prove, self.point.r, self.g):
             return
@@ -129,11 +129,12 @@ cdef class Recovery(ImageMethod):
             self.take_step()
             if self.context.failed():
                 return
-            self.record.offer(self.point.x, self.value(&self.point))
+            value = self.value(&self.point)
+            self.record.offer(self.point.x, value)
             if self.is_bounded:
                 self.prox.find_pressure(self.pressure)
             self.prover.add_step(self.ahead.r, self.g, self.prox.p, self.pressure, larger(RECENT, 1 / age))
-            if not self.metric.is_flat and self.value(&self.point) > RUNAWAY * self.record.objective:
+            if not self.metric.is_flat and value > RUNAWAY * self.record.objective:
                 self.metric.is_flat, age = True, 1
             age = self.look_ahead(age)
             if age == 1 or self.context.n_iter % STEPS_A_PROOF == 0:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..._inputs.arrays import Array, Vector, check_memory, contiguous
+from ..._inputs.arrays import Array, Vector, as_coordinates, check_memory, contiguous
 from ..._kernels.bindings import CompiledSolver
 from .adjoint import Mismatch
 
@@ -28,10 +28,6 @@ def times(matrix: Any, vector: Array) -> Array:
 def row_slabs(height: int, width: int, least: int = 1) -> Iterator[slice]:
     step = max(least, _SLAB_ENTRIES // width)
     return (slice(top, top + step) for top in range(0, height, step))
-
-
-def _coordinates(array: Array, is_complex: bool) -> Vector:
-    return contiguous(array, np.complex128).view(np.float64) if is_complex else contiguous(array, np.float64)
 
 
 class Matrix(ABC):
@@ -95,10 +91,10 @@ class Matrix(ABC):
 
     def to_real(self, array: Array) -> Vector:
         """Vectors along the last axis, as the kernels take them."""
-        return _coordinates(array, self.is_complex)
+        return as_coordinates(array, self.is_complex)
 
     def data_to_real(self, array: Array) -> Vector:
-        return _coordinates(array, self.complex_data)
+        return as_coordinates(array, self.complex_data)
 
     def rounded(self, x: Vector) -> Vector:
         """x with the values that the caller would receive."""
