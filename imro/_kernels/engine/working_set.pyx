@@ -141,7 +141,6 @@ cdef class WorkingSet(Component):
         """Drop the blocks at zero that are far from entering, if that makes the set a good deal smaller."""
         cdef const Terms* terms = &self.full.terms
         cdef Index blocks = 0, count = 0, first = 0, block, width, i, j
-        cdef double least = self.entry_score if self.crowded else -INFINITY
         if not (self.reserve(&self.kept, self.n) and self.reserve(&self.new_numbers, self.n)):
             return
         memset(self.new_numbers, 0, self.n * sizeof(Index))
@@ -150,7 +149,7 @@ cdef class WorkingSet(Component):
         for i in range(self.n_blocks):
             block = self.blocks[i]
             self.inside[block] = (self.new_numbers[i] or not self.is_zero(block)
-                                  or self.full.scratch[block] > least)
+                                  or self.full.scratch[block] > self.entry_score)
             blocks += self.inside[block]
         if self.n_blocks - blocks < WORTH_DROPPING * (self.n_blocks + entering):
             for i in range(self.n_blocks):

@@ -33,13 +33,6 @@ cdef inline void sweep_products(const real** left, const real** right, Index wid
             out[TILE * a + b] = total[a][b]
 
 
-cdef void tile_products(const double** left, const double** right, Index length, double* out) noexcept nogil:
-    """The same for a square tile."""
-    cdef Index width = <Index>TILE if <Index>SWEEP >= TILE else TILE // 2, part
-    for part in range(TILE // width):
-        sweep_products(left, right + part * width, width, length, out + part * width)
-
-
 cdef void gram_rows_of(const real* data, Index stride, Index m, const Index* picks, Index first, Index last,
                        double** out) noexcept nogil:
     cdef const real* left[TILE]

@@ -15,7 +15,28 @@ from ..runtime.common cimport (
     Index, Line, Lines, Measures, Nearby, Panel, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation, Waves,
     block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
 )
-from ..runtime.simd cimport BAND, TILE, Loops
+from ..runtime.simd cimport BAND, STRIP, TILE, Loops
+
+cdef extern from * nogil:
+    """
+    #if !defined(__GNUC__) && !defined(__clang__)
+    #define IMRO_VECTOR 1
+    typedef double imro_vector;
+    #else
+    #if defined(__AVX512F__)
+    #define IMRO_VECTOR 8
+    #elif defined(__AVX2__)
+    #define IMRO_VECTOR 4
+    #else
+    #define IMRO_VECTOR 2
+    #endif
+    typedef double imro_vector __attribute__((vector_size(8 * IMRO_VECTOR), aligned(8), may_alias));
+    #endif
+    """
+    # A register of doubles, for the loops that a compiler would vectorise along the wrong index.
+    ctypedef double Vector "imro_vector"
+    enum:
+        VECTOR "IMRO_VECTOR"
 
 include "vectors.pxi"
 include "blocks.pxi"

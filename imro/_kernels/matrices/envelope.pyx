@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.context cimport Context
 from ..runtime.costs cimport ENVELOPE_WORK, LARGEST_FACTOR, TILE_SPEEDUP, triangle_entries
-from ..runtime.simd cimport TILE, simd
+from ..runtime.simd cimport STRIP, TILE, simd
 from ..prox.quickselect cimport sort
 
 
@@ -51,7 +51,7 @@ cdef class Envelope(Component):
         for k in range(self.columns.m):
             self.earliest[k] = self.n
         for row in range(self.size):
-            first = row if row % TILE == 0 else first
+            first = row if row % STRIP == 0 else first
             if row == self.n:
                 first = 0
             else:
@@ -60,7 +60,7 @@ cdef class Envelope(Component):
                     earliest = self.earliest + self.columns.own_rows[k]
                     earliest[0] = min(earliest[0], row)
                     first = min(first, earliest[0])
-            for k in range(row - row % TILE, row + 1):
+            for k in range(row - row % STRIP, row + 1):
                 self.firsts[k] = first - first % TILE
 
     cdef void point_rows(self, double* entries) noexcept nogil:

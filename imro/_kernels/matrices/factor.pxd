@@ -12,6 +12,7 @@ cdef class Factor(Component):
     cdef double* entries
     cdef double* spare
     cdef double* turns
+    cdef double* strips
     cdef Index top, bottom, band
 
     cdef inline Index size(self) noexcept nogil:

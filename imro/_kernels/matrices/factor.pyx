@@ -6,12 +6,13 @@ from libc.string cimport memcpy, memmove
 from ..runtime.common cimport padded, pieces
 from ..runtime.costs cimport TILE_SPEEDUP
 from ..runtime.system cimport GROWTH
-from ..runtime.simd cimport simd
+from ..runtime.simd cimport STRIP, simd
 
 cdef double RIDGE = 1e-12
 
 cdef enum:
-    BAND = 24  # new rows that one thread eliminates together, which stay in its cache
+    BAND = 24     # new rows that one thread eliminates together, which stay in its cache
+    NARROW = 128  # rows up to this width are cached anyway, and too quick to share
 
 
 @cython.final
@@ -40,7 +41,8 @@ cdef class Factor(Component):
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         cdef Index top = self.top + chunk * self.band
-        simd.eliminate(&self.triangle, top, min(top + self.band, self.bottom), 0, self.top)
+        simd.eliminate(&self.triangle, top, min(top + self.band, self.bottom), self.top,
+                       self.strips + chunk * self.band * self.top)
 
     cdef void renumber(self, const Index* new_numbers) noexcept nogil:
         cdef Index row
@@ -49,15 +51,18 @@ cdef class Factor(Component):
 
     cdef void finish(self, Index count) noexcept nogil:
         """Take on the rows up to `count`, which hold entries of the Hessian."""
-        cdef double width
+        cdef Index workers = self.context.workers, width, done
         self.top = self.triangle.size
+        self.reserve(&self.strips, <double>count * min(BAND * workers, STRIP * pieces(count - self.top, STRIP)))
         while self.top < count and not self.context.failed():
-            self.band = min(<Index>BAND, 4 * pieces(count - self.top, 4 * self.context.workers))
-            self.bottom = min(count, self.top + self.band * self.context.workers)
+            self.band = min(<Index>BAND, STRIP * pieces(count - self.top, STRIP * workers))
+            self.bottom = min(count, self.top + self.band * workers)
             width = self.top - (0 if self.triangle.firsts == NULL else self.triangle.firsts[self.top])
-            self.share(pieces(self.bottom - self.top, self.band),
-                       0.5 * (self.bottom - self.top) * width * width / TILE_SPEEDUP)
-            simd.factorise(&self.triangle, self.top, self.bottom, RIDGE)
+            done = self.top if width > NARROW else 0
+            if done:
+                self.share(pieces(self.bottom - self.top, self.band),
+                           0.5 * (self.bottom - self.top) * width * width / TILE_SPEEDUP)
+            simd.factorise(&self.triangle, self.top, self.bottom, done, RIDGE, self.strips)
             self.triangle.size = self.top = self.bottom
 
     cdef void remove(self, Index row, double* y) noexcept nogil:

@@ -193,7 +193,7 @@ cdef struct Triangle:
     double** rows
     double* inverse_diagonal
     Index size
-    const Index* firsts     # the column at which each row begins, the same for a tile of rows; NULL for 0
+    const Index* firsts     # the column at which each row begins, the same for a strip of rows; NULL for 0
 
 
 cdef inline double smaller(double a, double b) noexcept nogil:

@@ -7,8 +7,9 @@ from .common cimport (
 
 
 cdef enum:
-    TILE = 4  # rows of a factor that are eliminated together
-    BAND = 8  # sparse columns spread out side by side, so that one read of another column serves them all
+    TILE = 4   # rows of a factor that are read together
+    STRIP = 8  # and that are eliminated together
+    BAND = 8   # sparse columns spread out side by side, so that one read of another column serves them all
 
 
 # The vectorised loops of one instruction set. loops/*.pxi documents each.
@@ -47,8 +48,8 @@ cdef struct Loops:
 
     void (*gram_rows)(const Lines*, Index, const Index*, Index, Index, double**) noexcept nogil
     void (*band_products)(const double*, const int32_t*, Index, const double*, double*) noexcept nogil
-    void (*eliminate)(Triangle*, Index, Index, Index, Index) noexcept nogil
-    void (*factorise)(Triangle*, Index, Index, double) noexcept nogil
+    void (*eliminate)(Triangle*, Index, Index, Index, double*) noexcept nogil
+    void (*factorise)(Triangle*, Index, Index, Index, double, double*) noexcept nogil
     void (*solve_lower)(const Triangle*, double*) noexcept nogil
     void (*solve_upper)(const Triangle*, Index, double*) noexcept nogil
     void (*rotate_out)(Triangle*, Index, double*, double*) noexcept nogil
