@@ -27,6 +27,8 @@ cdef double FACTOR_WORTH = 1.3    # it also serves later rounds,
 cdef double PATH_WORTH = 8        # and up to this many values of a path
 cdef double STEPS_A_ROUND = 3
 cdef double LARGE_FALL = 0.6      # of lam
+cdef double LONGEST_SLIDE = 10    # times a direction; beyond that, rounding may be all that is left of it
+cdef char STOPPED = 2             # marks a column that is about to leave the factor
 
 
 @cython.final
@@ -42,6 +44,7 @@ cdef class FaceStep(Step):
     cdef Range* ranges   # of each column on this face
     cdef double* y
     cdef double* newton
+    cdef double* image   # of that direction, under the factor's transpose
     cdef Entry* ranked
 
     def __init__(self, context, model, Factor factor not None):
@@ -64,7 +67,7 @@ cdef class FaceStep(Step):
         if self.exhausted:
             return True
         if not (self.reserve(&self.factored, n, 1) and self.reserve(&self.ranges, n, sizeof(Range))
-                and self.reserve(&self.y, n) and self.reserve(&self.newton, n)
+                and self.reserve(&self.y, n) and self.reserve(&self.newton, n) and self.reserve(&self.image, n)
                 and self.reserve(&self.ranked, n, sizeof(Entry))):
             return False
         if is_next:
@@ -166,14 +169,12 @@ cdef class FaceStep(Step):
                 if not self.newton[row] * v[self.factor.order[row]] < 0:
                     self.factor.remove(row, self.y)
 
-    cdef bint advance(self) noexcept nogil:
-        """Move `trial` towards the minimum on the face. True if it got there, False if a column left."""
+    cdef Index slide(self, double share) noexcept nogil:
+        """Move `trial` along `newton` by at most this share. Returns the row that stops it, or -1."""
         cdef double* trial = self.model.trial
         cdef const Index* order = self.factor.order
         cdef Index size = self.factor.size(), blocker = -1, row, i
-        cdef double share = 1, room
-        memcpy(self.newton, self.y, size * sizeof(double))
-        simd.solve_upper(&self.factor.triangle, 0, self.newton)
+        cdef double room
         for row in range(size):
             i = order[row]
             room = clamp(share * self.newton[row], self.ranges[i].low - trial[i], self.ranges[i].high - trial[i])
@@ -182,14 +183,36 @@ cdef class FaceStep(Step):
         for row in range(size):
             i = order[row]
             trial[i] = clamp(trial[i] + share * self.newton[row], self.ranges[i].low, self.ranges[i].high)
-            self.y[row] *= 1 - share
+        simd.combine(1, self.y, -share, self.image, self.y, size)
+        if blocker >= 0:
+            i = order[blocker]
+            trial[i] = self.ranges[i].high if self.newton[blocker] > 0 else self.ranges[i].low
+        return blocker
+
+    cdef bint advance(self) noexcept nogil:
+        """Move `trial` towards the minimum on the face. True if it got there, False if columns left.
+
+        The objective is |y|^2 / 2 above that minimum. The others go on without a column that is stopped, for as
+        long as it falls: that takes one row of the factor, and a new direction takes them all.
+        """
+        cdef Index size = self.factor.size(), row
+        cdef double share = 1
+        memcpy(self.image, self.y, size * sizeof(double))
+        memcpy(self.newton, self.y, size * sizeof(double))
+        simd.solve_upper(&self.factor.triangle, 0, self.newton)
         self.work += 0.5 * size * size
-        if blocker < 0:
+        row = self.slide(share)
+        if row < 0:
             return True
-        i = order[blocker]
-        trial[i] = self.ranges[i].high if self.newton[blocker] > 0 else self.ranges[i].low
-        self.factor.remove(blocker, self.y)
-        self.work += removal_work(size - blocker)
+        while row >= 0:
+            simd.combine(1, self.image, -self.newton[row], self.factor.triangle.rows[row], self.image, row + 1)
+            self.newton[row], self.factored[self.factor.order[row]] = 0, STOPPED
+            share = simd.dot(self.y, self.image, size) / simd.dot(self.image, self.image, size)
+            row = self.slide(share) if 0 < share < LONGEST_SLIDE else -1
+        for row in range(size - 1, -1, -1):
+            if self.factored[self.factor.order[row]] == STOPPED:
+                self.work += removal_work(self.factor.size() - row)
+                self.factor.remove(row, self.y)
         return False
 
     cdef Gain step(self, bint admits) noexcept nogil:

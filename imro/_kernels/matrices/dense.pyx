@@ -6,7 +6,7 @@ With `is_centred`, it stands for A - 1 means', by the `row_weights`. Their roots
 from libc.float cimport DBL_EPSILON
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Survey, cut, entry_of, padded, picked, pieces, smaller
+from ..runtime.common cimport Survey, apart, cut, entry_of, padded, picked, pieces, smaller
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FURTHER_WORK, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
     TILE_SPEEDUP, TRIP_WORK,
@@ -155,7 +155,7 @@ cdef class DenseMatrix(Matrix):
         cdef Index parts = self.chunks_for(work, max(1, count // (8 * TRIP_COLUMNS))), part
         job.task, job.trip, job.picks, job.count = ROUND_TRIP, trip, picks, count
         job.r, job.row_parts, job.column_parts = self.scale_rows(trip.r, 0, 1), 1, parts
-        job.block, job.stride = TRIP_COLUMNS * max(1, CACHED_ENTRIES // self.m), padded(self.m)
+        job.block, job.stride = TRIP_COLUMNS * max(1, CACHED_ENTRIES // self.m), apart(self.m)
         if not (self.reserve(&self.partial, parts * job.stride) and self.reserve(&self.whole, self.n)
                 and self.reserve(&self.nonzero, self.n)):
             return
@@ -262,7 +262,7 @@ cdef class DenseMatrix(Matrix):
             job.column_parts = chunks
         job.row_parts = max(1, min(pieces(chunks, job.column_parts), self.m // (4 * CACHE_LINE)))
         sums = count * (3 if task == SURVEY else vectors)
-        job.stride = padded(sums + (job.block if task == NORMAL else 0))
+        job.stride = apart(sums + (job.block if task == NORMAL else 0))
         if self.reserve(&self.partial, job.row_parts * job.stride):
             self.share(job.row_parts * job.column_parts, work * vectors)
         for i in range(1, 1 if self.context.failed() else job.row_parts):

@@ -3,7 +3,7 @@
 cimport cython
 from libc.string cimport memset
 
-from ..runtime.common cimport cut, padded, pieces
+from ..runtime.common cimport apart, cut, padded, pieces
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
     TILE_SPEEDUP, triangle_entries,
@@ -68,7 +68,7 @@ cdef class GramFormer(Component):
             self.top += self.height
 
     cdef void form_by_slabs(self) noexcept nogil:
-        cdef Index parts = self.context.workers, count = self.count, size = padded((count - self.first) * count), i
+        cdef Index parts = self.context.workers, count = self.count, size = apart((count - self.first) * count), i
         cdef double row_work = count + triangle_entries(self.first, count) / TILE_SPEEDUP
         if not (self.make_blocks(2 * SHORTEST_RUN, parts) and self.reserve(&self.sums, parts * size)
                 and self.reserve(&self.rows, parts * count)):

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint64_t
 
-from .costs cimport CACHE_LINE
+from .costs cimport CACHE_LINE, SHORTEST_RUN
 
 ctypedef Py_ssize_t Index
 
@@ -264,3 +264,8 @@ cdef inline Index cut(Index total, Index part, Index parts) noexcept nogil:
 cdef inline Index padded(Index length) noexcept nogil:
     """A stride of whole cache lines, and an odd number of them so that columns use different cache sets."""
     return CACHE_LINE * (pieces(length, CACHE_LINE) | 1)
+
+
+cdef inline Index apart(Index length) noexcept nogil:
+    """A stride for sums that several threads keep adding to. Any nearer, each would prefetch the others' lines."""
+    return padded(length + 2 * SHORTEST_RUN)
