@@ -50,7 +50,7 @@ PARTS: dict[str, Switch] = {
     "Direction": partial(tuning.without, "direction"),
     "Continuation": partial(tuning.without, "continuation"),
     "Working sets": partial(tuning.without, "working_sets"),
-    "Exact steps": partial(tuning.without, "face_steps", "dual_steps", "interior_steps"),
+    "Exact steps": partial(tuning.without, "face_steps", "dual_steps", "interior_steps", "patch_steps"),
     "Vector instructions": baseline_instructions,
 }
 

@@ -4,7 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # The bits of Feature, in context.pxd.
-_FEATURES = "direction", "continuation", "working_sets", "face_steps", "dual_steps", "interior_steps", "prediction"
+_FEATURES = (
+    "direction",
+    "continuation",
+    "working_sets",
+    "face_steps",
+    "dual_steps",
+    "interior_steps",
+    "prediction",
+    "patch_steps",
+)
 
 disabled = 0
 

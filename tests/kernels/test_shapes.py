@@ -58,6 +58,42 @@ def test_steps_do_not_grow_with_the_length_of_a_signal(n):
     assert pull.max() < 1 + 1e-4 and pull[result.x > 0].min() > 1 - 1e-2
 
 
+def blurred_image(side):
+    random = np.random.default_rng(0)
+    offsets = np.arange(-3, 4)
+    blur = sparse.diags(np.exp(-(offsets**2) / 4), offsets, (side, side))
+    A = sparse.csc_array(sparse.kron(blur, blur))
+    b = A @ (random.random(side**2) * (random.random(side**2) < 0.08)) + 0.01 * random.standard_normal(side**2)
+    return A, b, 1e-3 * np.abs(A.T @ b).max()
+
+
+@pytest.mark.parametrize("options", [{}, {"l2": 1e-3}, {"intercept": True}], ids=["plain", "l2", "intercept"])
+@every_terms(90**2)
+def test_an_image_is_solved_in_patches(terms, options):
+    matrix, b, lam = blurred_image(90)
+    with tuning.without("face_steps", "interior_steps", "patch_steps"):
+        plain = imro.solve(matrix, b, lam, **options, **terms)
+    result = imro.solve(matrix, b, lam, tol=1e-8, **options, **terms)
+    assert result.converged and result.objective == pytest.approx(plain.objective, rel=1e-6)
+    assert 2 * result.n_iter < plain.n_iter or plain.n_iter < 300
+    residual = matrix @ result.x + (result.intercept or 0) - b
+    moved = result.x - matrix.T @ residual - options.get("l2", 0) * result.x
+    shrunk = np.sign(moved) * np.maximum(np.abs(moved) - lam * terms.get("weights", 1), 0)
+    assert np.abs(np.clip(shrunk, *terms.get("bounds", (-np.inf, None))) - result.x).max() < 0.02 * lam
+
+
+def test_steps_do_not_grow_with_the_size_of_an_image():
+    results = [imro.solve(*blurred_image(side), bounds=(0, None)) for side in (100, 200)]
+    assert all(result.converged and result.n_iter < 250 for result in results)
+
+
+def test_a_limit_on_steps_ends_the_sweeps():
+    matrix, b, lam = blurred_image(90)
+    needed = imro.solve(matrix, b, lam).n_iter
+    with pytest.warns(imro.ConvergenceWarning):
+        assert imro.solve(matrix, b, lam, max_iter=needed - 2).n_iter == needed - 2
+
+
 @pytest.mark.parametrize("store", STORED.values(), ids=STORED)
 @every_terms(2000)
 def test_a_wide_ridge_problem_is_solved_in_its_rows(store, terms):
@@ -126,7 +162,7 @@ def test_a_path_on_an_operator_starts_from_a_prediction():
 
 
 @pytest.mark.parametrize("call", ["solve", "many", "fine path"])
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "long"])  # that one takes seconds
 @pytest.mark.parametrize("seed", range(6))
 def test_random_options_on_each_shape(call, shape, seed):
     case = draw(seed, shape, seed % 2 == 1, call)

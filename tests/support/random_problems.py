@@ -13,7 +13,13 @@ from imro._solving import tuning
 
 SIZES = {"tiny": (0, 6), "small": (5, 60), "large": (100, 700)}
 # Rows and columns of the shapes that have strategies of their own.
-SHAPES = {"banded": ((150, 400), (150, 400)), "ridge": ((3, 40), (100, 1500)), "tall": ((16400, 20000), (1, 60))}
+SHAPES = {
+    "banded": ((150, 400), (150, 400)),
+    "ridge": ((3, 40), (100, 1500)),
+    "tall": ((16400, 20000), (1, 60)),
+    "long": ((2000, 2400), (2000, 2400)),
+}
+BLURS = ("banded", "long")
 FINE_STEPS = 40  # of a path whose values are so close that many share a segment
 MILD = ("gaussian", "correlated", "thinned")
 HARSH = ("integers", "duplicated", "low rank", "scaled columns", "scaled rows", "smooth", "offset", "holes")
@@ -163,9 +169,9 @@ def draw(seed, size="small", harsh=False, call="solve"):
     m, n = random.integers(*np.transpose(SHAPES[size])) if size in SHAPES else random.integers(*SIZES[size], 2)
     if size == "large":
         m, n = pick(random, [(m, n), (m // 3, 4 * n), (4 * m, n // 3)])
-    kind = pick(random, MILD + HARSH if harsh else MILD)
+    kind = "gaussian" if size == "long" else pick(random, MILD + HARSH if harsh else MILD)
     A, is_complex = random_matrix(random, m, n, kind), random.random() < 0.2
-    if size == "banded":
+    if size in BLURS:
         A, is_complex = _banded(random, A), False
     if is_complex and random.random() < 0.7:
         A = A + 1j * random_matrix(random, m, n, kind)
@@ -193,8 +199,9 @@ def draw(seed, size="small", harsh=False, call="solve"):
         settings["tol"] = pick(random, (1e-2, 1e-10, 1e-14, 0))
     if harsh and (settings["method"] != "auto" or random.random() < 0.1):
         settings["max_iter"] = pick(random, (0, 1, 7, PAPER_STEPS, PAPER_STEPS))
-    layout = pick(random, ("csr", "csc") if size == "banded" else LAYOUTS)
-    without = ("face_steps",) if size in SHAPES and random.random() < 0.6 else ()
+    layout = pick(random, ("csr", "csc") if size in BLURS else LAYOUTS)
+    without = ("interior_steps" if size == "long" else "face_steps",)
+    without = without if size in SHAPES and random.random() < 0.6 else ()
     if size in SHAPES:
         settings["method"] = "auto"
     return Case(seed, kind, layout, A, b, lams, depth, terms, settings, without)

@@ -58,7 +58,7 @@ cdef class FaceStep(Step):
 
         If the factor is up to date, a step on the face first shows which of them really do.
         """
-        cdef Index n = self.model.n, i
+        cdef Index n = self.model.n
         cdef bint has_fallen = self.model.lam < LARGE_FALL * self.last_lam
         cdef bint is_next = self.model.lam != self.last_lam
         self.path_length = self.path_length + is_next if self.model.lam >= LARGE_FALL * self.last_lam > 0 else 0
@@ -71,10 +71,9 @@ cdef class FaceStep(Step):
                 and self.reserve(&self.ranked, n, sizeof(Entry))):
             return False
         if is_next:
-            self.settled = 0
-            for i in range(n if self.path_length else 0):
-                self.settled += self.is_interior(i)
-        if has_fallen and outlook.plain_work == 0 and self.factor.size() > 0 and not self.context.must_stop():
+            self.settled = self.count_interior() if self.path_length else 0
+        if (has_fallen and outlook.plain_work == 0 and 2 * self.factor.size() > self.count_interior()
+                and not self.context.must_stop()):
             self.step(False)
             self.model.assess(self.model.lam)
         return True
@@ -95,6 +94,12 @@ cdef class FaceStep(Step):
 
     cdef inline bint is_interior(self, Index column) noexcept nogil:
         return self.model.x[column] != 0 and is_within(self.terms, column, self.model.x[column])
+
+    cdef Index count_interior(self) noexcept nogil:
+        cdef Index count = 0, i
+        for i in range(self.terms.n):
+            count += self.is_interior(i)
+        return count
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:
         """Factoring, and the removals that violators cause. Once begun, these steps go on."""
@@ -217,12 +222,10 @@ cdef class FaceStep(Step):
 
     cdef Gain step(self, bint admits) noexcept nogil:
         cdef const double* v = self.model.v
-        cdef Index n = self.terms.n, interior = 0, size, entrants, i
+        cdef Index n = self.terms.n, interior = self.count_interior(), size, entrants
         self.context.n_iter += 1
         self.remove_pinned()
         self.mark_factored()
-        for i in range(n):
-            interior += self.is_interior(i)
         self.batch = max(self.batch, SMALLEST_BATCH, <Index>(interior * BATCH_SHARE))
         if not self.factor.make_room(min(n, interior + self.batch)):
             return STUCK

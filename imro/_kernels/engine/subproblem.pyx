@@ -20,6 +20,7 @@ from .face_step import FaceStep
 from .imro_step import ImroStep
 from .interior_step import InteriorStep
 from .newton_step import NewtonStep
+from .patch_step import PatchStep
 
 cdef Index PATIENCE = 50          # steps without progress
 cdef Index IDLE_STEPS = 3         # after a step that should have found the minimum
@@ -42,10 +43,10 @@ cdef class Subproblem(Component):
         self.members, self.full = members, members.full
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
         self.imro = ImroStep(context, self.model)
+        columns = members.copy if self.full.is_quadratic else None
         self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),
-                      DualStep(context, self.model, members),
-                      InteriorStep(context, self.model, members.copy if self.full.is_quadratic else None),
-                      self.imro)
+                      DualStep(context, self.model, members), InteriorStep(context, self.model, columns),
+                      PatchStep(context, self.model, columns), self.imro)
         assert len(self.owned) <= MOST_KINDS
         for kind in self.owned:
             self.kinds[self.n_kinds] = <void*>kind

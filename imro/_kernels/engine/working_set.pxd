@@ -42,6 +42,7 @@ cdef class WorkingSet(Component):
     cdef bint may_copy(self, Index count) noexcept nogil
     cdef void drop_copy(self) noexcept nogil
     cdef void admit_support(self, double lam) noexcept nogil
+    cdef Index thin_out(self, Index count, Index quota) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil
     cdef void drop_idle(self, Index entering) noexcept nogil
     cdef Index quota(self) noexcept nogil

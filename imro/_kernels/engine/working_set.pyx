@@ -18,6 +18,7 @@ from ..objective.quadratic cimport gram_step_work
 
 cdef Index LEAST_QUOTA = 8
 cdef double CLOSE = 0.94             # of the penalty: a column that is pulled harder may enter
+cdef double IN_RUNS = 0.3            # of the candidates, beyond chance, that follow another, if they come in runs
 cdef double NEARLY_ALL = 0.8         # of the blocks: beside such a support, all others may enter
 cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner products of those that enter
 cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
@@ -137,6 +138,28 @@ cdef class WorkingSet(Component):
         sort(self.candidates, count)
         return count
 
+    cdef Index thin_out(self, Index count, Index quota) noexcept nogil:
+        """In a signal or a spectrum, the worst violators come in runs, of which all but the peaks prove false.
+
+        If the `count` candidates do, rank only the peaks, so that they come from more places. Returns their count.
+        """
+        cdef double* scores = self.full.scratch
+        cdef double before, score = -INFINITY, after
+        cdef Index blocks = self.full.terms.n_blocks, adjacent = 0, i
+        for i in range(1, count):
+            adjacent += self.candidates[i].value == self.candidates[i - 1].value + 1
+        if not self.crowded or self.takes_all or adjacent < (IN_RUNS + <double>count / blocks) * count:
+            return count
+        after = -INFINITY if self.inside[0] else scores[0]
+        for i in range(blocks):
+            before, score = score, after
+            after = -INFINITY if i + 1 == blocks or self.inside[i + 1] else scores[i + 1]
+            if not self.inside[i] and score < larger(before, after):
+                scores[i] = -INFINITY
+        count = self.rank_outsiders(quota)
+        self.crowded, self.entry_score = True, larger(self.entry_score, 0)
+        return count
+
     cdef void drop_idle(self, Index entering) noexcept nogil:
         """Drop the blocks at zero that are far from entering, if that makes the set a good deal smaller."""
         cdef const Terms* terms = &self.full.terms
@@ -199,10 +222,10 @@ cdef class WorkingSet(Component):
         self.takes_all = self.has_filled and self.full.matrix.m >= DETERMINED * self.full.terms.n
 
     cdef void renew(self, double lam) noexcept nogil:
-        cdef Index entering
+        cdef Index quota = self.quota(), entering
         cdef double close = 0 if self.support > NEARLY_ALL * self.full.terms.n_blocks else CLOSE
         simd.score(&self.full.terms, lam, close, self.full.g, self.full.matrix.norms, self.full.scratch)
-        entering = self.rank_outsiders(self.quota())
+        entering = self.thin_out(self.rank_outsiders(quota), quota)
         if not self.pays_for_columns():
             self.drop_idle(entering)
         if not self.context.failed():

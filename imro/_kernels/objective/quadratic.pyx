@@ -68,6 +68,8 @@ cdef class Quadratic(Component):
         if count == first:
             return
         (<Matrix>self.matrix).gram(factor.order, first, count, rows)
+        if self.scale == NULL and self.l2 == 0:
+            return
         for i in range(count):
             self.scaled[i] = self.scale[factor.order[i]]
         for i in range(first, count):

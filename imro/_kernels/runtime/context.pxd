@@ -29,6 +29,7 @@ cdef enum Feature:
     FACE_STEPS = 8
     DUAL_STEPS = 16
     INTERIOR_STEPS = 32
+    PATCH_STEPS = 128
     PREDICTION = 64
 
 

@@ -1,0 +1,150 @@
+"""The Hessian of sparse columns, where each meets few others, and its part on a patch of neighbouring columns."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from ..runtime.context cimport Context
+from ..runtime.costs cimport SPARSE_ENTRY_WORK
+from ..runtime.simd cimport simd
+
+cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated
+cdef double WEAKEST_LINK = 1e-3  # the cosine between two columns that makes them neighbours in a patch
+
+
+@cython.final
+cdef class SparseHessian(Component):
+    def __init__(self, Context context, SparseColumns columns not None):
+        self.columns = columns
+
+    cdef bint begin(self, const double* scale, double l2) noexcept nogil:
+        """For the columns as they now are. False if memory runs out."""
+        cdef Index n = self.columns.n, sample
+        self.scale, self.l2, self.n, self.degree, self.work, self.n_links = scale, l2, n, 0, 0, 0
+        if not (self.transpose() and self.reserve(&self.sums, n) and self.reserve(&self.is_met, n, 1)
+                and self.reserve(&self.extents, 2 * n)):
+            return False
+        memset(self.sums, 0, n * sizeof(double))
+        memset(self.extents, 0, 2 * n * sizeof(Index))
+        memset(self.is_met, 0, n)
+        for sample in range(SAMPLES):
+            self.degree += <double>self.row((2 * sample + 1) * n // (2 * SAMPLES)).count / SAMPLES
+        self.row_work = self.work / SAMPLES
+        return not self.context.failed()
+
+    cdef bint transpose(self) noexcept nogil:
+        cdef const Index* starts = self.columns.starts
+        cdef const int32_t* rows = self.columns.own_rows
+        cdef Index m = self.columns.m, entries = starts[self.n], i, j, k
+        if not (self.reserve(&self.row_starts, m + 2) and self.reserve(&self.row_values, entries)
+                and self.reserve(&self.row_columns, entries, sizeof(int32_t))):
+            return False
+        # Each row's end begins as its start, and advances as the row fills.
+        cdef Index* ends = self.row_starts + 1
+        memset(self.row_starts, 0, (m + 2) * sizeof(Index))
+        for k in range(entries):
+            ends[rows[k] + 1] += 1
+        for i in range(m):
+            ends[i + 1] += ends[i]
+        for j in range(self.n):
+            for k in range(starts[j], starts[j + 1]):
+                i = ends[rows[k]]
+                self.row_columns[i], self.row_values[i] = <int32_t>j, self.columns.own_values[k] * self.scale[j]
+                ends[rows[k]] = i + 1
+        return True
+
+    cdef void form_row(self, Index column) noexcept nogil:
+        cdef Index first = self.n_links
+        if not (self.reserve(&self.neighbours, first + self.n + 1, sizeof(int32_t), first)
+                and self.reserve(&self.links, first + self.n, sizeof(double), first)):
+            return
+        cdef const int32_t* others = self.row_columns
+        cdef const double* values = self.row_values
+        cdef int32_t* met = self.neighbours
+        cdef double* sums = self.sums
+        cdef char* is_met = self.is_met
+        cdef double value
+        cdef Index last = first + 1, row, other, k, i
+        met[first], sums[column], is_met[column] = <int32_t>column, self.l2 * self.scale[column] ** 2, True
+        for k in range(self.columns.starts[column], self.columns.starts[column + 1]):
+            row, value = self.columns.own_rows[k], self.columns.own_values[k] * self.scale[column]
+            self.work += 2 * SPARSE_ENTRY_WORK * (self.row_starts[row + 1] - self.row_starts[row])
+            for i in range(self.row_starts[row], self.row_starts[row + 1]):
+                other = met[last] = others[i]
+                last += not is_met[other]
+                is_met[other] = True
+                sums[other] += value * values[i]
+        for k in range(first, last):
+            self.links[k], sums[met[k]], is_met[met[k]] = sums[met[k]], 0, False
+        self.extents[2 * column], self.extents[2 * column + 1], self.n_links = first, last, last
+
+    cdef Links row(self, Index column) noexcept nogil:
+        """It is formed on demand, since most columns never leave zero."""
+        cdef Index* extent = self.extents + 2 * column
+        if extent[1] == 0:
+            self.form_row(column)
+        return Links(self.neighbours + extent[0], self.links + extent[0], extent[1] - extent[0])
+
+
+@cython.final
+cdef class Patch(Matrix):
+    """It stands in for its columns in normal() and gram()."""
+
+    def __init__(self, Context context, SparseHessian hessian not None):
+        self.hessian, self.precision, self.entry_work = hessian, DBL_EPSILON, 1
+
+    cdef bint begin(self, Index most) noexcept nogil:
+        """For patches of up to `most` columns of the Hessian as it now is."""
+        if not (self.reserve(&self.places, self.hessian.n, sizeof(int32_t)) and self.reserve(&self.members, most)
+                and self.reserve(&self.shares, most) and self.reserve(&self.row, most + 1)):
+            return False
+        memset(self.places, 0, self.hessian.n * sizeof(int32_t))
+        self.n = 0
+        return True
+
+    cdef void grow(self, Index seed, Index most) noexcept nogil:
+        """Become the columns nearest to the seed, the nearer first."""
+        cdef Links links
+        cdef Index place, k
+        for place in range(self.n):
+            self.places[self.members[place]] = 0
+        self.n = place = 0
+        self.admit(seed)
+        while place < self.n < most:
+            links, place = self.hessian.row(self.members[place]), place + 1
+            # A column that meets nearly all others says nothing of which are near.
+            for k in range(links.count if links.count < most else 0):
+                if self.places[links.columns[k]] == 0 and self.n < most and fabs(links.values[k]) > WEAKEST_LINK:
+                    self.admit(links.columns[k])
+        self.m, self.normal_work = self.n, SPARSE_ENTRY_WORK * self.hessian.degree * self.n
+
+    cdef inline void admit(self, Index column) noexcept nogil:
+        self.members[self.n], self.shares[self.n] = column, 0
+        if self.hessian.columns.row_scale != NULL:
+            self.shares[self.n] = self.hessian.columns.shares[column] * self.hessian.scale[column]
+        self.n += 1
+        self.places[column] = <int32_t>self.n
+
+    cdef inline void add_row(self, Index member, double factor) noexcept nogil:
+        cdef Links links = self.hessian.row(self.members[member])
+        cdef Index k
+        for k in range(links.count):
+            self.row[self.places[links.columns[k]]] += factor * links.values[k]
+
+    cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
+        cdef Index i
+        memset(self.row, 0, (self.n + 1) * sizeof(double))
+        for i in range(self.n):
+            if x[i] != 0:
+                self.add_row(i, x[i])
+        simd.combine(1, self.row + 1, -simd.dot(self.shares, x, self.n), self.shares, out, self.n)
+
+    cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        cdef Index i, j
+        for i in range(first, count):
+            self.row[0] = 0
+            simd.combine(-self.shares[picks[i]], self.shares, 0, self.shares, self.row + 1, self.n)
+            self.add_row(picks[i], 1)
+            for j in range(i + 1):
+                out[i][j] = self.row[1 + picks[j]]
