@@ -16,6 +16,7 @@ from .._inputs.containers import in_memory
 from .._inputs.labels import aligned, column_labels
 from .._problem.matrices import Implicit
 from .._problem.penalty import as_bounds
+from .._results.solves import Observer
 from ._fitting.model import Model
 from ._fitting.samples import Samples
 from ._fitting.solutions import Solutions, warn_if_short
@@ -76,14 +77,23 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         lower, upper = as_bounds((None, None) if bounds is None else bounds, self.n_features_in_, labels)
         return np.maximum(lower, 0) if positive else lower, upper
 
-    def _fit(self, X: Any, samples: Samples, alpha: Any, l1_ratio: Any, method: str = "auto") -> Solutions:
+    def _fit(
+        self,
+        X: Any,
+        samples: Samples,
+        alpha: Any,
+        l1_ratio: Any,
+        method: str = "auto",
+        observer: Observer | None = None,
+        warns: bool = True,
+    ) -> Solutions:
         """Call this from `fit`."""
         alpha, l1_ratio, model = as_number("alpha", alpha), as_l1_ratio(l1_ratio), self._model(X, method)
         start = self._start(samples, model) if self._flag("warm_start") and hasattr(self, "coef_") else None
         with self._explaining(samples):
-            solutions = Regression(samples, model).solve(alpha, l1_ratio, start)
+            solutions = Regression(samples, model).solve(alpha, l1_ratio, start, observer)
         self._store(samples, model, solutions)
-        warn_if_short(solutions.shortfalls, len(solutions.gaps), 2)
+        warn_if_short(solutions.shortfalls if warns else [], len(solutions.gaps), 2)
         return solutions
 
     @contextmanager

@@ -1,6 +1,7 @@
 """Logistic regression, for two classes or many."""
 
 import warnings
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -14,15 +15,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._inputs.arrays import Array, Vector, as_number, check_choice
 from .._inputs.containers import in_memory
 from ._base import Estimator, as_sparse
+from ._callbacks import CallbackSupportMixin, Tasks, are_set, with_callbacks
 from ._fitting.degenerate import present_classes
 from ._fitting.model import Model
 from ._fitting.samples import Samples
 from ._fitting.validation import checked_samples
-
-try:
-    from sklearn.callback import CallbackSupportMixin, with_callbacks
-except ImportError:  # before scikit-learn 1.9
-    CallbackSupportMixin, with_callbacks = type("NoCallbacks", (), {}), lambda fit: fit
 
 UNSET = "deprecated"  # scikit-learn's default for `penalty`
 RATIOS = {"l1": 1.0, "l2": 0.0}
@@ -198,13 +195,20 @@ class LogisticRegression(CallbackSupportMixin, Classifier):  # type: ignore[misc
         """
         alpha, l1_ratio = self._penalty()
         samples = self._with_class_weights(self._samples(X, y, sample_weight))
-        task = self._init_callback_context() if hasattr(self, "set_callbacks") else None
+        if not are_set(self):
+            self.n_iter_ = np.array(self._fit(X, samples, alpha, l1_ratio).n_iter, np.int32)
+            return self
+        unfitted = copy(self)
+
+        def attributes_after(iterations: int) -> dict[str, Any]:
+            fitted = copy(unfitted).set_params(max_iter=iterations)
+            fitted._fit(X, samples, alpha, l1_ratio, warns=False)
+            return {"coef_": fitted.coef_, "intercept_": fitted.intercept_}
+
         data = {"X": X, "y": y, "metadata": None if sample_weight is None else {"sample_weight": sample_weight}}
-        if task is not None:
-            task.call_on_fit_task_begin(estimator=self, **data)
-        self.n_iter_ = np.array(self._fit(X, samples, alpha, l1_ratio).n_iter, np.int32)
-        if task is not None:
-            task.call_on_fit_task_end(estimator=self, reconstruction_attributes={}, **data)
+        tasks = Tasks(self, self._model(X), data, attributes_after)
+        self.n_iter_ = np.array(self._fit(X, samples, alpha, l1_ratio, observer=tasks).n_iter, np.int32)
+        tasks.finish(self.n_iter_[0])
         return self
 
     def _penalty(self) -> tuple[float, Any]:

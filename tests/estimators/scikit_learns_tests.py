@@ -35,7 +35,7 @@ KNOWN = {
     """,
     "follows the iterations of one of scikit-learn's solvers": """
         test_warm_start_convergence_with_regularizer_decrement test_warm_start_newton_solver test_zero_max_iter
-        test_logistic_regression_callback_support test_logistic_regression_callback_fitted_estimator
+        test_logistic_regression_callback_support
     """,
     "expects the words of one of its solvers' warnings, or a warning where imro has converged": """
         test_max_iter test_newton_cholesky_fallback_to_lbfgs test_logistic_regression_callback_support_warning

@@ -133,3 +133,33 @@ def test_callbacks_see_the_fit():
     monitor = callback.ScoringMonitor(scoring="accuracy")
     model = LogisticRegression().set_callbacks(monitor).fit(X, LABELS[2])
     assert str(model.score(X, LABELS[2])) in str(monitor.get_logs().data)
+
+
+class Recorder:
+    def __init__(self, last=None):
+        self.last, self.seen = last, []
+
+    def setup(self, estimator, context):
+        self.seen.clear()
+
+    def teardown(self, estimator, context):
+        pass
+
+    def on_fit_task_begin(self, estimator, context):
+        pass
+
+    def on_fit_task_end(self, estimator, context, *, fitted_estimator=None):
+        self.seen += [fitted_estimator] * (context.task_name == "iter")
+        return len(self.seen) == self.last
+
+
+@pytest.mark.parametrize("classes", LABELS)
+def test_callbacks_see_each_iteration_and_may_stop(classes):
+    pytest.importorskip("sklearn.callback")
+    recorder, plain = Recorder(), LogisticRegression(C=50).fit(X, LABELS[classes])
+    watched = LogisticRegression(C=50).set_callbacks(recorder).fit(X, LABELS[classes])
+    assert len(recorder.seen) == plain.n_iter_[0] > 2 and np.array_equal(watched.coef_, plain.coef_)
+    assert_allclose(recorder.seen[-1].predict_proba(X), plain.predict_proba(X))
+    assert not np.allclose(recorder.seen[0].coef_, plain.coef_)
+    stopped = LogisticRegression(C=50).set_callbacks(Recorder(last=1)).fit(X, LABELS[classes])
+    assert stopped.n_iter_[0] < plain.n_iter_[0]

@@ -15,7 +15,7 @@ from ..._problem.losses.cox import Cox
 from ..._problem.problem import ALL
 from ..._problem.settings import as_settings
 from ..._results.result import Status
-from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Solves
+from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Observer, Solves
 from ..._solving.lambda_max import find_lambda_max
 from ..._solving.many import solve_many
 from ..._solving.solver import Solver
@@ -55,13 +55,18 @@ class Regression:
                 lam = max(needed, 2 * lam)
         return lam
 
-    def solve(self, alpha: float, l1_ratio: float, start: Array | None) -> Solutions:
+    def solve(
+        self, alpha: float, l1_ratio: float, start: Array | None, observer: Observer | None = None
+    ) -> Solutions:
         """One alpha, for each target. The start has a row for each target or class."""
         problem = self._problem
         lams, l2s = self._levels(np.array([alpha] * len(problem.targets)), l1_ratio)
         solves = problem.solves(ALL, self._starts(start), lams, l2s, False)
         self.settings.tol = self._model.final_aim(problem.matrix, l1_ratio < 1)
-        solve_many(problem, self.settings, solves, None)
+        if observer is None:
+            solve_many(problem, self.settings, solves, None)
+        else:
+            self.solver().run(solves, observer)
         return self._judge(solves, start is None)
 
     def follow(
@@ -130,7 +135,7 @@ class Regression:
         remedies = {Status.MAX_ITER.value: TOO_FEW_STEPS}
         return [
             SEPARABLE if self._problem.separates(solves, place) else remedies.get(codes[place], ROUNDED)
-            for place in np.flatnonzero((codes != 0) & (gaps > allowed)).tolist()
+            for place in np.flatnonzero((codes != 0) & (codes != Status.STOPPED.value) & (gaps > allowed)).tolist()
         ]
 
     def _for_all_classes(self, found: Solutions, solves: Solves) -> Solutions:
