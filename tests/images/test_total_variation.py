@@ -72,7 +72,7 @@ def test_a_signal_meets_the_conditions_exactly_in_one_step(lam):
     assert np.allclose(p[:-1][np.abs(jumps) > 1e-9], lam * np.sign(jumps[np.abs(jumps) > 1e-9]), atol=1e-9)
 
 
-@pytest.mark.parametrize("shape", [(300, 601), (41, 50, 43)])
+@pytest.mark.parametrize("shape", [(300, 601), (15, 4000), (41, 50, 43), (7, 90, 70)])
 def test_threads_and_instruction_sets_change_nothing(shape, instruction_set):
     one, three = (imro.total_variation(None, noisy(*shape), 0.05, tol=1e-2, workers=count) for count in (1, 3))
     assert np.allclose(one.x, three.x, atol=1e-12)

@@ -1,7 +1,7 @@
 """A sweep of exact solves on overlapping patches of neighbouring columns, while the others stay as they are.
 
-In a long signal or an image, the columns that are hard to tell apart lie close together. A patch holds them all, so
-a few sweeps are enough whatever the size, and a sweep skips the places that are already solved.
+In a long signal or an image, the columns that are hard to tell apart lie close together. A patch holds them all,
+so a few sweeps are enough whatever the size, and a sweep skips the places that are already solved.
 """
 
 cimport cython

@@ -3,6 +3,7 @@ cimport cython
 from ..runtime.common cimport Distances, Image, Index, Sweep, Variation
 from .bulk cimport Bulk
 from .cosine cimport Cosine
+from .sweeps cimport Sweeps
 
 
 # An image and its penalty, as the caller has them: in C order, with the two parts of a complex number adjacent.
@@ -20,8 +21,6 @@ cdef struct Picture:
 
 cdef enum Pass:
     PRIMAL
-    BORDERS  # of a sweep: x where each chunk begins, which its neighbour needs and would outdate
-    INTERIOR
     MEASURE
     ASSESS
     DIFFERENCES
@@ -36,6 +35,7 @@ cdef struct Tally:
 cdef class Pixels(Bulk):
     cdef Image image
     cdef Cosine cosine
+    cdef Sweeps sweeps
     cdef Index size, field_size    # of all planes
     cdef Index colours, run        # the caller's x has this many pixels of one colour before the next colour
     cdef bint is_planar            # the caller's order is that of the planes
@@ -46,7 +46,7 @@ cdef class Pixels(Bulk):
     cdef double* inverses          # minus those of the eigenvalues of D'D
     cdef bint has_inverses
 
-    cdef Index lines, lag, chunks  # a line's successors lie within `lag` lines
+    cdef Index lines, chunks
     cdef double work, squared_norm  # of D, at most
     cdef Pass task
     cdef Sweep job
@@ -58,7 +58,6 @@ cdef class Pixels(Bulk):
     cdef bint take_bounds(self, const Picture* picture) noexcept nogil
     cdef void reorder(self, const double* source, bint to_planes, double* out) noexcept nogil
     cdef void make_feasible(self, const double* x, double* out) noexcept nogil
-    cdef void find_line(self, Index start) noexcept nogil
     cdef Tally run_pass(self, Pass task) noexcept nogil
     cdef void primal(self, const double* v, double* p, double scale, bint clips, double* out) noexcept nogil
     cdef Variation measure(self, double* x, double* p) noexcept nogil

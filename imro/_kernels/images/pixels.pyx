@@ -7,11 +7,11 @@ cimport cython
 from libc.math cimport INFINITY, M_PI, sin, sqrt
 
 from ..runtime.common cimport clamp, cut, larger
-from ..runtime.context cimport RUNNING, Context
+from ..runtime.context cimport Context
 from ..runtime.costs cimport PIXEL_WORK
 from ..runtime.simd cimport simd
 
-cdef double RECENCY = 2  # with 1, the mean would weigh each step by its age
+cdef Index STAGGER = 1128  # zeros between a field's axes, so that they use different sets of the caches
 
 
 cdef bint is_constant(const double* values, Index n) noexcept nogil:
@@ -34,7 +34,7 @@ cdef void add_tally(Tally* total, const Tally* part) noexcept nogil:
 @cython.final
 cdef class Pixels(Bulk):
     def __init__(self, Context context):
-        self.cosine = Cosine(context)
+        self.cosine, self.sweeps = Cosine(context), Sweeps(context)
 
     cdef bint bind(self, const Picture* picture) noexcept nogil:
         cdef Image* image = &self.image
@@ -44,11 +44,12 @@ cdef class Pixels(Bulk):
         for axis in range(picture.channel_axis, picture.axes):
             self.run *= picture.sizes[axis]
         self.is_planar = picture.parts == 1 and (self.colours == 1 or self.run == image.pixels)
-        self.field_size, self.has_inverses = image.strides[0] + image.axes * self.size, False
+        image.axis_stride = self.size + STAGGER
+        self.field_size, self.has_inverses = image.strides[0] + image.axes * image.axis_stride, False
         self.lines = image.pixels // image.sizes[image.axes - 1]
-        self.lag = image.sizes[1] if image.axes == 3 else 1
         self.work = PIXEL_WORK * self.size * image.axes
-        self.chunks = self.chunks_for(self.work, self.lines // (4 * self.lag))
+        self.chunks = self.chunks_for(self.work, self.lines)
+        self.sweeps.bind(image, self.work)
         self.is_signal = image.axes == image.channels == 1 and (
             is_constant(picture.lower, self.size) and is_constant(picture.upper, self.size))
         return (self.reserve(&self.tallies, self.chunks, sizeof(Tally)) and self.reserve(&self.scratch, self.size)
@@ -115,13 +116,10 @@ cdef class Pixels(Bulk):
         cdef Index first = cut(self.lines, chunk, self.chunks), last = cut(self.lines, chunk + 1, self.chunks)
         cdef Index width = self.image.sizes[self.image.axes - 1], line
         cdef Tally tally = Tally(Variation(0, 0, 0), Distances(0, 0, 0))
-        for line in range(first, min(first + self.lag, last) if self.task == BORDERS else last):
-            if self.task == PRIMAL or self.task == BORDERS or self.task == ASSESS:
-                self.find_line(line * width)
-            if self.task == INTERIOR:
-                if line + self.lag < last:
-                    self.find_line((line + self.lag) * width)
-                simd.dual_line(&self.image, &self.job, line * width)
+        for line in range(first, last):
+            if self.task == PRIMAL or self.task == ASSESS:
+                simd.primal_line(&self.image, self.job.v, self.job.q, self.job.scale, self.clips, line * width,
+                                 self.job.x)
             if self.task == MEASURE or self.task == ASSESS:
                 simd.measure_line(&self.image, self.job.mean, self.job.p, line * width, &tally.variation)
             if self.task == ASSESS:
@@ -130,14 +128,11 @@ cdef class Pixels(Bulk):
                 simd.differences_of_line(&self.image, self.job.x, line * width, self.job.p)
         self.tallies[chunk] = tally
 
-    cdef void find_line(self, Index start) noexcept nogil:
-        simd.primal_line(&self.image, self.job.v, self.job.q, self.job.scale, self.clips, start, self.job.x)
-
     cdef Tally run_pass(self, Pass task) noexcept nogil:
         cdef Tally total = Tally(Variation(0, 0, 0), Distances(0, 0, 0))
         cdef Index chunk
         self.task = task
-        self.share(self.chunks, self.work * self.chunks * self.lag / self.lines if task == BORDERS else self.work)
+        self.share(self.chunks, self.work)
         for chunk in range(0 if self.context.failed() else self.chunks):
             add_tally(&total, self.tallies + chunk)
         total.variation.largest = sqrt(total.variation.largest)
@@ -162,23 +157,11 @@ cdef class Pixels(Bulk):
         return self.run_pass(ASSESS)
 
     cdef double sweep(self, const Sweep* prox, bint clips, double age, Index count) noexcept nogil:
-        """Nesterov's steps, whose t is `age`; the new one is returned. There is one step at least.
-
-        The mean of x converges as quickly as the dual does, where x itself does not.
-        """
-        cdef double older
-        self.job, self.clips = prox[0], clips
-        self.job.x, self.job.step = self.scratch, 1 / (prox.scale * self.squared_norm)
-        self.job.p, self.job.q = prox.p + self.image.strides[0], self.extrapolated + self.image.strides[0]
-        for _ in range(count):
-            older = 0.5 + sqrt(0.25 + age * age)
-            self.job.momentum, self.job.share, age = (age - 1) / older, min(1, RECENCY / age), older
-            self.run_pass(BORDERS)
-            self.run_pass(INTERIOR)
-            self.context.poll()
-            if self.context.outcome != RUNNING:
-                break
-        return age
+        """As `Sweeps.run`, with the scratch and the extrapolated field."""
+        cdef Sweep job = prox[0]
+        job.x, job.step = self.scratch, 1 / (prox.scale * self.squared_norm)
+        job.p, job.q = prox.p + self.image.strides[0], self.extrapolated + self.image.strides[0]
+        return self.sweeps.run(job, clips, age, count)
 
     cdef void balance(self, const double* g, double* p) noexcept nogil:
         """Change p by the least that makes D'p = -g, where each channel of g sums to zero."""

@@ -33,7 +33,7 @@ cdef extern from * nogil:
     typedef double imro_vector __attribute__((vector_size(8 * IMRO_VECTOR), aligned(8), may_alias));
     #endif
     """
-    # A register of doubles, for the loops that a compiler would vectorise along the wrong index.
+    # A register of doubles, for the loops that a compiler would vectorise along the wrong index, or in part.
     ctypedef double Vector "imro_vector"
     enum:
         VECTOR "IMRO_VECTOR"

@@ -39,7 +39,7 @@ cdef void store_strip(Triangle* factor, Index top, Index bottom, Index first, In
 
 
 cdef inline void strip_products(const double* strip, const double** rows, Index first, Index last,
-                         double* out) noexcept nogil:
+                                double* out) noexcept nogil:
     """out[STRIP * b + a] = row a of the strip @ rows[b], over these columns."""
     cdef Vector total[TILE][STRIP_VECTORS]
     cdef const Vector* column

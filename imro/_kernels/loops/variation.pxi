@@ -2,7 +2,17 @@
 
 cdef enum:
     RUN = 256  # pixels whose norms are held together
-    ABREAST = 4  # pixels that a sweep holds in registers
+
+
+cdef struct OnePixel:
+    double v
+
+cdef struct SeveralPixels:
+    Vector v
+
+ctypedef fused lanes:
+    OnePixel
+    SeveralPixels
 
 
 # A sweep on one line. A stride is 0 where the image ends.
@@ -10,7 +20,7 @@ cdef struct Ascent:
     const double* x
     double* p
     double* q
-    Index pixels
+    Index pixels, axis_stride
     Index strides[3]
     double factors[3]
     double radius, momentum
@@ -30,7 +40,7 @@ cdef inline Differences differences_at(const Image* image, Index axis, Index sta
 
 
 cdef inline Index plane_of(const Image* image, Index axis, Index channel) noexcept nogil:
-    return (axis * image.channels + channel) * image.pixels
+    return axis * image.axis_stride + channel * image.pixels
 
 
 cdef void primal_line(const Image* image, const double* v, const double* p, double scale, bint clips, Index start,
@@ -57,46 +67,42 @@ cdef void primal_line(const Image* image, const double* v, const double* p, doub
             x[i] = clamp(x[i], image.lower[i], image.upper[i])
 
 
-cdef inline void ascend(const Ascent* job, Index axes, Index channels, Index first, Index count) noexcept nogil:
-    """On at most ABREAST pixels, along axes that share their norms. All reads come before the writes that could
-    overlap them, so each small loop becomes vector instructions without a test."""
-    cdef double squares[ABREAST]
-    cdef double values[ABREAST]
-    cdef double olds[ABREAST]
-    cdef Index axis, channel, place, at, i
-    for i in range(count):
-        squares[i] = 0
+cdef inline void ascend(const Ascent* job, Index axes, Index channels, Index first, lanes* squares) noexcept nogil:
+    """On as many pixels as `squares` holds, along axes that share their norms."""
+    cdef lanes value, old
+    cdef const double* x
+    cdef Index axis, channel, place, i
+    memset(squares, 0, sizeof(lanes))
     for axis in range(axes):
         for channel in range(channels):
-            at = channel * job.pixels + first
-            place = axis * channels * job.pixels + at
-            for i in range(count):
-                values[i] = job.q[place + i] + job.factors[axis] * (
-                    job.x[at + job.strides[axis] + i] - job.x[at + i])
-                squares[i] += values[i] * values[i]
-            for i in range(count):
-                job.q[place + i] = values[i]
-    for i in range(count):
-        squares[i] = job.radius / larger(sqrt(squares[i]), job.radius)
-    for axis in range(axes * channels):
-        place = axis * job.pixels + first
-        for i in range(count):
-            values[i], olds[i] = job.q[place + i] * squares[i], job.p[place + i]
-        for i in range(count):
-            job.p[place + i] = values[i]
-        for i in range(count):
-            job.q[place + i] = values[i] + job.momentum * (values[i] - olds[i])
+            place = first + channel * job.pixels
+            x, place = job.x + place, place + axis * job.axis_stride
+            value.v = (<const lanes*>(x + job.strides[axis])).v - (<const lanes*>x).v
+            value.v = (<lanes*>(job.q + place)).v + job.factors[axis] * value.v
+            (<lanes*>(job.q + place)).v = value.v
+            squares.v += value.v * value.v
+    for i in range(1 if lanes is OnePixel else <Index>VECTOR):
+        (<double*>squares)[i] = job.radius / larger(sqrt((<double*>squares)[i]), job.radius)
+    for axis in range(axes):
+        for channel in range(channels):
+            place = first + channel * job.pixels + axis * job.axis_stride
+            value.v = (<lanes*>(job.q + place)).v * squares.v
+            old.v = (<lanes*>(job.p + place)).v
+            (<lanes*>(job.p + place)).v = value.v
+            (<lanes*>(job.q + place)).v = value.v + job.momentum * (value.v - old.v)
 
 
 cdef inline void ascend_line(Ascent job, Index axes, Index channels, Index width, bint is_across) noexcept nogil:
     """With `is_across`, the last of the axes runs along the line, and so has no difference at its end."""
-    cdef Index batches = (width - 1) // ABREAST, i
+    cdef Index batches = (width - 1) // VECTOR, i
+    cdef SeveralPixels several
+    cdef OnePixel one
     for i in range(batches):
-        ascend(&job, axes, channels, i * ABREAST, ABREAST)
-    for i in range(batches * ABREAST, width):
+        ascend(&job, axes, channels, i * VECTOR, &several)
+    for i in range(batches * VECTOR, width):
         if is_across and i == width - 1:
             job.strides[axes - 1] = 0
-        ascend(&job, axes, channels, i, 1)
+        ascend(&job, axes, channels, i, &one)
 
 
 cdef void dual_line(const Image* image, const Sweep* sweep, Index start) noexcept nogil:
@@ -111,6 +117,7 @@ cdef void dual_line(const Image* image, const Sweep* sweep, Index start) noexcep
         for i in range(width):
             mean[i] = x[i] if share == 1 else mean[i] + share * (x[i] - mean[i])
     job.x, job.pixels, job.radius, job.momentum = sweep.x + start, image.pixels, sweep.radius, sweep.momentum
+    job.axis_stride = image.axis_stride
     for group in range(image.axes // together):
         job.p, job.q = sweep.p + plane_of(image, group, 0) + start, sweep.q + plane_of(image, group, 0) + start
         for axis in range(together):
@@ -121,6 +128,8 @@ cdef void dual_line(const Image* image, const Sweep* sweep, Index start) noexcep
             ascend_line(job, 2, 1, width, True)
         elif together == 2 and image.channels == 2:
             ascend_line(job, 2, 2, width, True)
+        elif together == 2 and image.channels == 3:
+            ascend_line(job, 2, 3, width, True)
         elif together == 3 and image.channels == 1:
             ascend_line(job, 3, 1, width, True)
         elif together == 1 and image.channels == 1:

@@ -129,6 +129,7 @@ cdef enum:
 cdef struct Image:
     Index axes, channels
     Index pixels            # in a plane
+    Index axis_stride       # of a field
     Index sizes[3]
     Index strides[3]
     double weights[3]       # of the differences
