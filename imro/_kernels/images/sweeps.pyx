@@ -1,13 +1,13 @@
 """Nesterov's steps on the dual of a prox, several in one pass over the image.
 
-A sweep alone would wait for memory. So each follows the one before it by a few lines, which are still in the cache.
+A sweep alone would wait for memory. So each follows the last by a few lines, which are still in the cache.
 A thread's chunk shrinks from one sweep to the next, and a second pass fills in the seams between the chunks.
 """
 
 cimport cython
 from libc.math cimport sqrt
 
-from ..runtime.common cimport cut, pieces
+from ..runtime.common cimport pieces
 from ..runtime.context cimport RUNNING
 from ..runtime.costs cimport LARGEST_CHUNK
 from ..runtime.simd cimport simd
@@ -61,7 +61,7 @@ cdef class Sweeps(Component):
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         """Along each axis, x needs the field just before it, and the field needs x just after."""
-        cdef Index first = cut(self.slabs, chunk, self.chunks), last = cut(self.slabs, chunk + 1, self.chunks)
+        cdef Index first = self.slabs * chunk // self.chunks, last = self.slabs * (chunk + 1) // self.chunks
         cdef Index tile, front, k
         for tile in range(pieces(self.rows + self.together, TILE_ROWS)):
             for front in range(last if self.at_seams else first, last + self.at_seams * 2 * self.together):
