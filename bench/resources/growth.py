@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 import imro
-from bench.harness import report, suite
-from bench.harness.gap import TARGET_GAP, relative_gap
+from bench.harness import report, shapes, suite
+from bench.harness.gap import TARGET_GAP, lambda_max, relative_gap
 from bench.harness.suite import Problem
 from bench.harness.timing import alternate, time_once
 from bench.resources.memory import MEGABYTE, added_peak, in_new_process
@@ -22,6 +22,10 @@ SIGNAL_TO_NOISE = 10
 RESOLUTION_MB = 1  # the peak moves by about this much from one run to the next
 TARGET_GROWTH, TARGET_BUSY_LARGE, TARGET_BUSY_SMALL = 1, 1.5, 1.1
 PACE = {"rounds": 3, "patience": 1.5}
+BLURS = (
+    ("A signal", shapes.deconvolution, (2000, 20_000, 200_000)),
+    ("An image", shapes.blurred_image, (40, 128, 405)),
+)
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,21 @@ def print_growth() -> None:
         print(f"\nGrowth of {quantity} over that of A or the support, at worst: {verdict}, on: {worst}.")
 
 
+def print_blurs() -> None:
+    """Those of the second race, at three sizes."""
+    print(report.table(["Blur", "Unknowns", "Steps", "Time", "Growth"]))
+    for name, make, sizes in BLURS:
+        last = None
+        for A, b in map(make, sizes):
+            lam = shapes.SHAPES["blur-128x128"].fraction * lambda_max(A, b)
+            (timing,) = alternate({name: partial(imro.solve, A, b, lam, bounds=(0, None))}, **PACE).values()
+            if not timing.answer.converged:
+                raise RuntimeError(f"imro did not converge on {name} with {A.shape[1]} unknowns")
+            cells = str(A.shape[1]), str(timing.answer.n_iter), report.duration_with_spread(timing)
+            growth, last = f"{timing.seconds / last:.1f}×" if last else "–", timing.seconds
+            print(report.table_row([name, *cells, growth]), flush=True)
+
+
 def thread_cells(problem: Problem, **target: float) -> list[str]:
     solve = partial(imro.solve, problem.A, problem.b, problem.lam)
     one, default = alternate({"one": partial(solve, workers=1), "default": solve}, **PACE).values()
@@ -140,6 +159,8 @@ def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     print(report.environment(), end="\n\n")
     print_growth()
+    print()
+    print_blurs()
     print()
     print_threads()
 
