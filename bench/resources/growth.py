@@ -130,7 +130,7 @@ def print_blurs() -> None:
             if not timing.answer.converged:
                 raise RuntimeError(f"imro did not converge on {name} with {A.shape[1]} unknowns")
             cells = str(A.shape[1]), str(timing.answer.n_iter), report.duration_with_spread(timing)
-            growth, last = f"{timing.seconds / last:.1f}×" if last else "–", timing.seconds
+            growth, last = f"{timing.seconds / last:.1f}×" if last else "", timing.seconds
             print(report.table_row([name, *cells, growth]), flush=True)
 
 
