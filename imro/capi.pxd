@@ -28,6 +28,7 @@ cdef extern from "imro.h" nogil:
         IMRO_ERROR_NO_SOLVE
         IMRO_ERROR_GROUPS
         IMRO_ERROR_IMAGE
+        IMRO_ERROR_LOSS
 
     enum:
         IMRO_RUNNING
@@ -36,6 +37,7 @@ cdef extern from "imro.h" nogil:
         IMRO_MAX_TIME
         IMRO_STALLED
         IMRO_STOPPED
+        IMRO_INFEASIBLE
 
     enum:
         IMRO_FLOAT32
@@ -47,6 +49,18 @@ cdef extern from "imro.h" nogil:
         IMRO_COMPLEX64
         IMRO_COMPLEX128
 
+    enum:
+        IMRO_SQUARED
+        IMRO_SQRT
+        IMRO_LOGISTIC
+        IMRO_POISSON
+        IMRO_GAMMA
+        IMRO_TWEEDIE
+        IMRO_HUBER
+        IMRO_MULTINOMIAL
+        IMRO_COX_EFRON
+        IMRO_COX_BRESLOW
+
     ctypedef struct imro_workspace
 
     ctypedef struct imro_result:
@@ -57,6 +71,7 @@ cdef extern from "imro.h" nogil:
         imro_int64 n_iter
         imro_int64 n_products
         double time
+        double lam
 
     ctypedef int (*imro_product)(const double* vector, double* out, void* data) noexcept nogil
     ctypedef int (*imro_callback)(const double* x, const imro_result* progress, void* data) noexcept nogil
@@ -72,6 +87,7 @@ cdef extern from "imro.h" nogil:
         double* dual
         imro_callback callback
         void* callback_data
+        double* intercept
 
     ctypedef struct imro_image:
         size_t size
@@ -83,6 +99,18 @@ cdef extern from "imro.h" nogil:
         int channel_axis
         const double* lower
         const double* upper
+
+    ctypedef struct imro_loss:
+        size_t size
+        int kind
+        int intercept
+        double parameter
+        ptrdiff_t classes
+        const double* weights
+        const double* offset
+        const double* events
+        const double* starts
+        const imro_int64* strata
 
     ctypedef struct imro_api:
         int version
@@ -114,6 +142,15 @@ cdef extern from "imro.h" nogil:
         int (*default_image)(imro_image* image, size_t size) noexcept nogil
         int (*total_variation)(imro_workspace* workspace, const imro_image* image, const double* b, double lam,
                                const imro_options* options, double* x, const imro_result** result) noexcept nogil
+        int (*default_loss)(imro_loss* loss, size_t size) noexcept nogil
+        int (*create_fit)(imro_workspace** workspace, imro_workspace* matrix, const imro_loss* loss,
+                          const double* b, const char** reason) noexcept nogil
+        int (*lambda_max)(imro_workspace* workspace, const double* b, const imro_options* options,
+                          double* lam) noexcept nogil
+        int (*basis_pursuit)(imro_workspace* workspace, const double* b, double noise, const imro_options* options,
+                             double* x, const imro_result** result) noexcept nogil
+        int (*constrained_lasso)(imro_workspace* workspace, const double* b, double tau,
+                                 const imro_options* options, double* x, const imro_result** result) noexcept nogil
 
 
 cdef extern from "imro.h":

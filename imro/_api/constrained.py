@@ -1,23 +1,18 @@
 """imro.basis_pursuit and imro.constrained_lasso."""
 
-from collections.abc import Callable
-from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs.arrays import as_number, norm
+from .._inputs.arrays import as_number
 from .._problem.fit import Fit
 from .._problem.problem import ALL, Problem
 from .._problem.settings import Settings, as_settings
 from .._results.messages import warn_if_short
 from .._results.result import Result
-from .._results.solves import Observer, Solves
 from .._solving.monitor import Callback, Watchers
-from .._solving.pareto.forms import Form, NoiseForm, TauForm
-from .._solving.pareto.search import ParetoSearch
 from .._solving.solver import Solver
 from .solve import Bounds, as_result
 
@@ -71,10 +66,10 @@ def basis_pursuit(
     (True, [0.0, 0.0, 1.0])
     """
     started = perf_counter()
-    form = partial(NoiseForm, as_number("noise", noise))
+    noise = as_number("noise", noise)
     problem = Problem(A, b, weights, bounds, groups, Fit(joint=joint))
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
-    result = _solve(problem, settings, form, x0, Watchers(callback, history, progress, started))
+    result = _solve(problem, settings, False, noise, x0, Watchers(callback, history, progress, started))
     warn_if_short((result.status,) if problem.is_single else result.status, result.message)
     return result
 
@@ -129,10 +124,10 @@ def constrained_lasso(
     (True, [2.0, -1.0, 0.0])
     """
     started = perf_counter()
-    form = partial(TauForm, as_number("tau", tau))
+    tau = as_number("tau", tau)
     problem = Problem(A, b, weights, bounds, groups, Fit(joint=joint))
     settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
-    result = _solve(problem, settings, form, x0, Watchers(callback, history, progress, started))
+    result = _solve(problem, settings, True, tau, x0, Watchers(callback, history, progress, started))
     warn_if_short((result.status,) if problem.is_single else result.status, result.message)
     return result
 
@@ -140,7 +135,8 @@ def constrained_lasso(
 def _solve(
     problem: Problem,
     settings: Settings,
-    make_form: Callable[[float, float, float], Form],
+    limits_penalty: bool,
+    limit: float,
     x0: ArrayLike | None,
     watchers: Watchers,
 ) -> Result:
@@ -148,13 +144,9 @@ def _solve(
     solves = problem.solves(ALL, problem.starts(x0), np.zeros(count), np.zeros(count))
     # Rounding x to float32 after every solve would spoil the dual points of small lam.
     solver = Solver(problem, settings, narrows=False)
-    least_penalty = problem.penalty.value(problem.penalty.nearest_zero())
-
-    def search(row: int, one: Solves, monitor: Observer | None) -> None:
-        form = make_form(settings.tol, norm(problem.targets[row]), least_penalty)
-        ParetoSearch(solver, settings, row, form).run(one, monitor)
-
-    histories = watchers.solve_each(solver, solves, search)
+    histories = watchers.solve_each(
+        solver, solves, lambda row, one, monitor: solver.constrain(one, limits_penalty, limit, monitor)
+    )
     lam = float(solves.lams[0]) if problem.is_single else solves.lams
     statuses = problem.conclude(solves)
     return as_result(problem, settings, solves, statuses, lam, solver.n_products, histories, watchers.started)

@@ -9,7 +9,6 @@ from .._inputs.arrays import as_number
 from .._problem.fit import Fit
 from .._problem.problem import Problem
 from .._problem.settings import as_settings
-from .._solving.lambda_max import find_lambda_max
 from .._solving.solver import Solver
 from .solve import Bounds
 
@@ -51,5 +50,5 @@ def lambda_max(
     l2 = as_number("l2", l2)
     problem = Problem(A, b, weights, bounds, groups, Fit(loss, intercept, sample_weight, offset, joint))
     solver = Solver(problem, as_settings(problem.matrix, 0.0, workers=workers))
-    values = [find_lambda_max(solver, row, l2) for row in range(len(problem.targets))]
+    values = [solver.lambda_max(row, l2) for row in range(len(problem.targets))]
     return values[0] if problem.is_single else np.array(values)

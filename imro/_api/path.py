@@ -23,7 +23,6 @@ from .._problem.settings import as_settings
 from .._results.messages import describe, warn_if_short
 from .._results.result import PathResult, Status
 from .._results.solves import GAP, N_ITER, OBJECTIVE, Solves
-from .._solving.lambda_max import find_lambda_max
 from .._solving.many import run_in_pieces
 from .._solving.monitor import progress_bar
 from .._solving.solver import Solver
@@ -99,7 +98,7 @@ def path(
     l2s = _as_levels("l2", l2, grid.size)
     solver = Solver(problem, settings)
     if lams is None:
-        grid *= find_lambda_max(solver, 0, l2s[0])
+        grid *= solver.lambda_max(0, l2s[0])
     else:
         solver.set_target()
     order = np.argsort(-grid, kind="stable")

@@ -1,1 +1,5 @@
+from types import ModuleType
+
 table: object
+
+def connect(module: ModuleType) -> None: ...

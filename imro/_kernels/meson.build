@@ -37,7 +37,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 
 # Each folder cimports only from those before it. tests/kernels/test_layers.py reads this list.
-layers = ['runtime', 'loops', 'prox', 'matrices', 'losses', 'objective', 'polish', 'engine', 'images', 'bindings', 'c_api']
+layers = ['runtime', 'loops', 'prox', 'matrices', 'losses', 'objective', 'polish', 'engine', 'searches', 'images', 'bindings', 'c_api']
 inputs = run_command(find, meson.current_source_dir(), '*/*.p[xy][dix]', check: true).stdout().split()
 other_layers = []
 foreach layer : layers

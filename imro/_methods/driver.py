@@ -77,16 +77,36 @@ class PaperSolver:
         self._sigma = self._given_sigma = None if problem.losses else settings.lipschitz
         self._b = self._x = self._correlation = np.empty(0)
 
-    def set_target(self, b: Vector, correlation: Vector) -> None:
-        self._solver.set_target(b, correlation)
-        self._b, self._correlation, self._x = b, correlation.copy(), self._problem.penalty.nearest_zero()
+    def set_target(self, b: Vector | bytearray) -> None:
+        self._b, self._correlation = (
+            np.frombuffer(b) if isinstance(b, bytearray) else b,
+            np.empty(self._problem.matrix.n),
+        )
+        self._solver.set_target(self._b, self._correlation)
+        self._x = self._problem.penalty.nearest_zero()
+
+    def answer(
+        self,
+        b: bytearray | None,
+        start: bytearray | None,
+        lam: float,
+        l2: float,
+        tol: float,
+        max_iter: int,
+        seconds: float,
+    ) -> Solves:
+        """One solve, for a compiled search."""
+        one = self._problem.solves(None, None, np.array([lam]), np.array([l2]))
+        one.targets, one.starts = (None if given is None else np.frombuffer(given)[None] for given in (b, start))
+        self.solve(one, tol, max_iter, seconds, None)
+        return one
 
     def solve(self, solves: Solves, tol: float, max_iter: int, max_time: float, observer: Observer | None) -> None:
         deadline = perf_counter() + max_time
         for row in range(len(solves)):
             one, products = solves[row : row + 1], self._solver.n_products
             if one.targets is not None:
-                self.set_target(one.targets[0], np.empty(one.x.size))
+                self.set_target(one.targets[0])
             budget = _Budget(max_iter, deadline, observer, self._solver.constant)
             one.x[0] = self._x if one.starts is None else one.starts[0]
             with np.errstate(all="ignore"):

@@ -1,6 +1,5 @@
 """Weights, bounds and groups: checked, and laid out for the kernels."""
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -109,18 +108,6 @@ class Penalty:
     def leaves_free(self, lam: float, l2: float) -> bool:
         """Whether some coefficients have no penalty at all."""
         return l2 == 0 and (lam == 0 or self._has_zero_weight)
-
-    def holding_penalised(self) -> "Penalty":
-        """The penalty that keeps every penalised coefficient as near to zero as its bounds allow."""
-        assert self.weights is not None
-        held, free = copy(self), self.weights == 0
-        if self.lower is None or self.upper is None or self.blocked:
-            held.weights = np.where(free, 0, np.inf)
-        else:
-            rest = self.nearest_zero()
-            held.lower, held.upper = np.where(free, self.lower, rest), np.where(free, self.upper, rest)
-        held.kernel = held._kernel(held.weights, held.lower, held.upper)
-        return held
 
     def scaled_kernel(self, scales: Vector) -> Kernel:
         """The penalty of x / scales, where the coordinates of a block share their scale."""

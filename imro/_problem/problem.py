@@ -30,11 +30,11 @@ class Problem:
             weights, bounds, groups, fit = _as_vectors(self._shapes, weights, bounds, groups, fit)
         name = fit.loss if isinstance(fit.loss, str) else None
         if name in ("squared", "sqrt"):
-            self._data = data = squares_data(A, b, fit)
+            self.data = data = squares_data(A, b, fit)
         else:
             from .losses import loss_data  # on use, to keep `import imro` quick
 
-            self._data = data = loss_data(A, b, fit)
+            self.data = data = loss_data(A, b, fit)
         self.matrix, self.targets, self.losses = data.matrix, data.targets, data.losses
         self.is_single, self.is_root, self._has_intercept = data.is_single, name == "sqrt", fit.intercept
         self._has_layers = data.is_single and not data.is_vector
@@ -48,7 +48,7 @@ class Problem:
         x0 = as_array("x0", aligned("x0", as_vector(x0, self._shapes.x if self._shapes else None), self._labels))
         n, count = self.matrix.shape[1], len(self.targets) * self.matrix.layers
         if x0.shape not in ((n,), (n, count)):
-            wanted = f"({n},)" if self._data.is_vector else f"({n},) or ({n}, {count})"
+            wanted = f"({n},)" if self.data.is_vector else f"({n},) or ({n}, {count})"
             raise ValueError(f"x0 has shape {x0.shape}, but A of shape {self.matrix.shape} needs {wanted}")
         if x0.dtype.kind == "c" and not self.matrix.is_complex:
             if not self.matrix.complex_data:
@@ -84,10 +84,10 @@ class Problem:
 
     def duals(self, rows: Vector) -> Array:
         duals = self._in_layers(self.matrix.data_from_real(rows), self.matrix.shape[0])
-        roots = self._data.roots
+        roots = self.data.roots
         if roots is not None:
             duals = duals * roots
-        if self._data.centres is not None:
+        if self.data.centres is not None:
             # A small residual carries the rounding of a large b, and a dual point must sum to zero.
             shares = 1 / self.matrix.shape[0] if roots is None else roots**2 / (roots**2).sum()
             duals = duals - duals.sum(axis=-1, keepdims=True) * shares
@@ -99,8 +99,8 @@ class Problem:
         if solves.intercepts is None:
             return np.zeros(shape).T
         intercepts = self.matrix.data_from_real(solves.intercepts).reshape(shape)
-        if self._data.centres is not None:
-            intercepts = intercepts + self._data.centres
+        if self.data.centres is not None:
+            intercepts = intercepts + self.data.centres
         if self.losses and self.losses[0].ignores_shift:
             intercepts = intercepts - intercepts.mean(axis=1, keepdims=True)
         return intercepts.T

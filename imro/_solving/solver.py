@@ -1,16 +1,27 @@
 """One solver on one problem. It keeps its x, working set and factor from one solve to the next."""
 
+from collections.abc import Callable
 from time import perf_counter
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .._inputs.arrays import Vector, norm
-from .._kernels.bindings import CompiledSolver, NotFiniteError
+from .._inputs.arrays import Vector
+from .._kernels.bindings import CompiledSolver, NotFiniteError, RootSolver, find_lambda_max, solve_constrained
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._results.solves import CompiledLoss, Observer, Solves
 from . import tuning
-from .square_root import Lasso, SquareRoot
+
+_Value = TypeVar("_Value")
+
+
+class Lasso(Protocol):
+    def set_target(self, b: Vector, /) -> None: ...
+
+    def solve(
+        self, solves: Solves, tol: float, max_iter: int, seconds: float, watch: Observer | None, /
+    ) -> None: ...
 
 
 class Solver:
@@ -29,8 +40,12 @@ class Solver:
 
             self._method = _methods.PaperSolver(self.compiled, problem, settings)
         if problem.is_root:
-            self._method = SquareRoot(self._method, self.compiled, problem, narrows)
-        self.other_products = problem.matrix.setup_products  # made for it, but not by its solver
+            self._method = RootSolver(self.compiled, self._method, narrows and problem.matrix.single)
+
+    def take_loss(self, row: int) -> None:
+        """That of this b of the problem, unless it is least squares."""
+        for loss in self.problem.losses[row : row + 1]:
+            self._take(loss)
 
     def _take(self, loss: CompiledLoss) -> None:
         if loss is not self._loss:
@@ -40,46 +55,28 @@ class Solver:
 
     @property
     def n_products(self) -> int:
-        return self.compiled.n_products + self.other_products
+        return self.compiled.n_products + self.problem.matrix.setup_products
 
-    def set_target(self, row: int = 0) -> Vector:
-        """Take this b of the problem, with x = 0, and return the negative gradient. The first call checks A."""
-        if self.problem.losses:
-            self._take(self.problem.losses[row])
-        correlation = np.empty(self.problem.matrix.n)
-        try:
-            self._method.set_target(self.problem.targets[row], correlation)
-        except NotFiniteError:
-            self.problem.matrix.explain_not_finite()
-        return correlation
+    def set_target(self, row: int = 0) -> None:
+        """Take this b of the problem, with x = 0. The first call checks A."""
+        self.take_loss(row)
+        self._explaining(self._method.set_target, self.problem.targets[row])
+
+    def lambda_max(self, row: int, l2: float) -> float:
+        """For one b, which is the solver's target afterwards."""
+        self.set_target(row)
+        arguments = self.problem.is_root, self.problem.targets[row], l2, *self._limits()
+        return self._explaining(find_lambda_max, self.compiled, *arguments)
 
     def expect_path(self, lams: Vector) -> None:
         """After `set_target`."""
         if self.settings.method == "auto" and not self.problem.losses and lams.size:
             self.compiled.expect_path(np.ascontiguousarray(lams))
 
-    def pull_at(self, row: int, x: Vector) -> Vector:
-        """The negative gradient of the loss, whose b must be the solver's target, and is so again afterwards."""
-        if self.problem.losses:
-            g = np.empty_like(x)
-            self.compiled.expand(x, 0.0, 0.0, g, np.empty(self.problem.matrix.m))
-            self.set_target(row)
-            return -g
-        r = self.problem.targets[row] - self.forward(x)
-        return self.adjoint(r / (norm(r) or 1) if self.problem.is_root else r)
-
-    def forward(self, x: Vector) -> Vector:
-        return self._multiply(x, False, np.empty(self.problem.matrix.m))
-
-    def adjoint(self, r: Vector) -> Vector:
-        return self._multiply(r, True, np.empty(self.problem.matrix.n))
-
-    def _multiply(self, vector: Vector, adjoint: bool, out: Vector) -> Vector:
-        try:
-            self.compiled.multiply(np.ascontiguousarray(vector), adjoint, out)
-        except NotFiniteError:
-            self.problem.matrix.explain_not_finite()
-        return out
+    def constrain(self, one: Solves, limits_penalty: bool, limit: float, observer: Observer | None) -> None:
+        """Fill in one row, its lam included, for a limit on the penalty or else on the residual."""
+        arguments = limits_penalty, limit, self.problem.matrix.single, self.settings.tol, *self._limits()
+        self._explaining(solve_constrained, self.compiled, self._method, one, *arguments, observer)
 
     def run(self, solves: Solves, observer: Observer | None = None) -> None:
         """Fill in the solves' answers."""
@@ -90,13 +87,18 @@ class Solver:
             self._run(solves, observer)
 
     def _run(self, solves: Solves, observer: Observer | None) -> None:
-        settings, seconds = self.settings, self.settings.deadline - perf_counter()
-        try:
-            self._method.solve(solves, settings.tol, settings.max_iter, seconds, observer)
-        except NotFiniteError:
-            self.problem.matrix.explain_not_finite()
+        self._explaining(self._method.solve, solves, self.settings.tol, *self._limits(), observer)
         if solves.intercepts is not None and len(solves):
             self._allow_for_means(solves.x, solves.intercepts)
+
+    def _limits(self) -> tuple[int, float]:
+        return self.settings.max_iter, self.settings.deadline - perf_counter()
+
+    def _explaining(self, call: Callable[..., _Value], *arguments: Any) -> _Value:
+        try:
+            return call(*arguments)
+        except NotFiniteError:
+            self.problem.matrix.explain_not_finite()
 
     def _allow_for_means(self, x: Vector, intercepts: Vector) -> None:
         """The solver has seen centred columns, and its intercepts belong to those."""

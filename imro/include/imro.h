@@ -3,7 +3,7 @@
  *     |A x - b|^2 / 2 + lam sum(weights[i] |x[i]|) + l2 |x|^2 / 2,   lower <= x <= upper,
  *
  * where x may be complex, and groups of columns may count by their 2-norms; or it takes an image's total variation
- * as the penalty.
+ * as the penalty. The first term may be another loss, and either term may be a constraint.
  *
  * Nothing is linked: imro_import() fetches a table of functions from the Python package. It is declared only
  * if Python.h was included first, so a file that is handed the table needs no Python headers.
@@ -43,7 +43,8 @@ enum {
     IMRO_ERROR_BUSY = -15,
     IMRO_ERROR_NO_SOLVE = -16,
     IMRO_ERROR_GROUPS = -17,
-    IMRO_ERROR_IMAGE = -18
+    IMRO_ERROR_IMAGE = -18,
+    IMRO_ERROR_LOSS = -19
 };
 
 /* How a solve without an error ended. */
@@ -53,7 +54,8 @@ enum {
     IMRO_MAX_ITER = 2,
     IMRO_MAX_TIME = 3,
     IMRO_STALLED = 4, /* rounding errors keep the gap above tol */
-    IMRO_STOPPED = 5  /* by the callback */
+    IMRO_STOPPED = 5, /* by the callback */
+    IMRO_INFEASIBLE = 6
 };
 
 /* Types and orders. No two are equal, so a swapped argument is an error. */
@@ -70,6 +72,20 @@ enum {
     IMRO_COMPLEX128 = 108
 };
 
+/* Losses, as Python's `loss` argument has them. */
+enum {
+    IMRO_SQUARED = 201,
+    IMRO_SQRT = 202,
+    IMRO_LOGISTIC = 203,
+    IMRO_POISSON = 204,
+    IMRO_GAMMA = 205,
+    IMRO_TWEEDIE = 206,
+    IMRO_HUBER = 207,
+    IMRO_MULTINOMIAL = 208, /* b holds 0, 1, ...; x and the dual point have one vector after another for these */
+    IMRO_COX_EFRON = 209,   /* b holds the times */
+    IMRO_COX_BRESLOW = 210
+};
+
 /* One matrix, its penalty, and the memory for solving with them. For one thread at a time. */
 typedef struct imro_workspace imro_workspace;
 
@@ -82,6 +98,7 @@ typedef struct imro_result {
     int64_t n_iter;
     int64_t n_products; /* with all of A or its transpose */
     double time;        /* in seconds */
+    double lam;         /* version 2: the one given, or at which a constrained form ended; NaN in its callback */
 } imro_result;
 
 /* Neither kind of function may throw or longjmp. Both are called on the thread that called solve. */
@@ -104,6 +121,7 @@ typedef struct imro_options {
     double *dual;           /* receives the m entries of the dual point that proves the gap; NULL */
     imro_callback callback; /* NULL */
     void *callback_data;
+    double *intercept;      /* version 2: receives one for each answer, or for each of its classes; NULL */
 } imro_options;
 
 /* Start from default_image, then set axes and shape. x holds the image in C order. */
@@ -118,6 +136,20 @@ typedef struct imro_image {
     const double *lower; /* an entry for each of x; NULL */
     const double *upper;
 } imro_image;
+
+/* Start from default_loss. Each array has an entry for each row, and is copied. */
+typedef struct imro_loss {
+    size_t size;           /* set by default_loss */
+    int kind;              /* IMRO_SQUARED */
+    int intercept;         /* fit one; 0 */
+    double parameter;      /* Huber's delta, or Tweedie's power */
+    ptrdiff_t classes;     /* of the multinomial loss */
+    const double *weights; /* NULL for ones */
+    const double *offset;  /* added to A x, class after class; NULL */
+    const double *events;  /* Cox: 1 for an event, 0 if censored; NULL for ones */
+    const double *starts;  /* Cox: a row is at risk only after this time; NULL */
+    const int64_t *strata; /* Cox: NULL for one */
+} imro_loss;
 
 /* The create functions and destroy take the GIL for a moment. Nothing else touches it. */
 typedef struct imro_api {
@@ -184,6 +216,23 @@ typedef struct imro_api {
      * positive. If options is NULL, tol is 1e-4. */
     int (*total_variation)(imro_workspace *workspace, const imro_image *image, const double *b, double lam,
                            const imro_options *options, double *x, const imro_result **result);
+
+    /* Pass sizeof(imro_loss). */
+    int (*default_loss)(imro_loss *loss, size_t size);
+    /* A workspace on the same real A as `matrix`, which may then be destroyed. It holds this loss and a copy of b,
+     * so its other functions take NULL for b. After IMRO_ERROR_LOSS, *reason is a sentence that holds until the next
+     * call with `matrix`; reason may be NULL. */
+    int (*create_fit)(imro_workspace **workspace, imro_workspace *matrix, const imro_loss *loss, const double *b,
+                      const char **reason);
+
+    /* The lam from which every penalised coefficient stays at rest. */
+    int (*lambda_max)(imro_workspace *workspace, const double *b, const imro_options *options, double *lam);
+
+    /* These minimise the penalty with |A x - b| <= noise, and |A x - b| with the penalty <= tau. l2 must be 0. */
+    int (*basis_pursuit)(imro_workspace *workspace, const double *b, double noise, const imro_options *options,
+                         double *x, const imro_result **result);
+    int (*constrained_lasso)(imro_workspace *workspace, const double *b, double tau, const imro_options *options,
+                             double *x, const imro_result **result);
 } imro_api;
 
 #ifdef Py_PYTHON_H

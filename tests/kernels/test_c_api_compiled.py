@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from c_caller import HEADER, api, csc, dense, ffi
+from c_caller import HEADER, api, c, csc, dense, ffi
 from numpy.testing import assert_allclose
 
 import imro
@@ -87,11 +87,11 @@ def test_solving_never_takes_the_gil(tmp_path):
         library,
     )
     solve_on_new_thread = ctypes.PyDLL(library).solve_on_new_thread  # a PyDLL call keeps the GIL
-    solve_on_new_thread.argtypes = [ctypes.c_void_p] * 4
+    solve_on_new_thread.argtypes = [ctypes.c_void_p] * 5
     p = planted(400, 1500, 30, lam=0.1)
-    for workspace in dense(p.A), csc(p.A):
-        x = np.empty(1500)
-        addresses = [int(ffi.cast("uintptr_t", pointer)) for pointer in (api, workspace.handle)]
+    for workspace, kind in (dense(p.A), c.LOGISTIC), (csc(p.A), c.SQRT):
+        x, fit = np.empty(1500), workspace.fit(1.0 * (p.b > 0), kind=kind, intercept=1)
+        addresses = [int(ffi.cast("uintptr_t", pointer)) for pointer in (api, workspace.handle, fit.handle)]
         assert solve_on_new_thread(*addresses, p.b.ctypes.data, x.ctypes.data) == 0
         assert_allclose(x, p.x, atol=1e-3)
 
@@ -107,6 +107,6 @@ def test_pxd_declares_all_of_the_header():
     declared = set(re.findall(r"\w+", Path(imro.__file__).with_name("capi.pxd").read_text()))
     code = re.sub(r"/\*.*?\*/", "", HEADER, flags=re.DOTALL)
     names = set(re.findall(r"\b(?:imro|IMRO)_\w+", code)) - {"IMRO_H"}
-    for struct in ("imro_result", "imro_options", "imro_image", "imro_api"):
+    for struct in ("imro_result", "imro_options", "imro_image", "imro_loss", "imro_api"):
         names |= {name for name, _ in ffi.typeof(struct).fields}
     assert names - declared == set()

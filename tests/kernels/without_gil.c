@@ -10,7 +10,7 @@ enum { PATIENCE_MS = 30000 };
 
 static struct {
     const imro_api *api;
-    imro_workspace *workspace;
+    imro_workspace *workspace, *fit;
     const double *b;
     double *x;
     int error, finished[2];
@@ -26,7 +26,7 @@ static void *work(void *unused) {
     const imro_result *result;
     imro_options options;
     imro_image image;
-    double y[2] = {3, 1}, u[2] = {1, 0};
+    double y[2] = {3, 1}, u[2] = {1, 0}, top;
     api->default_options(&options, sizeof options);
     options.callback = go_on;
     options.workers = 2;
@@ -35,6 +35,9 @@ static void *work(void *unused) {
     job.error = api->shrink(IMRO_FLOAT64, 2, y, 1, y) || api->prox(IMRO_FLOAT64, 2, y, 2, u, 1, y) ||
                 api->total_variation(job.workspace, &image, job.b, 0.1, NULL, job.x, &result) ||
                 api->set_groups(job.workspace, NULL, 0) || api->set_penalty(job.workspace, NULL, NULL, NULL) ||
+                api->lambda_max(job.fit, NULL, &options, &top) ||
+                api->solve(job.fit, NULL, top / 2, &options, job.x, &result) ||
+                api->basis_pursuit(job.workspace, job.b, 0.1, &options, job.x, &result) ||
                 api->solve(job.workspace, job.b, 0.2, &options, job.x, &result) ||
                 api->resume(job.workspace, 0.1, &options, job.x, &result);
     close(job.finished[1]);
@@ -42,10 +45,11 @@ static void *work(void *unused) {
 }
 
 /* 0 if all went well, 1 after an error, 2 if the thread is stuck. */
-int solve_on_new_thread(const imro_api *api, imro_workspace *workspace, const double *b, double *x) {
+int solve_on_new_thread(const imro_api *api, imro_workspace *workspace, imro_workspace *fit, const double *b,
+                        double *x) {
     pthread_t thread;
     struct pollfd wait = {0, POLLIN, 0};
-    job.api = api, job.workspace = workspace, job.b = b, job.x = x;
+    job.api = api, job.workspace = workspace, job.fit = fit, job.b = b, job.x = x;
     if (pipe(job.finished) || pthread_create(&thread, NULL, work, NULL)) return 1;
     wait.fd = job.finished[0];
     if (poll(&wait, 1, PATIENCE_MS) != 1) return 2;

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+from copy import copy
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -26,8 +27,8 @@ api = ffi.cast("const imro_api *", _pointer_in(imro.capi._table, b"imro.capi._ta
 
 
 class Refused(Exception):
-    def __init__(self, code):
-        super().__init__(ffi.string(api.describe(code)).decode())
+    def __init__(self, code, reason=NULL):
+        super().__init__(ffi.string(reason or api.describe(code)).decode())
         self.code = code
 
 
@@ -69,6 +70,8 @@ def product(function, size, length, dtype=float):
 
 
 class Workspace:
+    layers = 1
+
     def __init__(self, create, shape, *arguments, keep=None):
         made = ffi.new("imro_workspace **")
         self.shape, self._kept = shape, (keep, arguments)
@@ -93,6 +96,34 @@ class Workspace:
         check(api.path(self.handle, doubles(b), len(lams), doubles(lams), NULL, doubles(x), results))
         return [figures(result, x=row) for result, row in zip(results, x, strict=True)]
 
+    def lambda_max(self, b, l2=0):
+        options, lam = ffi.new("imro_options *"), ffi.new("double *")
+        check(api.default_options(options, ffi.sizeof("imro_options")))
+        options.l2 = l2
+        check(api.lambda_max(self.handle, doubles(b), options, lam))
+        return lam[0]
+
+    def basis_pursuit(self, b, noise, **options):
+        return self._run(api.basis_pursuit, [doubles(b), noise], **options)
+
+    def constrained_lasso(self, b, tau, **options):
+        return self._run(api.constrained_lasso, [doubles(b), tau], **options)
+
+    def fit(self, b, **fields):
+        """Another workspace, which keeps this one's arrays alive, but not its handle."""
+        loss, made, reason = ffi.new("imro_loss *"), ffi.new("imro_workspace **"), ffi.new("const char **")
+        check(api.default_loss(loss, ffi.sizeof("imro_loss")))
+        arrays = {name: doubles(value) for name, value in fields.items() if np.ndim(value) and name != "strata"}
+        arrays |= {"strata": ffi.new("int64_t[]", list(fields["strata"]))} if "strata" in fields else {}
+        for name, value in (fields | arrays).items():
+            setattr(loss, name, value)
+        if code := api.create_fit(made, self.handle, loss, doubles(b), reason):
+            raise Refused(code, reason[0])
+        fitted, layers = copy(self), fields.get("classes", 1)
+        fitted.handle, fitted.shape = ffi.gc(made[0], api.destroy), tuple(layers * size for size in self.shape)
+        fitted.layers = layers
+        return fitted
+
     def total_variation(self, b, lam, fields, **options):
         image = ffi.new("imro_image *")
         check(api.default_image(image, ffi.sizeof("imro_image")))
@@ -104,7 +135,8 @@ class Workspace:
         (m, n), options, result = self.shape, ffi.new("imro_options *"), ffi.new("const imro_result **")
         x, dual = np.full(n, np.nan, self.dtype), np.empty(m, self.dtype)
         check(api.default_options(options, ffi.sizeof("imro_options")))
-        fields |= {"x0": doubles(x0), "dual": doubles(dual)}
+        intercept = np.empty(self.layers)
+        fields |= {"x0": doubles(x0), "dual": doubles(dual), "intercept": doubles(intercept)}
         if callback is not None:
             fields["callback"] = ffi.callback(
                 "imro_callback", lambda x, progress, _: bool(callback(figures(progress, x=view(x, n).copy())))
@@ -114,7 +146,7 @@ class Workspace:
         code = function(self.handle, *arguments, options, doubles(x), result)
         assert code == c.OK or (result[0] == NULL and np.isnan(x).all())
         check(code)
-        return figures(result[0], x=x, dual=dual)
+        return figures(result[0], x=x, dual=dual, intercept=intercept)
 
 
 def figures(result, **arrays):

@@ -6,6 +6,7 @@ from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport Matrix
 from ..objective.full_problem cimport FullProblem
 from ..engine.driver cimport Engine
+from ..searches.lasso cimport Lasso
 
 cdef enum:
     FIGURES = 6  # of one answer: outcome, objective, gap, subgradient norm, iterations, products
@@ -16,6 +17,7 @@ cdef class CompiledSolver:
     cdef Matrix matrix
     cdef FullProblem full
     cdef Engine engine
+    cdef Lasso lasso
     cdef list borrowed
     cdef object observer
     cdef Index observed_size
@@ -27,5 +29,7 @@ cdef class CompiledSolver:
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil
     cdef int end(self) except -1
     cdef watch(self, observer, Index size)
+    cdef give_target(self, Lasso lasso, b)
+    cdef run(self, Lasso lasso, solves, double tol, int64_t max_iter, double seconds, watch)
     cdef double* intercepts_of(self, solves) except? NULL
     cdef void write_figures(self, Report answer, double* figures) noexcept nogil

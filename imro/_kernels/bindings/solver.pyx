@@ -24,6 +24,7 @@ from ..objective.certificate cimport Certificate
 from ..objective.least_squares cimport LeastSquares
 from ..objective.smooth_problem cimport SmoothProblem
 from ..engine.driver cimport Engine
+from ..searches.lasso cimport Lasso, Request
 from .penalty cimport Penalty
 from ..polish.active_set import ActiveSetPolish
 from ..polish.correction import CorrectionPolish
@@ -112,11 +113,13 @@ cdef class CompiledSolver:
         self.full = SmoothProblem(self.context, self.matrix, kind(self.context, *arguments),
                                   kind(self.context, *arguments), intercept, offset)
         self.engine = Engine(self.context, self.full, CorrectionPolish(self.context, self.full))
+        self.lasso = Lasso(self.context, self.engine)
 
     def set_penalty(self, Penalty penalty not None, bint single, int disabled):
         if self.full is None:
             self.full = LeastSquares(self.context, self.matrix)
             self.engine = Engine(self.context, self.full, ActiveSetPolish(self.context, self.full))
+            self.lasso = Lasso(self.context, self.engine)
         self.borrowed.append(penalty)
         self.context.disabled = disabled
         self.full.set_terms(penalty.terms, single)
@@ -159,17 +162,20 @@ cdef class CompiledSolver:
             self.observer, self.observed_size = observer, size
             self.context.observer, self.context.observer_data = observe, <void*>self
 
-    def set_target(self, b, correlation):
+    def set_target(self, b, correlation=None):
         """Take b and write the negative gradient at x = 0. The first call checks A, and precedes any product."""
-        cdef const double* target = <const double*>address(b, self.matrix.m * sizeof(double))
         cdef void* out = address(correlation, self.matrix.n * sizeof(double), True)
+        self.give_target(self.lasso, b)
+        if out != NULL:
+            simd.combine(-1, self.full.g, 0, self.full.g, <double*>out, self.matrix.n)
+
+    cdef give_target(self, Lasso lasso, b):
+        cdef const double* target = <const double*>address(b, self.matrix.m * sizeof(double))
         self.targets = b
         with nogil:
             self.begin(0, 0)
-            self.engine.set_target(target)
+            lasso.set_target(target)
         self.end()
-        if out != NULL:
-            simd.combine(-1, self.full.g, 0, self.full.g, <double*>out, self.matrix.n)
 
     def multiply(self, vector, bint adjoint, out):
         cdef Index m = self.matrix.m * sizeof(double), n = self.matrix.n * sizeof(double)
@@ -183,10 +189,6 @@ cdef class CompiledSolver:
                 self.matrix.forward(source, target)
             self.context.n_products = self.n_products + 1
         self.end()
-
-    def insist_on_steps(self):
-        """Let no solve end before its first step, even if it starts within the tolerance."""
-        self.engine.stopping.insists = True
 
     def expect_path(self, lams):
         cdef LeastSquares full = <LeastSquares?>self.full
@@ -239,6 +241,9 @@ cdef class CompiledSolver:
 
     def solve(self, solves, double tol, int64_t max_iter, double seconds, watch):
         """Fill in the answers of these Solves. max_iter holds for each, and the seconds for all."""
+        self.run(self.lasso, solves, tol, max_iter, seconds, watch)
+
+    cdef run(self, Lasso lasso, solves, double tol, int64_t max_iter, double seconds, watch):
         cdef Index count = len(solves), m = self.matrix.m, n = self.matrix.n, row = count * sizeof(double), k
         cdef const double* b = <const double*>address(solves.targets, row * m)
         cdef const double* x0 = <const double*>address(solves.starts, row * n)
@@ -249,6 +254,7 @@ cdef class CompiledSolver:
         cdef double* figures_out = <double*>address(solves.figures, row * FIGURES, True)
         cdef double* intercepts = self.intercepts_of(solves)
         cdef double deadline = now() + seconds
+        cdef Request request
         cdef Report answer
         if b != NULL:
             self.targets = solves.targets
@@ -256,15 +262,11 @@ cdef class CompiledSolver:
         with nogil:
             for k in range(count):
                 self.begin(max_iter, deadline - now())
-                if b != NULL:
-                    self.engine.set_target(b + k * m)
-                if (b != NULL or x0 != NULL) and not self.context.failed():
-                    self.engine.start_from(x0 if x0 == NULL else x0 + k * n, lam[k], l2[k])
-                if not self.context.failed():
-                    self.engine.solve(lam[k], l2[k], tol)
+                request = Request(lam[k], l2[k], tol, max_iter, b, x0)
+                b, x0 = b + m if b else b, x0 + n if x0 else x0
+                answer = lasso.solve(request, x_out + k * n, dual_out + k * m if dual_out else NULL)
                 if self.context.failed():
                     break
-                answer = self.engine.answer(x_out + k * n, NULL if dual_out == NULL else dual_out + k * m)
                 self.write_figures(answer, figures_out + k * FIGURES)
                 if intercepts != NULL:
                     self.full.write_intercept(intercepts + k * self.matrix.layers)

@@ -4,20 +4,23 @@ Kernels are Python objects, so making and freeing a workspace needs the GIL. Not
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_READ
+from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport INT32_MAX, int64_t
 from libc.string cimport memcpy, memset
 
 cimport imro.capi as c
 
+from ..runtime.arrays cimport address
 from ..runtime.common cimport Index, Line, Terms, entry_of
 from ..runtime.context cimport (
-    BAD_STRUCTURE, CONVERGED, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED, WRONG_ADJOINT,
-    Component, Context, Outcome, Report,
+    BAD_STRUCTURE, CONVERGED, INFEASIBLE, MAX_ITER, MAX_TIME, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, STOPPED,
+    WRONG_ADJOINT, Component, Context, Outcome, Report,
 )
 from ..runtime.system cimport atomic_store, atomic_swap, count_cores, now
 from ..runtime.simd cimport simd
@@ -28,19 +31,26 @@ from ..matrices.dense cimport DenseMatrix
 from ..matrices.matrix cimport Matrix
 from ..matrices.matrix_free cimport Operator
 from ..matrices.sparse cimport SparseMatrix
+from ..objective.full_problem cimport FullProblem
 from ..objective.least_squares cimport LeastSquares
 from ..engine.driver cimport Engine
+from ..searches.lambda_max cimport LambdaMax
+from ..searches.lasso cimport Lasso, Request
+from ..searches.pareto cimport ParetoSearch
 from ..images.image_method cimport ImageMethod
 from ..images.pixels cimport Picture
+from ..bindings.solver cimport CompiledSolver
 from ..images.denoising import Denoising
 from ..images.recovery import Recovery
 from ..polish.active_set import ActiveSetPolish
+from ..searches.square_root import SquareRoot
 
 include "errors.pxi"
 include "options.pxi"
 include "vectors.pxi"
 include "penalty.pxi"
 include "image.pxi"
+include "fit.pxi"
 include "workspace.pxi"
 include "matrices.pxi"
 
@@ -80,13 +90,13 @@ cdef int follow(void* workspace, bint resuming, const double* b, Index count, co
         return c.IMRO_ERROR_SIZE
     for k in range(count):
         results[k] = NULL
-    if x == NULL or lams == NULL or (b == NULL and not resuming):
+    if x == NULL or lams == NULL:
         return c.IMRO_ERROR_NULL
     cdef int error = enter(workspace)
     if error:
         return error
-    error = (<Workspace>workspace).prepare(resuming, count, lams, options) or (
-        (<Workspace>workspace).solve(b, count, lams, x))
+    error = (<Workspace>workspace).prepare(resuming, b, count, lams, options) or (
+        (<Workspace>workspace).solve(resuming, b, count, lams, x))
     for k in range(0 if error else count):
         results[k] = (<Workspace>workspace).results + k
     return leave(workspace, error)
@@ -112,19 +122,52 @@ cdef int total_variation(c.imro_workspace* workspace, const c.imro_image* image,
     if result == NULL:
         return c.IMRO_ERROR_NULL
     result[0] = NULL
-    cdef int error = c.IMRO_ERROR_NULL if image == NULL or b == NULL or x == NULL else enter(workspace)
+    cdef int error = c.IMRO_ERROR_NULL if image == NULL or x == NULL else enter(workspace)
     if error:
         return error
-    error = (<Workspace>workspace).prepare(False, 1, &lam, options) or (
+    error = (<Workspace>workspace).prepare(False, b, 1, &lam, options) or (
         (<Workspace>workspace).solve_image(image, b, lam, options == NULL, x))
     if not error:
         result[0] = (<Workspace>workspace).results
     return leave(workspace, error)
 
 
+cdef int lambda_max(c.imro_workspace* workspace, const double* b, const c.imro_options* options,
+                    double* lam) noexcept nogil:
+    cdef double zero = 0
+    cdef int error = c.IMRO_ERROR_NULL if lam == NULL else enter(workspace)
+    return error or leave(workspace, (<Workspace>workspace).prepare(False, b, 1, &zero, options) or (
+        (<Workspace>workspace).find_lambda_max(b, lam)))
+
+
+cdef int constrain(void* workspace, bint limits_penalty, const double* b, double limit,
+                   const c.imro_options* options, double* x, const c.imro_result** result) noexcept nogil:
+    if result == NULL:
+        return c.IMRO_ERROR_NULL
+    result[0] = NULL
+    cdef int error = c.IMRO_ERROR_NULL if x == NULL else enter(workspace)
+    if error:
+        return error
+    error = (<Workspace>workspace).prepare(False, b, 1, &limit, options) or (
+        (<Workspace>workspace).constrain(limits_penalty, b, limit, x))
+    if not error:
+        result[0] = (<Workspace>workspace).results
+    return leave(workspace, error)
+
+
+cdef int basis_pursuit(c.imro_workspace* workspace, const double* b, double noise, const c.imro_options* options,
+                       double* x, const c.imro_result** result) noexcept nogil:
+    return constrain(workspace, False, b, noise, options, x, result)
+
+
+cdef int constrained_lasso(c.imro_workspace* workspace, const double* b, double tau, const c.imro_options* options,
+                           double* x, const c.imro_result** result) noexcept nogil:
+    return constrain(workspace, True, b, tau, options, x, result)
+
+
 cdef c.imro_api TABLE = c.imro_api(
     c.IMRO_API_VERSION, describe, default_options, shrink, prox, create_dense, create_csc, create_operator,
     destroy, set_penalty, solve, resume, create_csr, create_identity, set_groups, path, default_image,
-    total_variation,
+    total_variation, default_loss, create_fit, lambda_max, basis_pursuit, constrained_lasso,
 )
 table = PyCapsule_New(&TABLE, "imro.capi._table", NULL)

@@ -14,7 +14,7 @@ cdef const char* describe(int error) noexcept nogil:
     if error == c.IMRO_ERROR_OPTIONS:
         return "options were not set up by default_options, or tol, max_time, max_iter or workers is out of range"
     if error == c.IMRO_ERROR_PENALTY:
-        return "lam, l2, a weight or the threshold is negative or NaN, or lam or l2 is infinite or not allowed"
+        return "lam, l2, a limit, a weight or the threshold is negative or NaN, or is infinite or not allowed"
     if error == c.IMRO_ERROR_BOUNDS:
         return ("a bound is NaN, or bounds leave no value for a column (an infinite weight allows only 0); "
                 "in a group they can only fix signs, and a complex x takes none")
@@ -40,6 +40,8 @@ cdef const char* describe(int error) noexcept nogil:
         return "a column's group is out of range, or a group has no column"
     if error == c.IMRO_ERROR_IMAGE:
         return "the image was not set up by default_image, a field is out of range, or its size is not that of x"
+    if error == c.IMRO_ERROR_LOSS:
+        return "the loss or its data are not valid, or a workspace of create_fit got a b or another problem"
     return "unknown error code"
 
 
@@ -68,4 +70,4 @@ cdef int status_of(Outcome outcome) noexcept nogil:
         return c.IMRO_MAX_TIME
     if outcome == STOPPED:
         return c.IMRO_STOPPED
-    return c.IMRO_STALLED
+    return c.IMRO_INFEASIBLE if outcome == INFEASIBLE else c.IMRO_STALLED

@@ -22,11 +22,18 @@ cdef int check_matrix(c.imro_workspace** workspace, Index m, Index n, int type, 
     return c.IMRO_OK if present else c.IMRO_ERROR_NULL
 
 
-cdef int hand_over(Matrix matrix, int type, c.imro_workspace** workspace, bint is_identity=False) except 1:
-    cdef Workspace made = Workspace(matrix.context, matrix, parts_of(type), is_identity)
+cdef int release_to(c.imro_workspace** workspace, Workspace made) noexcept:
     Py_INCREF(made)
     workspace[0] = <c.imro_workspace*><void*>made
     return c.IMRO_OK
+
+
+cdef int hand_over(Matrix matrix, int type, c.imro_workspace** workspace, bint is_identity=False) except 1:
+    context, matrix.is_full = matrix.context, True
+    full = LeastSquares(context, matrix)
+    lasso = Lasso(context, Engine(context, full, ActiveSetPolish(context, full)))
+    images = Denoising(context) if is_identity else Recovery(context, matrix, True)
+    return release_to(workspace, Workspace(context, lasso, parts_of(type), images, None))
 
 
 cdef int create_dense(c.imro_workspace** workspace, ptrdiff_t m, ptrdiff_t n, int type, const void* values,
@@ -108,3 +115,42 @@ cdef int copy_vector(const double* vector, double* out, void* length) noexcept n
 
 cdef int create_identity(c.imro_workspace** workspace, ptrdiff_t n, int type) noexcept nogil:
     return create_operator(workspace, n, n, type, copy_vector, copy_vector, <void*>(<size_t>n * parts_of(type)))
+
+
+cdef int fit_to(Workspace source, const c.imro_loss* loss, const double* b, c.imro_workspace** workspace) except 1:
+    if source.fit is not None or source.penalty.parts == 2:
+        raise ValueError("the matrix must be real, and must not come from create_fit")
+    prepared = prepare_loss(source.matrix, loss, b)
+    cdef CompiledSolver solver = prepared.compiled
+    cdef FitData fit = FitData(prepared, source.matrix.m, source.matrix.n, solver.matrix.layers)
+    lasso = SquareRoot(solver.context, solver.lasso, False) if loss.kind == c.IMRO_SQRT else solver.lasso
+    cdef Workspace made = Workspace(solver.context, lasso, 1, None, fit)
+    solver.context.checks_signals = False
+    with nogil:
+        made.context.begin(0, 0)
+        made.lasso.set_target(fit.b)
+        made.context.end()
+    if made.context.failed():
+        return error_of(made.context.outcome)
+    fit.take_means()
+    return release_to(workspace, made)
+
+
+cdef int create_fit(c.imro_workspace** workspace, c.imro_workspace* matrix, const c.imro_loss* loss,
+                    const double* b, const char** reason) noexcept with gil:
+    if workspace == NULL:
+        return c.IMRO_ERROR_NULL
+    workspace[0] = NULL
+    cdef int error = c.IMRO_ERROR_NULL if loss == NULL or b == NULL else enter(matrix)
+    if error:
+        return error
+    cdef Workspace source = <Workspace><void*>matrix
+    try:
+        error = fit_to(source, loss, b, workspace)
+    except MemoryError:
+        error = c.IMRO_ERROR_MEMORY
+    except BaseException as refusal:
+        error, source.reason = c.IMRO_ERROR_LOSS, str(refusal).encode()
+        if reason != NULL:
+            reason[0] = source.reason
+    return leave(matrix, error)

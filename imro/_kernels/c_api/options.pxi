@@ -2,7 +2,7 @@
 
 cdef c.imro_options DEFAULTS = c.imro_options(
     size=sizeof(c.imro_options), tol=1e-6, l2=0, max_time=INFINITY, max_iter=1_000_000, workers=1, x0=NULL,
-    dual=NULL, callback=NULL, callback_data=NULL,
+    dual=NULL, callback=NULL, callback_data=NULL, intercept=NULL,
 )
 cdef size_t FIRST_SIZE = <char*>(&DEFAULTS.callback_data + 1) - <char*>&DEFAULTS  # in version 1
 cdef int64_t MOST_WORKERS = 256

@@ -22,6 +22,7 @@ cdef class FullProblem(Component):
     cdef double least_weight
     cdef double l2
     cdef bint is_quadratic
+    cdef bint surveyed            # A has been checked, and its norms found
     cdef double constant          # to be added to the objective when that is reported
     cdef bint single              # x is rounded to float32 before it is certified
 

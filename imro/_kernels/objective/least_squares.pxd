@@ -12,7 +12,7 @@ from .segment cimport Segment
 cdef class LeastSquares(FullProblem):
     cdef const double* b
     cdef double* correlation      # A'b
-    cdef bint surveyed, has_residual, is_at_zero
+    cdef bint has_residual, is_at_zero
     cdef Screening screening
     cdef Segment segment
     cdef bint is_predicted        # x has come from that

@@ -17,7 +17,6 @@ cdef class SmoothProblem(FullProblem):
     cdef const double* offset  # NULL for none
     cdef double largest_offset, damping, weight_at_zero
     cdef double noise         # in the value, from the rounding of eta
-    cdef bint surveyed
     cdef double* eta          # A x + offset
     cdef double* trial
     cdef double* accepted     # the x to which eta belongs

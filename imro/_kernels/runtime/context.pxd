@@ -12,6 +12,7 @@ cdef enum Outcome:
     MAX_TIME = 2
     STALLED = 3
     STOPPED = 4
+    INFEASIBLE = 5
     NO_MEMORY = -1
     PRODUCT_FAILED = -2
     NOT_FINITE = -3
@@ -61,6 +62,8 @@ cdef class Context:
     cdef double shareable_work
 
     cdef void begin(self, int64_t max_iter, double max_time) noexcept nogil
+    cdef void resume(self, int64_t max_iter) noexcept nogil
+    cdef void end_with(self, Outcome outcome) noexcept nogil
     cdef void end(self) noexcept nogil
     cdef bint finds_help(self, Index chunks, double work) noexcept nogil
     cdef void halt(self, Outcome outcome) noexcept nogil

@@ -24,6 +24,16 @@ cdef class Context:
         if self.next_signal_check == 0:
             self.next_signal_check = self.started + SIGNAL_INTERVAL
 
+    cdef void resume(self, int64_t max_iter) noexcept nogil:
+        """For a further solve within one call. The clock, the count of products and any failure remain."""
+        self.end_with(RUNNING)
+        self.n_iter, self.max_iter = 0, max_iter
+
+    cdef void end_with(self, Outcome outcome) noexcept nogil:
+        """In place of that of the last such solve."""
+        if not self.failed():
+            self.outcome = outcome
+
     cdef void end(self) noexcept nogil:
         if self.team != NULL:
             dismiss(self.team)

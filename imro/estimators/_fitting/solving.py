@@ -16,7 +16,6 @@ from ..._problem.problem import ALL
 from ..._problem.settings import as_settings
 from ..._results.result import Status
 from ..._results.solves import GAP, N_ITER, OBJECTIVE, STATUS, Observer, Solves
-from ..._solving.lambda_max import find_lambda_max
 from ..._solving.many import solve_many
 from ..._solving.solver import Solver
 from .degenerate import UNSEEN, present_classes
@@ -45,13 +44,13 @@ class Regression:
     def largest_alphas(self, l1_ratios: Vector) -> list[float]:
         """For each ratio, an alpha that makes all penalised coefficients zero."""
         solver = self.solver()
-        lam = find_lambda_max(solver, 0, 0.0)
+        lam = solver.lambda_max(0, 0.0)
         return [self._allow_for_ridge(solver, lam, ratio) / (self._size * ratio) for ratio in l1_ratios]
 
     def _allow_for_ridge(self, solver: Solver, lam: float, l1_ratio: float) -> float:
         """The ridge term grows with lam and shrinks the features of weight 0, which leaves more to the rest."""
         if l1_ratio < 1 and self._problem.penalty.leaves_free(1.0, 0.0):
-            while (needed := find_lambda_max(solver, 0, lam * (1 - l1_ratio) / l1_ratio)) > lam:
+            while (needed := solver.lambda_max(0, lam * (1 - l1_ratio) / l1_ratio)) > lam:
                 lam = max(needed, 2 * lam)
         return lam
 
