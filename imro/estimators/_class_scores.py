@@ -9,8 +9,7 @@ import numpy as np
 from sklearn.metrics import get_scorer
 
 from .._inputs.arrays import Array, Vector
-from ._fitting.folds import Split
-from ._fitting.samples import Samples
+from ._fitting.samples import Samples, Split
 from ._fitting.solutions import Solutions
 from ._logistic import LogisticRegression, best_classes, probabilities
 

@@ -10,10 +10,9 @@ from .._inputs.arrays import Array, Vector, as_number
 from .._inputs.containers import in_memory
 from .._problem.losses import cox, excess_of
 from ._base import Estimator
-from ._fitting.folds import Split
 from ._fitting.grid import DEFAULT_LENGTH, LEAST_RATIO, grids_for
 from ._fitting.model import Model
-from ._fitting.samples import Samples
+from ._fitting.samples import Samples, Split
 from ._fitting.solutions import Solutions
 from ._fitting.solving import Regression
 from ._fitting.validation import checked_samples

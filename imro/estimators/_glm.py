@@ -15,10 +15,9 @@ from .._inputs.containers import in_memory
 from ._base import Estimator, as_weights
 from ._families import Family, as_family
 from ._fitting.degenerate import constant_fit
-from ._fitting.folds import Split
 from ._fitting.grid import DEFAULT_LENGTH, LEAST_RATIO, grids_for
 from ._fitting.model import Model
-from ._fitting.samples import Samples, as_sample_vector
+from ._fitting.samples import Samples, Split, as_sample_vector
 from ._fitting.solutions import Solutions
 from ._fitting.solving import Regression
 from ._search import Search

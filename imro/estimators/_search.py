@@ -16,9 +16,9 @@ from .._inputs.containers import is_scipy_sparse
 from .._problem.matrices.dask.grid import Grid
 from .._problem.matrices.sparse import checked_copy
 from ._base import Estimator, as_l1_ratio
-from ._fitting.folds import Folds, Paths, Split, squared_errors
+from ._fitting.folds import Folds, Paths, squared_errors
 from ._fitting.grid import choose, grids_for
-from ._fitting.samples import Samples
+from ._fitting.samples import Samples, Split
 from ._fitting.solutions import Solutions, warn_if_short
 from ._fitting.solving import Regression
 

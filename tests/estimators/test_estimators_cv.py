@@ -9,8 +9,10 @@ from scipy import sparse
 from sklearn import linear_model
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 
+from imro import estimators
 from imro.estimators import ElasticNet, ElasticNetCV, Lasso, LassoCV
 from imro.estimators._fitting import folds, solving
+from imro.estimators._fitting.condensed import InnerProducts
 
 EXACT = {"tol": 1e-13, "max_iter": 100_000}
 RANDOM = np.random.default_rng(1)
@@ -193,3 +195,25 @@ def test_routing_needs_no_splitter(cv):
 def test_a_bad_parameter_is_named(options):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):
         ElasticNetCV(**options).fit(X, Y)
+
+
+@pytest.mark.parametrize("name", ["LassoCV", "ElasticNetCV", "MultiTaskLassoCV", "GroupLassoCV"])
+@pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_the_folds_of_a_tall_table_share_their_inner_products(name, fit_intercept, dtype, monkeypatch):
+    """Against the same folds on their own rows, with wild units, a large mean, a twin and constant columns."""
+    random = np.random.default_rng(0)
+    table = random.standard_normal((9000, 12))
+    target = table[:, :4] @ random.standard_normal((4, 2)) + random.standard_normal((9000, 2)) + 50
+    table[:, 1], table[:, 5], table[:, 6], table[:, 7] = 1e-3 * table[:, 1], table[:, 0], 3, np.arange(9000) == 1
+    table[:, 2] += 1e4 * fit_intercept
+    data = table.astype(dtype), target if "Multi" in name else target[:, 0], random.integers(3, size=9000)
+    model = getattr(estimators, name)(
+        alphas=8, eps=1e-6, fit_intercept=fit_intercept, tol=1e-12 if dtype is np.float64 else 1e-6
+    )
+    made, condense = [], InnerProducts.fold
+    monkeypatch.setattr(InnerProducts, "fold", lambda *part: made.append(condense(*part)) or made[-1])
+    shared = model.fit(*data).mse_path_
+    assert len(made) == 5 and all(made)
+    monkeypatch.setattr(InnerProducts, "suit", lambda *_: False)
+    assert_allclose(shared, model.fit(*data).mse_path_, rtol=1e-6 if dtype is np.float64 else 1e-2)

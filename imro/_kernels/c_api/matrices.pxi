@@ -150,7 +150,7 @@ cdef int create_fit(c.imro_workspace** workspace, c.imro_workspace* matrix, cons
     except MemoryError:
         error = c.IMRO_ERROR_MEMORY
     except BaseException as refusal:
-        error, source.reason = c.IMRO_ERROR_LOSS, str(refusal).encode()
+        error, source.reason = c.IMRO_ERROR_LOSS, (str(refusal) or repr(refusal)).encode()
         if reason != NULL:
             reason[0] = source.reason
     return leave(matrix, error)

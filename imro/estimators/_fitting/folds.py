@@ -2,27 +2,20 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._inputs.arrays import Array, Vector
+from ..._inputs.arrays import Vector
 from ..._problem.matrices.dask.grid import Grid
 from ..._solving.solver import Solver
+from .condensed import Fold, InnerProducts
 from .degenerate import constant_fit
 from .model import Model
-from .samples import Samples
+from .samples import Samples, Split
 from .solutions import Solutions
 from .solving import Regression
-
-
-@dataclass(frozen=True)
-class Split:
-    train: Array
-    test: Array
-
 
 # Takes all samples and a split, and returns what finds the error of each of some solutions.
 Judge = Callable[[Samples, Split], Callable[[Solutions], Vector]]
@@ -48,21 +41,30 @@ class Folds:
         """The threads share the cores."""
         threads = min(threads, len(splits))
         workers = max(1, cores // threads)
+        folds = self._folds(splits)
         if threads == 1:
-            return [self._score(split, grids, l1_ratios, workers) for split in splits]
+            return [self._score(fold, grids, l1_ratios, workers) for fold in folds]
         with ThreadPoolExecutor(threads) as pool:
             try:
-                return list(pool.map(lambda split: self._score(split, grids, l1_ratios, workers), splits))
+                return list(pool.map(lambda fold: self._score(fold, grids, l1_ratios, workers), folds))
             except BaseException:
                 # Only the main thread sees Ctrl-C.
                 self._cancel()
                 raise
 
-    def _score(self, split: Split, grids: Vector, l1_ratios: Vector, workers: int) -> Paths:
-        train, errors_of = self._samples.rows(split.train), self._judge(self._samples, split)
-        if constant := constant_fit(train, self._model, grids.shape[1]):
+    def _folds(self, splits: list[Split]) -> list[Fold]:
+        """This calls BLAS, whose threads would compete with those of any solve."""
+        folds = [Fold(self._samples, split, self._model) for split in splits]
+        if not InnerProducts.suit(self._samples, self._model, splits):
+            return folds
+        shared = InnerProducts(self._samples, self._model, splits)
+        return [shared.fold(part) or fold for part, fold in enumerate(folds)]
+
+    def _score(self, fold: Fold, grids: Vector, l1_ratios: Vector, workers: int) -> Paths:
+        train, errors_of = fold.samples.rows(fold.split.train), self._judge(fold.samples, fold.split)
+        if constant := constant_fit(train, fold.model, grids.shape[1]):
             return self._collect([[constant]] * len(grids), errors_of)
-        regression = Regression(train, self._model, workers)
+        regression = Regression(train, fold.model, workers)
         solver = regression.solver()
         with self._lock:
             if self._cancelled:

@@ -1,4 +1,4 @@
-"""Samples, with their weights and offsets."""
+"""Samples, with their weights and offsets, and splits of them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,6 +51,12 @@ class Samples:
     def mean(self, values: Vector) -> Vector:
         """The weighted mean along the last axis. It keeps away from BLAS, whose threads would spin afterwards."""
         return np.asarray(np.einsum("...i,i->...", values, self.normalised().all_weights()) / len(self))
+
+
+@dataclass(frozen=True)
+class Split:
+    train: Array
+    test: Array
 
 
 def as_sample_vector(name: str, value: Any, count: int) -> Vector | None:
