@@ -72,10 +72,10 @@ def blurred_image(side):
 def test_an_image_is_solved_in_patches(terms, options):
     matrix, b, lam = blurred_image(90)
     with tuning.without("face_steps", "interior_steps", "patch_steps"):
-        plain = imro.solve(matrix, b, lam, **options, **terms)
+        plain = imro.solve(matrix, b, lam, tol=1e-8, **options, **terms)
     result = imro.solve(matrix, b, lam, tol=1e-8, **options, **terms)
     assert result.converged and result.objective == pytest.approx(plain.objective, rel=1e-6)
-    assert 2 * result.n_iter < plain.n_iter or plain.n_iter < 300
+    assert 1.5 * result.n_iter < plain.n_iter
     residual = matrix @ result.x + (result.intercept or 0) - b
     moved = result.x - matrix.T @ residual - options.get("l2", 0) * result.x
     shrunk = np.sign(moved) * np.maximum(np.abs(moved) - lam * terms.get("weights", 1), 0)
