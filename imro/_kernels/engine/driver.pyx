@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport NAN, isnan
 from libc.string cimport memcpy
 
-from ..runtime.common cimport Index, Terms
+from ..runtime.common cimport Index, allows_zero
 from ..runtime.context cimport CONVERGED, PREDICTION, RUNNING, WORKING_SETS, Context
 from ..matrices.matrix cimport SMALLEST_NORM
 from ..objective.certificate cimport Certificate
@@ -60,11 +60,7 @@ cdef class Engine(Component):
 
     cdef void start_from(self, const double* x0, double lam, double l2) noexcept nogil:
         """Move from zero to x0, within the bounds, unless the point nearest to zero is better. x0 may be NULL."""
-        cdef const Terms* terms = &self.full.terms
-        cdef bint zero_allowed = True
-        cdef Index i
-        for i in range(0 if terms.lower == NULL else terms.n):
-            zero_allowed &= terms.lower[i] <= 0 <= terms.upper[i]
+        cdef bint zero_allowed = allows_zero(&self.full.terms)
         self.answered_lam = NAN
         self.full.set_l2(l2)
         if not zero_allowed:

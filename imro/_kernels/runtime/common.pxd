@@ -226,6 +226,14 @@ cdef inline double bounded(const Terms* terms, Index i, double value) noexcept n
     return value if terms.lower == NULL else clamp(value, terms.lower[i], terms.upper[i])
 
 
+cdef inline bint allows_zero(const Terms* terms) noexcept nogil:
+    cdef Index i
+    for i in range(0 if terms.lower == NULL else terms.n):
+        if not terms.lower[i] <= 0 <= terms.upper[i]:
+            return False
+    return True
+
+
 cdef inline bint is_within(const Terms* terms, Index i, double value) noexcept nogil:
     """Strictly."""
     return terms.lower == NULL or terms.lower[i] < value < terms.upper[i]

@@ -3,10 +3,10 @@
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
-from ..runtime.common cimport Index, block_start, larger, member
+from ..runtime.common cimport Index, allows_zero, block_start, larger, member
 from ..runtime.context cimport CONVERGED, Context
 from ..runtime.simd cimport simd
-from .lasso cimport Request, allows_zero, make_feasible
+from .lasso cimport Request, make_feasible
 
 cdef double FIT_TOL = 1e-14  # of the fit of the unpenalised columns; a stall short of it does no harm
 

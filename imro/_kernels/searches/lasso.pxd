@@ -41,4 +41,3 @@ cdef double norm(const double* vector, Index n) noexcept nogil
 cdef void narrow(double* x, Index n) noexcept nogil
 cdef double penalty_of(const Terms* terms, const double* x) noexcept nogil
 cdef void make_feasible(const Terms* terms, const double* x, double* out) noexcept nogil
-cdef bint allows_zero(const Terms* terms) noexcept nogil

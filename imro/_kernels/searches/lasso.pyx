@@ -6,7 +6,7 @@ The context must have begun. Its deadline holds for all solves together, and its
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from ..runtime.common cimport block_start, bounded, member
+from ..runtime.common cimport allows_zero, block_start, bounded, member
 from ..runtime.context cimport Context, Observer
 from ..runtime.system cimport now
 from ..runtime.simd cimport simd
@@ -49,14 +49,6 @@ cdef void make_feasible(const Terms* terms, const double* x, double* out) noexce
         for place in range(block_start(terms, block), block_start(terms, block + 1)):
             i = member(terms, place)
             out[i] = bounded(terms, i, 0 if is_zero else x[i])
-
-
-cdef bint allows_zero(const Terms* terms) noexcept nogil:
-    cdef Index i
-    for i in range(0 if terms.lower == NULL else terms.n):
-        if bounded(terms, i, 0) != 0:
-            return False
-    return True
 
 
 cdef class Lasso(Component):

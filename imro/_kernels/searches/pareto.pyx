@@ -9,10 +9,10 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, pow
 from libc.string cimport memcpy
 
-from ..runtime.common cimport clamp, larger, smaller
+from ..runtime.common cimport allows_zero, clamp, larger, smaller
 from ..runtime.context cimport CONVERGED, INFEASIBLE, MAX_ITER, MAX_TIME, RUNNING, STALLED, STOPPED, Context
 from ..runtime.simd cimport simd
-from .lasso cimport allows_zero, make_feasible, norm, penalty_of
+from .lasso cimport make_feasible, norm, penalty_of
 from .root cimport forget_bracket, new_search, next_lam
 from .forms import NoiseForm, TauForm
 
