@@ -11,7 +11,7 @@ from ..images.recovery import Recovery
 from .solver cimport FIGURES, CompiledSolver
 
 
-cdef int describe(Picture* picture, layout, weights, bint isotropic) except -1:
+cdef int read_layout(Picture* picture, layout, weights, bint isotropic) except -1:
     picture.axes, picture.colours, picture.parts = len(weights), layout.colours, 1 + layout.is_complex
     picture.channel_axis, picture.isotropic = layout.channel_axis or 0, isotropic
     for axis, size in enumerate(layout.sizes):
@@ -33,7 +33,7 @@ def solve_image(CompiledSolver solver not None, task, x0, double tol, int64_t ma
     cdef double* figures_out = <double*>address(figures, FIGURES * sizeof(double), True)
     cdef double lam = task.lam
     cdef bint single = task.layout.is_single
-    describe(&picture, task.layout, task.weights, task.isotropic)
+    read_layout(&picture, task.layout, task.weights, task.isotropic)
     picture.lower, picture.upper = <const double*>address(task.lower, n), <const double*>address(task.upper, n)
     solver.watch(watch, x.size)
     with nogil:

@@ -117,19 +117,24 @@ cdef int path(c.imro_workspace* workspace, const double* b, ptrdiff_t count, con
     return follow(workspace, False, b, count, lams, options, x, results)
 
 
-cdef int total_variation(c.imro_workspace* workspace, const c.imro_image* image, const double* b, double lam,
-                         const c.imro_options* options, double* x, const c.imro_result** result) noexcept nogil:
+cdef int enter_for_result(void* workspace, bint has_arrays, const c.imro_result** result) noexcept nogil:
     if result == NULL:
         return c.IMRO_ERROR_NULL
     result[0] = NULL
-    cdef int error = c.IMRO_ERROR_NULL if image == NULL or x == NULL else enter(workspace)
-    if error:
-        return error
-    error = (<Workspace>workspace).prepare(False, b, 1, &lam, options) or (
-        (<Workspace>workspace).solve_image(image, b, lam, options == NULL, x))
+    return enter(workspace) if has_arrays else c.IMRO_ERROR_NULL
+
+
+cdef int leave_with_result(void* workspace, int error, const c.imro_result** result) noexcept nogil:
     if not error:
         result[0] = (<Workspace>workspace).results
     return leave(workspace, error)
+
+
+cdef int total_variation(c.imro_workspace* workspace, const c.imro_image* image, const double* b, double lam,
+                         const c.imro_options* options, double* x, const c.imro_result** result) noexcept nogil:
+    return enter_for_result(workspace, image != NULL and x != NULL, result) or leave_with_result(
+        workspace, (<Workspace>workspace).prepare(False, b, 1, &lam, options) or (
+            (<Workspace>workspace).solve_image(image, b, lam, options == NULL, x)), result)
 
 
 cdef int lambda_max(c.imro_workspace* workspace, const double* b, const c.imro_options* options,
@@ -142,17 +147,9 @@ cdef int lambda_max(c.imro_workspace* workspace, const double* b, const c.imro_o
 
 cdef int constrain(void* workspace, bint limits_penalty, const double* b, double limit,
                    const c.imro_options* options, double* x, const c.imro_result** result) noexcept nogil:
-    if result == NULL:
-        return c.IMRO_ERROR_NULL
-    result[0] = NULL
-    cdef int error = c.IMRO_ERROR_NULL if x == NULL else enter(workspace)
-    if error:
-        return error
-    error = (<Workspace>workspace).prepare(False, b, 1, &limit, options) or (
-        (<Workspace>workspace).constrain(limits_penalty, b, limit, x))
-    if not error:
-        result[0] = (<Workspace>workspace).results
-    return leave(workspace, error)
+    return enter_for_result(workspace, x != NULL, result) or leave_with_result(
+        workspace, (<Workspace>workspace).prepare(False, b, 1, &limit, options) or (
+            (<Workspace>workspace).constrain(limits_penalty, b, limit, x)), result)
 
 
 cdef int basis_pursuit(c.imro_workspace* workspace, const double* b, double noise, const c.imro_options* options,

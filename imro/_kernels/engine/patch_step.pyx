@@ -71,9 +71,10 @@ cdef class PatchStep(Step):
         return True
 
     cdef void plan(self) noexcept nogil:
-        self.is_planned, self.has_failed = True, not self.hessian.begin(self.model.scale, self.model.l2)
+        self.is_planned, self.has_failed = True, not self.hessian.estimate_degree()
         self.size = <Index>larger(WIDTH * self.hessian.degree, SMALLEST)
         self.has_failed |= self.size > smaller(LARGEST, self.model.n / FEWEST_PATCHES)
+        self.has_failed = self.has_failed or not self.hessian.begin(self.model.scale, self.model.l2)
         self.work = FIRST_WORK * SPARSE_ENTRY_WORK * self.hessian.degree * self.model.n
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:

@@ -10,6 +10,7 @@ cdef class Factor(Component):
     cdef Index* order   # the column behind each row
     cdef Index capacity
     cdef double* entries
+    cdef double* long_rows  # where the packed ones end
     cdef double* spare
     cdef double* turns
     cdef double* strips

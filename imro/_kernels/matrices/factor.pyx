@@ -18,20 +18,28 @@ cdef enum:
 @cython.final
 cdef class Factor(Component):
     cdef bint make_room(self, Index count) noexcept nogil:
-        cdef Index stride = padded(max(count, <Index>(GROWTH * self.capacity))), size = self.triangle.size, i
+        """The rows in use are packed as a triangle. The spare ones are long enough for any place."""
+        cdef Index room = padded(max(count, <Index>(GROWTH * self.capacity))), size = self.triangle.size, i
+        cdef Index packed = 0
         if count <= self.capacity:
             return True
-        if not (self.reserve(&self.spare, <double>stride * stride) and self.reserve(&self.turns, 2 * stride)
-                and self.reserve(&self.triangle.rows, stride, sizeof(double*), size)
-                and self.reserve(&self.triangle.inverse_diagonal, stride, sizeof(double), size)
-                and self.reserve(&self.order, stride, sizeof(Index), size)):
+        for i in range(size):
+            packed += padded(i + 1)
+        if not (self.reserve(&self.spare, packed + <double>(room - size) * room)
+                and self.reserve(&self.turns, 2 * room)
+                and self.reserve(&self.triangle.rows, room, sizeof(double*), size)
+                and self.reserve(&self.triangle.inverse_diagonal, room, sizeof(double), size)
+                and self.reserve(&self.order, room, sizeof(Index), size)):
             return False
-        for i in range(stride):
-            if i < size:
-                memcpy(self.spare + i * stride, self.triangle.rows[i], (i + 1) * sizeof(double))
-            self.triangle.rows[i] = self.spare + i * stride
+        self.long_rows = self.spare
+        for i in range(size):
+            memcpy(self.long_rows, self.triangle.rows[i], (i + 1) * sizeof(double))
+            self.triangle.rows[i] = self.long_rows
+            self.long_rows += padded(i + 1)
+        for i in range(size, room):
+            self.triangle.rows[i] = self.long_rows + (i - size) * room
         self.discard(&self.entries)
-        self.entries, self.spare, self.capacity = self.spare, NULL, stride
+        self.entries, self.spare, self.capacity = self.spare, NULL, room
         return True
 
     cdef bint take_shape(self, const Index* firsts, Index count) noexcept nogil:
@@ -72,5 +80,8 @@ cdef class Factor(Component):
         memmove(self.triangle.rows + row, self.triangle.rows + row + 1, after * sizeof(double*))
         memmove(self.order + row, self.order + row + 1, after * sizeof(Index))
         self.triangle.size -= 1
+        if freed < self.long_rows:  # it is too short to be the next row, so the last spare one moves up
+            self.capacity -= 1
+            freed = self.triangle.rows[self.capacity]
         self.triangle.rows[self.triangle.size] = freed
         simd.rotate_out(&self.triangle, row, y, self.turns)

@@ -5,11 +5,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 from libc.string cimport memset
 
+from ..runtime.common cimport larger
 from ..runtime.context cimport Context
 from ..runtime.costs cimport SPARSE_ENTRY_WORK
 from ..runtime.simd cimport simd
 
-cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated
+cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated; a mark has this many bits
 cdef double WEAKEST_LINK = 1e-3  # the cosine between two columns that makes them neighbours in a patch
 
 
@@ -18,10 +19,35 @@ cdef class SparseHessian(Component):
     def __init__(self, Context context, SparseColumns columns not None):
         self.columns = columns
 
+    cdef bint estimate_degree(self) noexcept nogil:
+        """By one quick pass, in which each row of A has a bit for each sampled column that uses it."""
+        cdef const Index* starts = self.columns.starts
+        cdef const int32_t* rows = self.columns.own_rows
+        cdef Index meetings = 0, sample, j, k
+        cdef uint16_t met
+        if not self.reserve(&self.marks, self.columns.m, sizeof(uint16_t)):
+            return False
+        memset(self.marks, 0, self.columns.m * sizeof(uint16_t))
+        for sample in range(SAMPLES):
+            j = self.sampled(sample)
+            for k in range(starts[j], starts[j + 1]):
+                self.marks[rows[k]] |= 1 << sample
+        for j in range(self.columns.n):
+            met = 0
+            for k in range(starts[j], starts[j + 1]):
+                met |= self.marks[rows[k]]
+            while met:
+                met, meetings = met & (met - 1), meetings + 1
+        self.degree = larger(<double>meetings / SAMPLES, 1)
+        return True
+
+    cdef Index sampled(self, Index sample) noexcept nogil:
+        return (2 * sample + 1) * self.columns.n // (2 * SAMPLES)
+
     cdef bint begin(self, const double* scale, double l2) noexcept nogil:
         """For the columns as they now are. False if memory runs out."""
         cdef Index n = self.columns.n, sample
-        self.scale, self.l2, self.n, self.degree, self.work, self.n_links = scale, l2, n, 0, 0, 0
+        self.scale, self.l2, self.n, self.work, self.n_links = scale, l2, n, 0, 0
         if not (self.transpose() and self.reserve(&self.sums, n) and self.reserve(&self.is_met, n, 1)
                 and self.reserve(&self.extents, 2 * n)):
             return False
@@ -29,7 +55,7 @@ cdef class SparseHessian(Component):
         memset(self.extents, 0, 2 * n * sizeof(Index))
         memset(self.is_met, 0, n)
         for sample in range(SAMPLES):
-            self.degree += <double>self.row((2 * sample + 1) * n // (2 * SAMPLES)).count / SAMPLES
+            self.row(self.sampled(sample))
         self.row_work = self.work / SAMPLES
         return not self.context.failed()
 
