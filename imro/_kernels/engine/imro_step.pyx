@@ -1,8 +1,9 @@
 """IMRO-2D, with its plane through the smallest subgradient v and the last step d.
 
-Once the signs of x settle, this is the method of conjugate gradients on the support.
+Once the signs of x settle, this is the method of conjugate gradients on the support. It then starts afresh: a
+change of sign spoils the conjugacy of all later steps, and with it their gain from a few outlying eigenvalues.
 
-While they change, the image of a step does not follow from that of v, and would cost a second product. The
+While signs change, the image of a step does not follow from that of v, and would cost a second product. The
 image of v is then left out, and v'Hv is predicted: exactly along d, and across d from the last few steps.
 """
 
@@ -25,6 +26,8 @@ cdef double MOST_NOISE = 1e-2       # the precision, times the squared magnifica
 cdef double MANY = 0.3              # corrections, as a share of the columns, that cost as much as a product
 cdef double LEARNING = 0.2          # the weight of the latest step in the predicted curvature
 cdef double BOLDNESS = 0.85         # scales that: a step that is too long gets shortened free of charge
+cdef double SETTLED_STEPS = 2       # without a change of sign, before a fresh start;
+cdef double SETTLED_SHARE = 0.1     # and this share of the steps since the last, whose momentum it gives up
 
 
 # H = sigma I - u u', with u = of_v v + of_d d.
@@ -58,6 +61,7 @@ cdef Metric fit_plane(double vv, double vd, double dd, double vHv, double vHd, d
 
 cdef class ImroStep(Step):
     cdef bint predicts          # the next step does without the image of v
+    cdef Index run, settled     # steps since the last fresh start, and since the last change of sign
     cdef double background      # the curvature across the last step; 0 while unknown
     cdef double steepest
     cdef double magnification   # squared, of the rounding in the image of d
@@ -69,7 +73,7 @@ cdef class ImroStep(Step):
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.steepest, self.background, self.predicts = 0, 0, False
-        self.model.has_image = False
+        self.model.has_image, self.run, self.settled = False, 0, 0
         return (self.reserve(&self.u, self.model.n) and self.reserve(&self.last_d, self.model.n)
                 and self.reserve(&self.image_v, self.model.length)
                 and self.reserve(&self.breakpoints, most_breakpoints(self.model.terms), sizeof(Entry)))
@@ -107,6 +111,8 @@ cdef class ImroStep(Step):
 
     cdef Gain take(self) noexcept nogil:
         self.context.n_iter += 1
+        if self.run > self.settled >= larger(SETTLED_STEPS, SETTLED_SHARE * self.run):
+            self.model.has_direction = False
         if self.predicts and self.model.has_direction and self.model.curvature > 0 and self.try_step():
             return GAINED
         self.predicts = False
@@ -114,7 +120,7 @@ cdef class ImroStep(Step):
             self.model.image(self.direction(), self.image_v)
         if self.model.has_direction and self.try_step():
             return GAINED
-        self.model.has_direction = False
+        self.model.has_direction, self.run, self.settled = False, 0, 0
         memset(self.model.d, 0, self.model.n * sizeof(double))
         memset(self.model.image_d, 0, self.model.length * sizeof(double))
         return GAINED if self.try_step() else STUCK
@@ -152,6 +158,7 @@ cdef class ImroStep(Step):
         cdef bint costly = corrections > (MANY * n if self.model.skips_zeros else 0)
         cdef double shared = self.model.along_step(d) if costly and self.model.has_direction else 0
         cdef double dd = simd.dot(d, d, n)
+        self.run, self.settled = self.run + 1, 0 if corrections > 0 or self.predicts else self.settled + 1
         # A sum of images whose terms cancel magnifies their rounding, and each step passes that on.
         self.magnification = (alpha * alpha * self.vv + beta * beta * self.dd * self.magnification) / dd
         if costly or self.predicts or not self.magnification * (<Matrix>self.model.matrix).precision < MOST_NOISE:
