@@ -46,7 +46,7 @@ cdef class PatchStep(Step):
     cdef Step face
     cdef Terms terms
     cdef double* limits      # holds their weights and bounds
-    cdef bint is_planned, has_failed, in_use
+    cdef bint is_planned, has_hessian, has_failed, in_use
     cdef Index size          # of a patch
     cdef double fall, rate
     cdef double before       # the subgradient before the last sweep, until the rate has learnt from it
@@ -65,16 +65,15 @@ cdef class PatchStep(Step):
         self.rate, self.in_use = FIRST_RATE, False
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
-        self.is_planned, self.before = False, 0
+        self.is_planned, self.has_hessian, self.before = False, False, 0
         self.has_failed = (self.hessian is None or self.model.terms.blocked or self.context.disabled & PATCH_STEPS
                            or self.model.n < FEWEST_PATCHES * SMALLEST)
         return True
 
     cdef void plan(self) noexcept nogil:
-        self.is_planned, self.has_failed = True, not self.hessian.estimate_degree()
+        self.is_planned, self.has_failed = True, not self.hessian.estimate()
         self.size = <Index>larger(WIDTH * self.hessian.degree, SMALLEST)
         self.has_failed |= self.size > smaller(LARGEST, self.model.n / FEWEST_PATCHES)
-        self.has_failed = self.has_failed or not self.hessian.begin(self.model.scale, self.model.l2)
         self.work = FIRST_WORK * SPARSE_ENTRY_WORK * self.hessian.degree * self.model.n
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:
@@ -98,8 +97,9 @@ cdef class PatchStep(Step):
     cdef Gain take(self) noexcept nogil:
         cdef Index n = self.model.n
         self.work, self.before, self.in_use = 0, self.model.state.subgradient, True
-        if (self.patch.begin(self.size) and self.reserve(&self.gradient, n) and self.reserve(&self.is_solved, n, 1)
-                and self.reserve(&self.limits, 3 * self.size)):
+        self.has_hessian = self.has_hessian or self.hessian.begin(self.model.scale, self.model.l2)
+        if (self.has_hessian and self.patch.begin(self.size) and self.reserve(&self.gradient, n)
+                and self.reserve(&self.is_solved, n, 1) and self.reserve(&self.limits, 3 * self.size)):
             self.sweep(simd.largest(self.model.v, n) / smaller(MARGIN * self.fall, DEEPEST))
             self.has_failed = not self.model.move_to_trial(self.linear_change())
         self.context.n_iter += 1

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, uint16_t
+from libc.stdint cimport int32_t, uint32_t
 
 from ..runtime.common cimport Index
 from ..runtime.context cimport Component
@@ -23,7 +23,7 @@ cdef class SparseHessian(Component):
     cdef double degree         # about how many entries a row has,
     cdef double row_work       # and the work of forming it
     cdef double work           # spent on forming rows
-    cdef uint16_t* marks
+    cdef uint32_t* marks
     cdef Index* extents        # the first and last place of each row, or zeros until it is formed
     cdef Index n_links
     cdef int32_t* neighbours
@@ -34,8 +34,7 @@ cdef class SparseHessian(Component):
     cdef double* sums          # zero between two uses,
     cdef char* is_met          # as are these
 
-    cdef bint estimate_degree(self) noexcept nogil
-    cdef Index sampled(self, Index sample) noexcept nogil
+    cdef bint estimate(self) noexcept nogil
     cdef bint begin(self, const double* scale, double l2) noexcept nogil
     cdef bint transpose(self) noexcept nogil
     cdef void form_row(self, Index column) noexcept nogil

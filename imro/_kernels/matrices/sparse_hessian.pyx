@@ -10,7 +10,7 @@ from ..runtime.context cimport Context
 from ..runtime.costs cimport SPARSE_ENTRY_WORK
 from ..runtime.simd cimport simd
 
-cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated; a mark has this many bits
+cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated
 cdef double WEAKEST_LINK = 1e-3  # the cosine between two columns that makes them neighbours in a patch
 
 
@@ -19,45 +19,45 @@ cdef class SparseHessian(Component):
     def __init__(self, Context context, SparseColumns columns not None):
         self.columns = columns
 
-    cdef bint estimate_degree(self) noexcept nogil:
-        """By one quick pass, in which each row of A has a bit for each sampled column that uses it."""
+    cdef bint estimate(self) noexcept nogil:
+        """The degree and the work of a row, for the columns as they now are. It costs far less than `begin`.
+
+        Each row of A is marked with a bit for each sampled column that uses it, and above those with their count.
+        """
         cdef const Index* starts = self.columns.starts
         cdef const int32_t* rows = self.columns.own_rows
-        cdef Index meetings = 0, sample, j, k
-        cdef uint16_t met
-        if not self.reserve(&self.marks, self.columns.m, sizeof(uint16_t)):
+        cdef Index n = self.columns.n, meetings = 0, products = 0, sample, j, k
+        cdef uint32_t met
+        if not self.reserve(&self.marks, self.columns.m, sizeof(uint32_t)):
             return False
-        memset(self.marks, 0, self.columns.m * sizeof(uint16_t))
+        memset(self.marks, 0, self.columns.m * sizeof(uint32_t))
         for sample in range(SAMPLES):
-            j = self.sampled(sample)
+            j = (2 * sample + 1) * n // (2 * SAMPLES)
             for k in range(starts[j], starts[j + 1]):
-                self.marks[rows[k]] |= 1 << sample
-        for j in range(self.columns.n):
+                self.marks[rows[k]] = (self.marks[rows[k]] | 1u << sample) + (1u << SAMPLES)
+        for j in range(n):
             met = 0
             for k in range(starts[j], starts[j + 1]):
                 met |= self.marks[rows[k]]
+                products += self.marks[rows[k]] >> SAMPLES
+            met %= 1u << SAMPLES
             while met:
                 met, meetings = met & (met - 1), meetings + 1
-        self.degree = larger(<double>meetings / SAMPLES, 1)
+        self.degree, self.work = larger(<double>meetings / SAMPLES, 1), 0
+        self.row_work = 2 * SPARSE_ENTRY_WORK * products / SAMPLES
         return True
 
-    cdef Index sampled(self, Index sample) noexcept nogil:
-        return (2 * sample + 1) * self.columns.n // (2 * SAMPLES)
-
     cdef bint begin(self, const double* scale, double l2) noexcept nogil:
-        """For the columns as they now are. False if memory runs out."""
-        cdef Index n = self.columns.n, sample
-        self.scale, self.l2, self.n, self.work, self.n_links = scale, l2, n, 0, 0
+        """Before any row is asked for. False if memory runs out."""
+        cdef Index n = self.columns.n
+        self.scale, self.l2, self.n, self.n_links = scale, l2, n, 0
         if not (self.transpose() and self.reserve(&self.sums, n) and self.reserve(&self.is_met, n, 1)
                 and self.reserve(&self.extents, 2 * n)):
             return False
         memset(self.sums, 0, n * sizeof(double))
         memset(self.extents, 0, 2 * n * sizeof(Index))
         memset(self.is_met, 0, n)
-        for sample in range(SAMPLES):
-            self.row(self.sampled(sample))
-        self.row_work = self.work / SAMPLES
-        return not self.context.failed()
+        return True
 
     cdef bint transpose(self) noexcept nogil:
         cdef const Index* starts = self.columns.starts
