@@ -93,7 +93,7 @@ cdef class FaceStep(Step):
             self.factored[self.factor.order[row]] = True
 
     cdef inline bint is_interior(self, Index column) noexcept nogil:
-        return self.model.x[column] != 0 and is_within(self.terms, column, self.model.x[column])
+        return (self.model.x[column] != 0) & is_within(self.terms, column, self.model.x[column])
 
     cdef Index count_interior(self) noexcept nogil:
         cdef Index count = 0, i
@@ -112,7 +112,7 @@ cdef class FaceStep(Step):
         cdef Index interior = 0, violators = 0, i
         for i in range(self.terms.n):
             interior += self.is_interior(i)
-            violators += v[i] != 0 and not self.is_interior(i)
+            violators += (v[i] != 0) > self.is_interior(i)
         for i in range(self.factor.size()):
             known += self.is_interior(self.factor.order[i])
         size = interior + STAYING * violators

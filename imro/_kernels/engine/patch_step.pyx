@@ -25,6 +25,8 @@ cdef double SMALLEST = 128       # but at least this many columns,
 cdef double LARGEST = 2048       # and at most
 cdef double FEWEST_PATCHES = 8   # side by side; with fewer, one factor of all columns is better
 cdef double CORE = 0.5           # the share of a patch that is far enough from its edge to count as solved
+cdef double MOST_LEAKAGE = 0.5   # of that part's links, which lead out of the patch
+cdef Index SAMPLES = 3           # of the patches, on which that is measured
 cdef Index MOST_STEPS = 100      # on one patch
 cdef double MARGIN = 10          # by which a sweep aims lower than the goal,
 cdef double DEEPEST = 1e4        # and the most that it tries to gain
@@ -96,14 +98,25 @@ cdef class PatchStep(Step):
 
     cdef Gain take(self) noexcept nogil:
         cdef Index n = self.model.n
-        self.work, self.before, self.in_use = 0, self.model.state.subgradient, True
-        self.has_hessian = self.has_hessian or self.hessian.begin(self.model.scale, self.model.l2)
-        if (self.has_hessian and self.patch.begin(self.size) and self.reserve(&self.gradient, n)
-                and self.reserve(&self.is_solved, n, 1) and self.reserve(&self.limits, 3 * self.size)):
+        self.work, self.has_failed = 0, not (self.has_hessian or self.prepare())
+        if not self.has_failed:
+            self.before, self.in_use = self.model.state.subgradient, True
             self.sweep(simd.largest(self.model.v, n) / smaller(MARGIN * self.fall, DEEPEST))
             self.has_failed = not self.model.move_to_trial(self.linear_change())
         self.context.n_iter += 1
         return GAINED
+
+    cdef bint prepare(self) noexcept nogil:
+        """False if a few patches show that the columns have no neighbourhoods, as in a random matrix."""
+        cdef Index n = self.model.n, sample
+        cdef double leakage = 0
+        self.has_hessian = (self.hessian.begin(self.model.scale, self.model.l2) and self.patch.begin(self.size)
+                            and self.reserve(&self.gradient, n) and self.reserve(&self.is_solved, n, 1)
+                            and self.reserve(&self.limits, 3 * self.size))
+        for sample in range(SAMPLES if self.has_hessian else 0):
+            self.patch.grow((2 * sample + 1) * n // (2 * SAMPLES), self.size)
+            leakage += self.patch.leakage(<Index>(CORE * self.size)) / SAMPLES
+        return self.has_hessian and leakage < MOST_LEAKAGE
 
     cdef void sweep(self, double least) noexcept nogil:
         """Into the model's `trial`. Entries of the subgradient up to `least` count as solved."""
@@ -155,13 +168,17 @@ cdef class PatchStep(Step):
         """By face steps, which do not count as iterations. Loading and storing cost about one each."""
         cdef Outlook outlook = Outlook(0, 0, 0, 0)
         cdef int64_t n_iter = self.context.n_iter
+        cdef Gain gain
         self.factor.truncate(0)
         self.face.clear()
         for _ in range(MOST_STEPS if self.face.begin(&outlook) else 0):
-            if simd.largest(self.local.v, self.local.n) <= least or self.face.take() != GAINED:
+            if simd.largest(self.local.v, self.local.n) <= least:
+                break
+            gain = self.face.take()
+            self.work += self.face.work + self.local.step_work()
+            if gain != GAINED:
                 break
             self.local.assess(self.model.lam)
-            self.work += self.face.work + self.local.step_work()
         self.work += 2 * self.local.step_work()
         self.context.n_iter = n_iter
 

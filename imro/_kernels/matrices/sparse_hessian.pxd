@@ -45,11 +45,12 @@ cdef class SparseHessian(Component):
 cdef class Patch(Matrix):
     cdef SparseHessian hessian
     cdef Index* members
-    cdef int32_t* places       # of each column among the members, from 1; 0 for any other
+    cdef int32_t* places       # of each column in `row`: the members come after those that all others share
     cdef double* shares        # of the members
     cdef double* row           # room for one, by places
 
     cdef bint begin(self, Index most) noexcept nogil
     cdef void grow(self, Index seed, Index most) noexcept nogil
+    cdef double leakage(self, Index count) noexcept nogil
     cdef void admit(self, Index column) noexcept nogil
     cdef void add_row(self, Index member, double factor) noexcept nogil

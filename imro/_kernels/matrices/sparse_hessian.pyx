@@ -13,6 +13,9 @@ from ..runtime.simd cimport simd
 cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated
 cdef double WEAKEST_LINK = 1e-3  # the cosine between two columns that makes them neighbours in a patch
 
+cdef enum:
+    OUTSIDE = 16  # places that the columns outside a patch share; with only one, each sum would wait for the last
+
 
 @cython.final
 cdef class SparseHessian(Component):
@@ -122,10 +125,12 @@ cdef class Patch(Matrix):
 
     cdef bint begin(self, Index most) noexcept nogil:
         """For patches of up to `most` columns of the Hessian as it now is."""
+        cdef Index j
         if not (self.reserve(&self.places, self.hessian.n, sizeof(int32_t)) and self.reserve(&self.members, most)
-                and self.reserve(&self.shares, most) and self.reserve(&self.row, most + 1)):
+                and self.reserve(&self.shares, most) and self.reserve(&self.row, OUTSIDE + most)):
             return False
-        memset(self.places, 0, self.hessian.n * sizeof(int32_t))
+        for j in range(self.hessian.n):
+            self.places[j] = j % OUTSIDE
         self.n = 0
         return True
 
@@ -134,14 +139,15 @@ cdef class Patch(Matrix):
         cdef Links links
         cdef Index place, k
         for place in range(self.n):
-            self.places[self.members[place]] = 0
+            self.places[self.members[place]] = self.members[place] % OUTSIDE
         self.n = place = 0
         self.admit(seed)
         while place < self.n < most:
             links, place = self.hessian.row(self.members[place]), place + 1
             # A column that meets nearly all others says nothing of which are near.
             for k in range(links.count if links.count < most else 0):
-                if self.places[links.columns[k]] == 0 and self.n < most and fabs(links.values[k]) > WEAKEST_LINK:
+                if (self.places[links.columns[k]] < OUTSIDE and self.n < most
+                        and fabs(links.values[k]) > WEAKEST_LINK):
                     self.admit(links.columns[k])
         self.m, self.normal_work = self.n, SPARSE_ENTRY_WORK * self.hessian.degree * self.n
 
@@ -149,8 +155,20 @@ cdef class Patch(Matrix):
         self.members[self.n], self.shares[self.n] = column, 0
         if self.hessian.columns.row_scale != NULL:
             self.shares[self.n] = self.hessian.columns.shares[column] * self.hessian.scale[column]
+        self.places[column] = <int32_t>(OUTSIDE + self.n)
         self.n += 1
-        self.places[column] = <int32_t>self.n
+
+    cdef double leakage(self, Index count) noexcept nogil:
+        """The share of the links of its first `count` columns, by their squares, that lead out of it."""
+        cdef double total = 0, outside = 0, square
+        cdef Links links
+        cdef Index i, k
+        for i in range(min(count, self.n)):
+            links = self.hessian.row(self.members[i])
+            for k in range(1, links.count):  # the first is the diagonal
+                square = links.values[k] * links.values[k]
+                total, outside = total + square, outside + square * (self.places[links.columns[k]] < OUTSIDE)
+        return outside / total if outside > 0 else 0
 
     cdef inline void add_row(self, Index member, double factor) noexcept nogil:
         cdef Links links = self.hessian.row(self.members[member])
@@ -160,17 +178,17 @@ cdef class Patch(Matrix):
 
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         cdef Index i
-        memset(self.row, 0, (self.n + 1) * sizeof(double))
+        memset(self.row, 0, (OUTSIDE + self.n) * sizeof(double))
         for i in range(self.n):
             if x[i] != 0:
                 self.add_row(i, x[i])
-        simd.combine(1, self.row + 1, -simd.dot(self.shares, x, self.n), self.shares, out, self.n)
+        simd.combine(1, self.row + OUTSIDE, -simd.dot(self.shares, x, self.n), self.shares, out, self.n)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef Index i, j
+        memset(self.row, 0, OUTSIDE * sizeof(double))
         for i in range(first, count):
-            self.row[0] = 0
-            simd.combine(-self.shares[picks[i]], self.shares, 0, self.shares, self.row + 1, self.n)
+            simd.combine(-self.shares[picks[i]], self.shares, 0, self.shares, self.row + OUTSIDE, self.n)
             self.add_row(picks[i], 1)
             for j in range(i + 1):
-                out[i][j] = self.row[1 + picks[j]]
+                out[i][j] = self.row[OUTSIDE + picks[j]]
