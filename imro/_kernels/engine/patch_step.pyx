@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, Terms, larger, level_of, smaller
-from ..runtime.context cimport PATCH_STEPS
+from ..runtime.context cimport FACE_STEPS, PATCH_STEPS
 from ..runtime.costs cimport SPARSE_ENTRY_WORK
 from ..runtime.simd cimport simd
 from ..matrices.factor cimport Factor
@@ -68,7 +68,8 @@ cdef class PatchStep(Step):
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.is_planned, self.has_hessian, self.before = False, False, 0
-        self.has_failed = (self.hessian is None or self.model.terms.blocked or self.context.disabled & PATCH_STEPS
+        self.has_failed = (self.hessian is None or self.model.terms.blocked
+                           or self.context.disabled & (PATCH_STEPS | FACE_STEPS)
                            or self.model.n < FEWEST_PATCHES * SMALLEST)
         return True
 
