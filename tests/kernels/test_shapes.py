@@ -82,6 +82,28 @@ def test_an_image_is_solved_in_patches(terms, options):
     assert np.abs(np.clip(shrunk, *terms.get("bounds", (-np.inf, None))) - result.x).max() < 0.02 * lam
 
 
+def test_columns_without_neighbourhoods_get_no_patches():
+    random = np.random.default_rng(0)
+    rows, columns = random.integers(3000, size=400_000), np.arange(400_000) // 8
+    matrix = sparse.csc_array((random.standard_normal(rows.size), (rows, columns)))
+    b = random.standard_normal(3000)
+    lam = 0.05 * imro.lambda_max(matrix, b)
+    with tuning.without("patch_steps"):
+        plain = imro.solve(matrix, b, lam, workers=1)
+    # A look at the columns counts as a step, but leaves x on its course.
+    result = imro.solve(matrix, b, lam, workers=1)
+    assert plain.n_iter < result.n_iter and np.array_equal(result.x, plain.x)
+
+
+def test_conjugate_gradients_gain_from_an_outlying_eigenvalue():
+    random = np.random.default_rng(0)
+    matrix = 1 + random.standard_normal((2000, 200))
+    b = matrix @ random.standard_normal(200) + random.standard_normal(2000)
+    with tuning.without("working_sets"):
+        result = imro.solve(matrix, b, 10.0, tol=1e-10)
+    assert result.converged and result.n_iter < 70
+
+
 def test_steps_do_not_grow_with_the_size_of_an_image():
     results = [imro.solve(*blurred_image(side), bounds=(0, None)) for side in (100, 200)]
     assert all(result.converged and result.n_iter < 250 for result in results)
