@@ -18,6 +18,7 @@ from .step cimport GAINED, Gain, Outlook, Step
 from .working_set cimport WorkingSet
 
 cdef double ITERATIONS = 4       # that are expected,
+cdef double IF_SQUARE = 16       # and this many more if the support is no larger than the rows
 cdef Index MOST_ITERATIONS = 30
 cdef double STAYING = 0.5        # the share of the violators that is expected to enter
 cdef double FLAT = 0.01          # the slope at the end of a search, against that at its start
@@ -66,8 +67,8 @@ cdef class DualStep(Step):
         if size <= m:
             return INFINITY
         self.fall = outlook.fall
-        return ITERATIONS * self.iteration_work() + fabs(size - self.n_counted) * (
-            <Matrix>self.members.products).outer_work
+        return ((ITERATIONS + IF_SQUARE * (m / size) ** 2) * self.iteration_work()
+                + fabs(size - self.n_counted) * (<Matrix>self.members.products).outer_work)
 
     cdef double iteration_work(self) noexcept nogil:
         return (2 * (<Matrix>self.members.products).product_work + 2 * COORDINATE_WORK * self.model.n

@@ -11,7 +11,6 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, Terms, larger, level_of, smaller
 from ..runtime.context cimport FACE_STEPS, PATCH_STEPS
-from ..runtime.costs cimport SPARSE_ENTRY_WORK
 from ..runtime.simd cimport simd
 from ..matrices.factor cimport Factor
 from ..matrices.sparse_columns cimport SparseColumns
@@ -34,7 +33,7 @@ cdef double DEEPEST = 1e4        # and the most that it tries to gain
 # The forecast. A rate is the logarithm of the factor that a sweep gains.
 cdef double FIRST_RATE = 3
 cdef double GOOD_RATE = 1        # at which sweeps go on unquestioned, since an IMRO step lets false violators in
-cdef double FIRST_WORK = 30      # of a sweep, in products with the Hessian
+cdef double FIRST_WORK = 30      # of a sweep, for each column and each other in its patch
 cdef double FORMED = 0.5         # the share of the Hessian's rows that sweeps ask for
 cdef double PLAN_STEPS = 20      # ahead, for which it pays to look at the columns
 
@@ -77,7 +76,7 @@ cdef class PatchStep(Step):
         self.is_planned, self.has_failed = True, not self.hessian.estimate()
         self.size = <Index>larger(WIDTH * self.hessian.degree, SMALLEST)
         self.has_failed |= self.size > smaller(LARGEST, self.model.n / FEWEST_PATCHES)
-        self.work = FIRST_WORK * SPARSE_ENTRY_WORK * self.hessian.degree * self.model.n
+        self.work = FIRST_WORK * self.size * self.model.n
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:
         if self.before > 0:
