@@ -14,6 +14,7 @@ cdef double QUICK_FALL = 0.06        # or if no column violated the last stage;
 cdef double LEAST_FALL = 0.25        # and against the last stage
 cdef double SOLVED = 1.01            # the largest pull, against a stage that no column violates
 cdef double NEAREST_STAGE = 1.4      # times lam
+cdef double VERY_TALL = 32           # rows for each column, with which stages only add rounds
 cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change
 cdef double QUIET_ROUNDS = 2         # that find no column to add, before x is polished;
 cdef double IDLE_ROUNDS = 8          # or that neither enlarge the support
@@ -77,8 +78,9 @@ cdef class WorkingSetMethod(Method):
         cdef bint is_stale = self.full.screened_at > lam
         cdef double pull = self.full.screened_at if is_stale else self.stopping.certificate.worst * lam
         cdef double fall = QUICK_FALL if pull < SOLVED * self.stage < INFINITY else FALL
+        cdef bint is_very_tall = self.full.is_quadratic and self.full.matrix.m >= VERY_TALL * self.full.terms.n
         self.stage = smaller(fall * pull, LEAST_FALL * self.stage)
-        if self.context.disabled & CONTINUATION or self.members.takes_all or not (
+        if self.context.disabled & CONTINUATION or self.members.takes_all or is_very_tall or not (
                 pull > 0 and self.stage > NEAREST_STAGE * lam):
             self.stage = lam
             return
