@@ -1,6 +1,6 @@
 project(
   'imro', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3.0',
   default_options: ['buildtype=release', 'c_std=gnu11,c11'],

@@ -13,7 +13,7 @@ from ._api.solve import solve
 from ._api.total_variation import total_variation
 from ._results.result import ConvergenceWarning, History, PathResult, Progress, Result, Status
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceWarning",

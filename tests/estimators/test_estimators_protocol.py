@@ -1,47 +1,22 @@
-"""The estimators as members of scikit-learn's world: its checks, its tools and pickles.
-
-Run this file as a script, with the oldest supported NumPy and scikit-learn, to add a release's pickles.
-"""
+"""The estimators as members of scikit-learn's world: its checks and its tools."""
 
 import inspect
-import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import regression
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
+from released import CLASSES, X, target
 from sklearn import linear_model
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-import imro
 from imro import estimators
-
-PICKLES = Path(__file__).parents[1] / "pickles"
-X = np.sin(np.arange(80.0).reshape(20, 4) ** 2)
-Y = X @ [2, -1, 0, 0] + 3 + 0.2 * np.cos(np.arange(20) ** 2)
-
-CLASSES = [name for name in estimators.__all__ if hasattr(getattr(estimators, name), "fit")]
-RELEASED = {"0.1.0": ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV"]}
 
 every_class = pytest.mark.parametrize("name", CLASSES)
 scikit_learns = pytest.mark.parametrize("name", [name for name in CLASSES if hasattr(linear_model, name)])
-
-
-def target(name):
-    if name.startswith("Cox"):
-        return np.column_stack([Y, np.arange(20) % 3 > 0])
-    return Y > 3 if name.startswith("Logistic") else np.column_stack([Y, -Y]) if name.startswith("Multi") else Y
-
-
-def fitted(name):
-    kind = getattr(estimators, name)
-    options = {"alphas": 3, "Cs": 3, "cv": 2, "rule": "1se", "alpha": 0.1}
-    options = {key: value for key, value in options.items() if key in kind().get_params()}
-    return kind(**options, tol=1e-12, penalty_weights=[1, 2, 1, 1]).fit(X, target(name))
 
 
 class WithTimes:
@@ -108,29 +83,3 @@ def test_a_search_over_a_pipeline_scores_as_with_scikit_learn():
         for library in (estimators, linear_model)
     )
     assert_allclose(ours.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"], atol=1e-6)
-
-
-@every_class
-def test_a_pickle_holds_no_private_name(name):
-    model = fitted(name)
-    stored = pickle.dumps(model)
-    assert b"imro.estimators._" not in stored
-    assert_array_equal(pickle.loads(stored).predict(X), model.predict(X))
-
-
-@pytest.mark.parametrize(
-    ("release", "name"), [(release, name) for release in RELEASED for name in RELEASED[release]]
-)
-def test_the_pickles_of_each_release_open_whole(name, release):
-    old, new = pickle.loads((PICKLES / f"{name}-{release}.pickle").read_bytes()), fitted(name)
-    assert type(old) is type(new)
-    assert old.get_params() == new.get_params()
-    for key in (key for key in vars(new) if key.endswith("_") and key != "n_iter_"):
-        assert_allclose(getattr(old, key), getattr(new, key), atol=1e-5, err_msg=key)
-    assert_allclose(old.predict(X), new.predict(X), atol=1e-5)
-    assert_array_equal(old.fit(X, Y).coef_, new.coef_)
-
-
-if __name__ == "__main__":
-    for name in CLASSES:
-        (PICKLES / f"{name}-{imro.__version__}.pickle").write_bytes(pickle.dumps(fitted(name), protocol=4))

@@ -1,18 +1,20 @@
-"""Results that any release has pickled open whole in this one."""
+"""Results and estimators that any release has pickled open whole in this one."""
 
 import dataclasses
 import pickle
 import pickletools
-from pathlib import Path
 
 import numpy as np
 import pytest
+import released
 from cases import A, B, X, assert_solved
+from released import CLASSES, FOLDER, fitted
 
 import imro
 from imro import Status
 
-FOLDER = Path(__file__).parents[1] / "pickles"
+# A later solver may take another way to the same answer.
+COURSE = {"n_iter", "n_iter_", "n_products", "time", "history", "message", "subgradient_norm"}
 
 
 @pytest.fixture(params=sorted(FOLDER.glob("[0-9]*.pickle")), ids=lambda path: path.stem)
@@ -25,8 +27,42 @@ def assert_whole(value, kind):
     assert [field.name for field in dataclasses.fields(kind) if not hasattr(value, field.name)] == []
 
 
-def test_this_release_has_a_pickle():
-    assert (FOLDER / f"{imro.__version__}.pickle").is_file(), "run tests/pickles/make.py"
+def assert_same(old, new, name):
+    if isinstance(new, np.ndarray | np.number | float):
+        assert np.shape(old) == np.shape(new), name
+        np.testing.assert_allclose(old, new, atol=1e-5, err_msg=name)
+    elif isinstance(new, dict | list):
+        assert len(old) == len(new), name
+        for key in new if isinstance(new, dict) else range(len(new)):
+            assert_same(old[key], new[key], name)
+    elif dataclasses.is_dataclass(new) or hasattr(new, "fit"):
+        assert type(old) is type(new), name
+        for key in vars(new):
+            value = getattr(old, key)
+            if key not in COURSE:
+                assert_same(value, getattr(new, key), key)
+    else:
+        assert old == new, name
+
+
+def test_this_release_has_its_pickles():
+    names = [imro.__version__] + [f"{name}-{imro.__version__}" for name in CLASSES]
+    assert all((FOLDER / f"{name}.pickle").is_file() for name in names), "run tests/support/released.py"
+
+
+def test_each_entry_is_what_this_release_computes(saved):
+    new = released.results()
+    for name in saved.keys() - {"statuses"}:
+        assert_same(saved[name], new[name], name)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("[A-Z]*.pickle")), ids=lambda path: path.stem)
+def test_an_estimator(path):
+    name = path.stem.partition("-")[0]
+    old, new = pickle.loads(path.read_bytes()), fitted(name)
+    assert_same(old, new, name)
+    assert_same(old.predict(released.X), new.predict(released.X), name)
+    assert np.array_equal(old.fit(released.X, released.target(name)).coef_, new.coef_)
 
 
 def test_a_result(saved):
@@ -63,7 +99,7 @@ def test_statuses_keep_their_meaning(saved):
 
 
 def test_new_pickles_name_no_private_module():
-    results = [imro.solve(A, B, 1, history=True), imro.path(A, B, [1])]
-    imro.solve(A, B, 1, callback=results.append)
-    words = {word for _, word, _ in pickletools.genops(pickle.dumps(results)) if isinstance(word, str)}
-    assert {word for word in words if word.startswith("imro")} == {"imro"}
+    values = [released.results(), *map(fitted, CLASSES)]
+    imro.solve(A, B, 1, callback=values.append)
+    words = {word for _, word, _ in pickletools.genops(pickle.dumps(values)) if isinstance(word, str)}
+    assert {word for word in words if word.startswith("imro")} == {"imro", "imro.estimators", "imro.losses"}
