@@ -1,14 +1,15 @@
 # exp and log without branches or tables, so that loops over them vectorise. Each also gives what is left of it
 # beyond its first terms, where subtracting those would cancel.
+#
+# Whole numbers pass through an integer type. Adding and subtracting 2^52 would round them too, but the compiler
+# may reorder sums here, and GCC 16 then removes both.
 
 cdef extern from * nogil:
     """
     #define IMRO_LN2 0.6931471805599453
-    #define IMRO_TWO_TO_52 4503599627370496.0
     #define IMRO_ROOT_HALF_BITS 0x3FE6A09E667F3BCDLL
     """
     const double LN2 "IMRO_LN2"
-    const double TWO_TO_52 "IMRO_TWO_TO_52"  # added to a number, it leaves the integer part in the lowest bits
     const int64_t ROOT_HALF_BITS "IMRO_ROOT_HALF_BITS"
 
 cdef enum:
@@ -35,15 +36,14 @@ cdef inline int64_t bits_of(double value) noexcept nogil:
 
 
 cdef inline Exponential exponential(double z) noexcept nogil:
-    cdef double bounded = clamp(z, -LARGEST_EXPONENT, LARGEST_EXPONENT)
-    cdef double shifted = bounded * (1 / LN2) + 1.5 * TWO_TO_52
-    # fabs keeps a compiler that reorders sums from undoing the rounding.
-    cdef double k = fabs(shifted) - 1.5 * TWO_TO_52, r = bounded - k * LN2, rr = r * r, rrrr = rr * rr
+    cdef double bounded = smaller(larger(z, -LARGEST_EXPONENT), LARGEST_EXPONENT)  # never NaN
+    cdef int32_t exponent = <int32_t>(bounded * (1 / LN2) + (BIAS + 0.5))
+    cdef double k = exponent - BIAS, r = bounded - k * LN2, rr = r * r, rrrr = rr * rr
     cdef double low = (1 / 2.0 + r * (1 / 6.0)) + rr * (1 / 24.0 + r * (1 / 120.0))
     cdef double middle = (1 / 720.0 + r * (1 / 5040.0)) + rr * (1 / 40320.0 + r * (1 / 362880.0))
     cdef double high = (1 / 3628800.0 + r * (1 / 39916800.0)) + rr * (1 / 479001600.0 + r * (1 / 6227020800.0))
     cdef double tail = rr * (low + rrrr * (middle + rrrr * high))
-    cdef double value = (1 + r + tail) * from_bits(<int64_t>(<uint64_t>(bits_of(shifted) + BIAS) << MANTISSA))
+    cdef double value = (1 + r + tail) * from_bits(<int64_t>exponent << MANTISSA)
     value = value if z == bounded else INFINITY if z > 0 else 0.0
     return Exponential(value, r + tail if k == 0 else value - 1, tail if k == 0 else value - 1 - z)
 
@@ -52,7 +52,7 @@ cdef inline Logarithm logarithm(double t, double less_one) noexcept nogil:
     """Of t, by the series of 2 atanh(s). Near 1 it uses t - 1, which the caller knows more exactly."""
     cdef int64_t bits = bits_of(larger(t, DBL_MIN)), one = <int64_t>BIAS << MANTISSA
     cdef int64_t exponent = <int64_t>((<uint64_t>bits + <uint64_t>(one - ROOT_HALF_BITS)) >> MANTISSA)
-    cdef double k = from_bits(exponent | bits_of(TWO_TO_52)) - (TWO_TO_52 + BIAS)
+    cdef double k = <int32_t>exponent - BIAS
     cdef double y = less_one if k == 0 else from_bits(bits - (exponent << MANTISSA) + one) - 1
     cdef double s = y / (2 + y), q = s * s, qq = q * q, qqqq = qq * qq
     cdef double low = (1 / 3.0 + q * (1 / 5.0)) + qq * (1 / 7.0 + q * (1 / 9.0))
