@@ -93,7 +93,7 @@ cdef class Finishing(Component):
         if not CONVERGED < self.context.outcome < RUNNING:
             return False
         cdef bint changed = self.stopping.return_to_best(), has_estimate = self.stopping.has_estimate()
-        if has_estimate and self.context.outcome != STALLED:
+        if has_estimate and self.context.outcome != STALLED and not self.stopping.has_run_away():
             self.polished = self.polisher.solve(self.stopping.lam, self.stopping.tol, False)
         if (changed or has_estimate) and not self.context.failed() and self.prove() <= self.stopping.tol:
             self.context.outcome = CONVERGED

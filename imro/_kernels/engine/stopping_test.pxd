@@ -35,6 +35,7 @@ cdef class StoppingTest(Component):
     cdef void begin(self, double lam, double l2, double tol) noexcept nogil
     cdef void take_over(self, Outcome outcome) noexcept nogil
     cdef void renew_patience(self) noexcept nogil
+    cdef bint has_run_away(self) noexcept nogil
     cdef double assess(self) noexcept nogil
     cdef double least_shortfall(self) noexcept nogil
     cdef double floor(self) noexcept nogil

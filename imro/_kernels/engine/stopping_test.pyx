@@ -40,6 +40,11 @@ cdef class StoppingTest(Component):
         self.is_stuck, self.is_quiet = outcome == STALLED, outcome == RUNNING
         if outcome == MAX_ITER or outcome == MAX_TIME or outcome == STOPPED:
             self.context.halt(outcome)
+        elif self.has_run_away():
+            self.context.halt(STALLED)
+
+    cdef bint has_run_away(self) noexcept nogil:
+        return self.full.has_run_away(self.lam, self.objective())
 
     cdef double assess(self) noexcept nogil:
         """Renew the certificate from the residual, and return what must fall to the tolerance."""
@@ -65,7 +70,7 @@ cdef class StoppingTest(Component):
                 and self.objective() <= self.full.rounding_of_value(rounding, True))
 
     cdef double missing(self) noexcept nogil:
-        if self.full.has_run_away(self.lam, self.objective()):
+        if self.has_run_away():
             return 1
         cdef double missing = 0 if self.fits_exactly() else shortfall(&self.certificate, 0)
         if self.full.constant == 0 or missing == 0:
@@ -148,7 +153,7 @@ cdef class StoppingTest(Component):
             self.context.outcome = CONVERGED
         if self.context.must_stop() or (missing <= self.goal and self.has_estimate()):
             return True
-        if self.full.has_run_away(self.lam, self.objective()):
+        if self.has_run_away():
             self.context.halt(STALLED)
             return True
         self.watch.precision = self.full.matrix.precision

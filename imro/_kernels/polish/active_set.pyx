@@ -180,4 +180,7 @@ cdef class ActiveSetPolish(Polish):
                     self.point.settle(i)
                     slopes += miss / self.hessian.size(i) if self.point.levels[i] > 0 else 0
                     drift += miss * fabs(self.point.z[i])
+                # An operator's own rounding may hide such a slope altogether.
+                if self.full.matrix.costly_columns and self.basis.standing[i] == DEPENDENT:
+                    drift += self.point.rounding[i] * fabs(self.point.z[i])
         self.point.allow_for(slopes, drift)
