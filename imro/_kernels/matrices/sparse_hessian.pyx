@@ -84,9 +84,9 @@ cdef class SparseHessian(Component):
         return True
 
     cdef void form_row(self, Index column) noexcept nogil:
-        cdef Index first = self.n_links
-        if not (self.reserve(&self.neighbours, first + self.n + 1, sizeof(int32_t), first)
-                and self.reserve(&self.links, first + self.n, sizeof(double), first)):
+        cdef Index first = self.n_links, room = (first // self.n + 2) * self.n
+        if not (self.reserve(&self.neighbours, room + 1, sizeof(int32_t), first)
+                and self.reserve(&self.links, room, sizeof(double), first)):
             return
         cdef const int32_t* others = self.row_columns
         cdef const double* values = self.row_values
