@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import random_tables
-from cases import assert_solved, every_method, every_storage, regression
+from cases import as_operator, assert_solved, every_method, every_storage, regression
 from random_problems import LAYOUTS, check, draw, run
 from scipy.optimize import lsq_linear
 
@@ -62,6 +62,25 @@ def test_tables_where_rounding_decides(seed):
     """A mean, a bound or a dual point is at the limit of its precision in each."""
     pytest.importorskip("sklearn")
     assert random_tables.judge(random_tables.draw(seed))
+
+
+@pytest.mark.filterwarnings("ignore::imro.ConvergenceWarning")
+def test_an_operators_rounding_does_not_excuse_a_far_start():
+    """Two columns agree but for float32's rounding, and the starts lie far along their difference."""
+    case = random_tables.draw(60773)
+    truth = case.objective(case.lam)
+    least = min(map(truth, case.references(case.lam)))
+    results = [
+        imro.solve(
+            as_operator(case.A),
+            case.b,
+            case.lam,
+            x0=[1.6123903, 0.00366381, far, -0.00238345 - far / 1000, 0],
+            **case.options,
+        )
+        for far in 1e3 * 1.03 ** np.arange(200)
+    ]
+    assert max(truth(result.x) for result in results if result.converged) <= least * (1 + case.tol)
 
 
 @pytest.mark.usefixtures("instruction_set")
