@@ -23,7 +23,17 @@ from ._fitting.validation import checked_samples
 
 UNSET = "deprecated"  # scikit-learn's default for `penalty`
 RATIOS = {"l1": 1.0, "l2": 0.0}
-_SOLVERS = ("lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga")
+_SOLVERS = (
+    "auto",
+    "lbfgs",
+    "liblinear",
+    "newton-cd",
+    "newton-cd-gram",
+    "newton-cg",
+    "newton-cholesky",
+    "sag",
+    "saga",
+)
 
 
 def probabilities(scores: Vector) -> Vector:
@@ -39,6 +49,12 @@ def best_classes(scores: Vector) -> Array:
 
 class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     _least_iterations = 0
+
+    @property
+    def solver_(self) -> str:
+        """Always ``"imro"``."""
+        check_is_fitted(self, "coef_")
+        return "imro"
 
     def decision_function(self, X: Any) -> Array:
         """The log-odds of the second of two classes, or a score for each of more."""
@@ -119,6 +135,8 @@ class LogisticRegression(CallbackSupportMixin, Classifier):  # type: ignore[misc
     ----------
     C : float
         The inverse weight of the penalty. It may be infinite.
+    alpha : float
+        1 / C, as scikit-learn 1.10 has it. Set only one of the two.
     l1_ratio : float
         The share of the l1 term, from 0 to 1.
     class_weight : dict or "balanced", optional
@@ -153,12 +171,14 @@ class LogisticRegression(CallbackSupportMixin, Classifier):  # type: ignore[misc
     """
 
     __module__ = "imro.estimators"
+    alpha: float = 1.0  # older pickles lack it
 
     def __init__(
         self,
         penalty: str | None = UNSET,
         *,
         C: float = 1.0,
+        alpha: float = 1.0,
         l1_ratio: float | None = 0.0,
         dual: bool = False,
         tol: float = 1e-4,
@@ -212,9 +232,11 @@ class LogisticRegression(CallbackSupportMixin, Classifier):  # type: ignore[misc
         return self
 
     def _penalty(self) -> tuple[float, Any]:
-        alpha = 1 / as_number("C", self.C, positive=True, finite=False)
+        alpha = as_number("alpha", self.alpha) / as_number("C", self.C, positive=True, finite=False)
+        if self.alpha != 1 and self.C != 1:
+            raise ValueError("set either alpha or its inverse C, but not both")
         if self.penalty is None:
-            if self.C != 1:
+            if alpha != 1:
                 warnings.warn("Setting penalty=None will ignore the C and l1_ratio parameters", stacklevel=3)
             return 0.0, 0.0
         check_choice("penalty", self.penalty, (UNSET, *RATIOS, "elasticnet"))

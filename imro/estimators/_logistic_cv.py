@@ -23,6 +23,7 @@ from ._search import NEEDS_ROUTING, Search, as_l1_ratios, by_columns, shortfalls
 
 _DEFAULT = "warn"  # scikit-learn's, for the parameters that it is about to change
 _DECADES = 4  # of the default grid, on each side of 1
+_LENGTH = 10
 
 
 class LogisticRegressionCV(Classifier, Search):
@@ -32,6 +33,8 @@ class LogisticRegressionCV(Classifier, Search):
     ----------
     Cs : int or array_like
         The length of a geometric grid from 1e-4 to 1e4, or the values.
+    alphas : int or array_like
+        The same for 1 / C, as scikit-learn 1.10 has it. Set only one of the two.
     l1_ratios : array_like, optional
         The values to try. The default is a ridge alone.
     cv : int, splitter or iterable of (train, test), optional
@@ -55,6 +58,8 @@ class LogisticRegressionCV(Classifier, Search):
     C_, l1_ratio_ : float
         The chosen values.
     Cs_, l1_ratios_ : ndarray
+    alpha_, alphas_
+        The inverses of ``C_`` and ``Cs_``.
     scores_, n_iter_ : ndarray of shape (n_splits, n_l1_ratios, n_Cs)
     coefs_paths_ : ndarray of shape (n_splits, n_l1_ratios, n_Cs, 1 or n_classes, n_features + fit_intercept)
     classes_, coef_, intercept_, dual_gap_, n_features_in_, feature_names_in_
@@ -71,11 +76,13 @@ class LogisticRegressionCV(Classifier, Search):
 
     __module__ = "imro.estimators"
     __metadata_request__score: ClassVar[dict[str, str]] = {"sample_weight": UNUSED}
+    alphas: Any = _LENGTH  # older pickles lack it
 
     def __init__(
         self,
         *,
-        Cs: int | ArrayLike = 10,
+        Cs: int | ArrayLike = _LENGTH,
+        alphas: int | ArrayLike = _LENGTH,
         l1_ratios: Any = _DEFAULT,
         cv: Any = None,
         penalty: str = UNSET,
@@ -98,6 +105,14 @@ class LogisticRegressionCV(Classifier, Search):
         rule: str = "min",
     ) -> None:
         self._keep(locals())
+
+    @property
+    def alpha_(self) -> float:
+        return float(1 / np.mean(self.C_))
+
+    @property
+    def alphas_(self) -> Vector:
+        return 1 / self.Cs_
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any) -> Self:
         """As `LogisticRegression.fit`. With metadata routing, `params` go to the splitter and the scorer."""
@@ -168,12 +183,16 @@ class LogisticRegressionCV(Classifier, Search):
         return ratios
 
     def _Cs(self) -> Vector:
-        if isinstance(self.Cs, Integral):
-            check_memory(float(self.Cs))
-            return np.logspace(-_DECADES, _DECADES, as_count("Cs", self.Cs, 1))
-        Cs = as_real_vector("Cs", self.Cs, None)
-        if not (Cs.size and (Cs > 0).all()):
-            raise ValueError(f"Cs must be a whole number or a list of positive values, not {self.Cs!r:.60}")
+        if _is_set(self.alphas) and _is_set(self.Cs):
+            raise ValueError("set either alphas or their inverses Cs, but not both")
+        name, grid = ("alphas", self.alphas) if _is_set(self.alphas) else ("Cs", self.Cs)
+        if isinstance(grid, Integral):
+            check_memory(float(grid))
+            return np.logspace(-_DECADES, _DECADES, as_count(name, grid, 1))
+        values = as_real_vector(name, grid, None)
+        Cs = values if name == "Cs" else _inverse(values)
+        if not (Cs.size and (Cs > 0).all() and (values >= 0).all()):
+            raise ValueError(f"{name} must be a whole number or a list of positive values, not {grid!r:.60}")
         return Cs
 
     def _store_paths(self, paths: list[Paths], places: Array) -> None:
@@ -211,7 +230,8 @@ class LogisticRegressionCV(Classifier, Search):
         mean = self.coefs_paths_[range(splits), ratios, places].mean(axis=0)
         self.coef_, self.dual_gap_ = mean[:, : self.n_features_in_], np.nan
         self.intercept_ = mean[:, -1] if self.fit_intercept else np.zeros(len(mean))
-        self.C_, self.l1_ratio_ = float(self.Cs_[places].mean()), float(self.l1_ratios_[ratios].mean())
+        C = _inverse(self.alphas_[places].mean()) if _is_set(self.alphas) else self.Cs_[places].mean()
+        self.C_, self.l1_ratio_ = float(C), float(self.l1_ratios_[ratios].mean())
 
     def _use_legacy_shapes(self) -> None:
         count, ratios = len(self.coef_), slice(None) if self._has_ratios() else 0
@@ -220,6 +240,15 @@ class LogisticRegressionCV(Classifier, Search):
         self.scores_ = {label: self.scores_.transpose(0, 2, 1)[..., ratios].copy() for label in classes}
         self.n_iter_ = self.n_iter_.transpose(0, 2, 1)[None][..., ratios]
         self.C_, self.l1_ratio_ = np.full(count, self.C_), np.full(count, self.l1_ratio_)
+
+
+def _is_set(grid: Any) -> bool:
+    return not (isinstance(grid, Integral) and grid == _LENGTH)
+
+
+@np.errstate(divide="ignore")
+def _inverse(alphas: Vector) -> Vector:
+    return 1 / np.abs(alphas)
 
 
 def _gathered(paths: list[Paths], of_piece: Any) -> Array:

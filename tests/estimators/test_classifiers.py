@@ -1,5 +1,7 @@
 """LogisticRegression and its cross-validation, against scikit-learn's solvers and the optimality conditions."""
 
+import inspect
+
 import numpy as np
 import pytest
 import sklearn
@@ -92,13 +94,34 @@ def test_the_search_is_that_of_separate_fits(count, scoring):
 def test_the_default_attributes_are_scikit_learns(count, refit):
     options = {"Cs": CS, "cv": 3, "refit": refit, "scoring": "neg_log_loss", "tol": 1e-10, "max_iter": 1000}
     ours = LogisticRegressionCV(**options).fit(X, LABELS[count])
-    theirs = linear_model.LogisticRegressionCV(**options).fit(X, LABELS[count])
-    assert ours.n_iter_.shape == theirs.n_iter_.shape and list(ours.scores_) == list(theirs.scores_)
-    for label in theirs.scores_:
+    theirs = linear_model.LogisticRegressionCV(**options, solver="lbfgs").fit(X, LABELS[count])
+    if not isinstance(theirs.scores_, dict):
+        ours.set_params(use_legacy_attributes=False).fit(X, LABELS[count])
+        assert_allclose(ours.scores_, theirs.scores_, atol=1e-5)
+        assert_allclose(ours.coefs_paths_, theirs.coefs_paths_, atol=1e-4)
+    assert ours.n_iter_.shape == theirs.n_iter_.shape and len(ours.scores_) == len(theirs.scores_)
+    for label in theirs.scores_ if isinstance(theirs.scores_, dict) else ():
         assert_allclose(ours.scores_[label], theirs.scores_[label], atol=1e-5)
         assert_allclose(ours.coefs_paths_[label], theirs.coefs_paths_[label], atol=1e-4)
     assert_allclose(ours.C_, theirs.C_)
     assert_allclose(ours.coef_, theirs.coef_, atol=1e-4)
+
+
+def test_alpha_is_the_inverse_of_c():
+    y, older = LABELS[3], LogisticRegression(C=0.25)
+    del older.alpha  # as in an older pickle
+    assert_allclose(LogisticRegression(alpha=4, solver="auto").fit(X, y).coef_, older.fit(X, y).coef_)
+    by_alpha = LogisticRegressionCV(alphas=[4, 0.5, 0], use_legacy_attributes=False).fit(X, y)
+    by_c = LogisticRegressionCV(Cs=[0.25, 2, np.inf], use_legacy_attributes=False).fit(X, y)
+    assert by_alpha.alphas_.tolist() == [4, 0.5, 0] and by_alpha.alpha_ == 1 / by_c.C_
+    assert_allclose(by_alpha.coefs_paths_, by_c.coefs_paths_)
+    averaged = by_alpha.set_params(refit=False).fit(X, y)
+    assert averaged.alpha_ == pytest.approx(averaged.alphas_[averaged.scores_[:, 0].argmax(axis=1)].mean())
+    for model in LogisticRegression(alpha=2, C=2), LogisticRegressionCV(alphas=3, Cs=3):
+        with pytest.raises(ValueError, match="not both"):
+            model.fit(X, y)
+    with pytest.raises(ValueError, match="alphas must be"):
+        LogisticRegressionCV(alphas=[1, -1]).fit(X, y)
 
 
 def test_one_standard_error_takes_the_least_c_that_is_near_enough():
@@ -130,9 +153,11 @@ def test_metadata_reaches_the_splitter_and_the_scorer():
 
 def test_callbacks_see_the_fit():
     callback = pytest.importorskip("sklearn.callback")
-    monitor = callback.ScoringMonitor(scoring="accuracy")
-    model = LogisticRegression().set_callbacks(monitor).fit(X, LABELS[2])
-    assert str(model.score(X, LABELS[2])) in str(monitor.get_logs().data)
+    is_older = "scoring" in inspect.signature(callback.ScoringMonitor).parameters
+    monitor = callback.ScoringMonitor(**{"scoring" if is_older else "scoring_train": "accuracy"})
+    model = LogisticRegression().set_callbacks(monitor).fit(X, LABELS[2], WEIGHTS)
+    scores = monitor.get_logs().data if is_older else monitor.get_logs().train_scores
+    assert str(model.score(X, LABELS[2], WEIGHTS)) in str(scores)
 
 
 class Recorder:
@@ -155,11 +180,11 @@ class Recorder:
 
 @pytest.mark.parametrize("classes", LABELS)
 def test_callbacks_see_each_iteration_and_may_stop(classes):
-    pytest.importorskip("sklearn.callback")
-    recorder, plain = Recorder(), LogisticRegression(C=50).fit(X, LABELS[classes])
+    kind = type("Recorder", (Recorder, pytest.importorskip("sklearn.callback").FitCallback), {})
+    recorder, plain = kind(), LogisticRegression(C=50).fit(X, LABELS[classes])
     watched = LogisticRegression(C=50).set_callbacks(recorder).fit(X, LABELS[classes])
     assert len(recorder.seen) == plain.n_iter_[0] > 2 and np.array_equal(watched.coef_, plain.coef_)
     assert_allclose(recorder.seen[-1].predict_proba(X), plain.predict_proba(X))
     assert not np.allclose(recorder.seen[0].coef_, plain.coef_)
-    stopped = LogisticRegression(C=50).set_callbacks(Recorder(last=1)).fit(X, LABELS[classes])
+    stopped = LogisticRegression(C=50).set_callbacks(kind(last=1)).fit(X, LABELS[classes])
     assert stopped.n_iter_[0] < plain.n_iter_[0]

@@ -28,7 +28,8 @@ def target(name):
 
 def fitted(name):
     kind = getattr(estimators, name)
-    options = {"alphas": 3, "Cs": 3, "cv": 2, "rule": "1se", "alpha": 0.1, "family": imro.losses.Tweedie(1.5)}
+    options = {"Cs": 3} if name.startswith("Logistic") else {"alphas": 3, "alpha": 0.1}
+    options |= {"cv": 2, "rule": "1se", "family": imro.losses.Tweedie(1.5)}
     options = {key: value for key, value in options.items() if key in kind().get_params()}
     return kind(**options, tol=1e-12, penalty_weights=[1, 2, 1, 1]).fit(X, target(name))
 
