@@ -30,7 +30,6 @@ SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small", "long"
 SIZES = ("tiny", "small", "tiny", "small", "small", "tiny", "small", "tiny", "small", "tiny", "large")
 CALLS = ("solve", "solve", "path", "solve", "many")
 SECONDS_A_CASE = 1.0  # the max_time of one with options
-HANG_SECONDS = 120
 ANSWERS = (Status.CONVERGED, Status.INFEASIBLE)
 
 
@@ -95,6 +94,7 @@ def outcome_of(seed, shown):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seconds", type=float, default=30, help="start no case after this long")
+    parser.add_argument("--hang", type=float, default=120, help="seconds after which one case counts as hung")
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     parser.add_argument("--count", type=int, help="the most cases")
     families = sorted({*FAMILIES, "shapes", "images"})
@@ -108,7 +108,7 @@ def main():
     seeds = (seed for seed in itertools.count(arguments.seed) if family_of(seed) in arguments.families)
     with threadpool_limits(1):
         for seed in itertools.islice(seeds, arguments.count):
-            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+            faulthandler.dump_traceback_later(arguments.hang, exit=True)
             outcomes[outcome_of(seed, arguments.show)] += 1
             if perf_counter() > deadline:
                 break
