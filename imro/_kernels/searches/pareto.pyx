@@ -179,7 +179,8 @@ cdef class ParetoSearch(Component):
         """Into the spare point, along the line to another; NULL is the origin. False if that is no move."""
         cdef const Point* point = &self.point
         cdef Index m = self.lasso.matrix.m
-        simd.combine(1 if other else -1, other.r if other else self.curve.b, -1, point.r, self.spare.r, m)
+        simd.combine(1 if other else -1, <const double*>other.r if other else self.curve.b, -1, point.r,
+                     self.spare.r, m)
         cdef double slope = (other.penalty if other else 0) - point.penalty
         cdef double length = self.form.length(point, self.spare.r, m, slope)
         if length == 0:
