@@ -146,6 +146,7 @@ def check_answer(case, b, lam, x, intercept, objective, gap, status, dual):
     assert np.isfinite(x).all() and np.isfinite(intercept).all() and truth.allows(x), "x is not feasible"
     assert 0 <= gap < np.inf or (case.name == "squared" and np.isnan(gap)), f"the gap is {gap}"
     reached, rounding = truth(x, intercept), truth.rounding(x, intercept, case.precision) + 0.05 * gap
+    rounding += 1e-300  # the kernels take an exponential near the end of the range for zero
     assert not abs(objective - reached) > rounding, f"objective {objective} is really {reached}"
     rival = _rival(case, b, lam)
     least = truth(rival.x, rival.intercept) + truth.rounding(rival.x, rival.intercept, case.precision)
