@@ -95,14 +95,16 @@ def test_the_default_attributes_are_scikit_learns(count, refit):
     options = {"Cs": CS, "cv": 3, "refit": refit, "scoring": "neg_log_loss", "tol": 1e-10, "max_iter": 1000}
     ours = LogisticRegressionCV(**options).fit(X, LABELS[count])
     theirs = linear_model.LogisticRegressionCV(**options, solver="lbfgs").fit(X, LABELS[count])
-    if not isinstance(theirs.scores_, dict):
+    if isinstance(theirs.scores_, dict):
+        assert list(ours.scores_) == list(theirs.scores_)
+        for label in theirs.scores_:
+            assert_allclose(ours.scores_[label], theirs.scores_[label], atol=1e-5)
+            assert_allclose(ours.coefs_paths_[label], theirs.coefs_paths_[label], atol=1e-4)
+    else:  # from scikit-learn 1.10 on
         ours.set_params(use_legacy_attributes=False).fit(X, LABELS[count])
         assert_allclose(ours.scores_, theirs.scores_, atol=1e-5)
         assert_allclose(ours.coefs_paths_, theirs.coefs_paths_, atol=1e-4)
-    assert ours.n_iter_.shape == theirs.n_iter_.shape and len(ours.scores_) == len(theirs.scores_)
-    for label in theirs.scores_ if isinstance(theirs.scores_, dict) else ():
-        assert_allclose(ours.scores_[label], theirs.scores_[label], atol=1e-5)
-        assert_allclose(ours.coefs_paths_[label], theirs.coefs_paths_[label], atol=1e-4)
+    assert ours.n_iter_.shape == theirs.n_iter_.shape
     assert_allclose(ours.C_, theirs.C_)
     assert_allclose(ours.coef_, theirs.coef_, atol=1e-4)
 

@@ -55,11 +55,12 @@ def test_every_parameter_of_scikit_learns_has_its_place_and_default(name):
     ours, theirs = getattr(estimators, name), getattr(linear_model, name)
     parameters = inspect.signature(ours).parameters
     # These have changed among the supported versions.
-    changed = ("alphas", "n_alphas", "penalty", "l1_ratio", "l1_ratios", "scoring", "solver")
+    changed = ("alphas", "n_alphas", "penalty", "l1_ratio", "l1_ratios", "scoring")
     for key, expected in inspect.signature(theirs).parameters.items():
         if key != "multi_class":
             assert parameters[key].kind == expected.kind, key
-            assert key in changed or expected.default in (parameters[key].default, "deprecated"), key
+            is_newer = (key, expected.default) == ("solver", "auto") or expected.default == "deprecated"
+            assert key in changed or is_newer or parameters[key].default == expected.default, key
     wanted = [key for key in inspect.signature(theirs.fit).parameters if key != "params"]
     assert list(inspect.signature(ours.fit).parameters)[: len(wanted)] == wanted
 

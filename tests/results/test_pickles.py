@@ -56,10 +56,22 @@ def test_each_entry_is_what_this_release_computes(saved):
         assert_same(saved[name], new[name], name)
 
 
+def test_the_first_release_keeps_its_pickles():
+    names = ["0.1.0"] + [f"{name}-0.1.0" for name in ("ElasticNet", "ElasticNetCV", "Lasso", "LassoCV")]
+    assert [name for name in names if not (FOLDER / f"{name}.pickle").is_file()] == []
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_new_pickle_predicts_alike(name):
+    model = fitted(name)
+    assert np.array_equal(pickle.loads(pickle.dumps(model)).predict(released.X), model.predict(released.X))
+
+
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("[A-Z]*.pickle")), ids=lambda path: path.stem)
 def test_an_estimator(path):
     name = path.stem.partition("-")[0]
     old, new = pickle.loads(path.read_bytes()), fitted(name)
+    assert old.get_params() == new.get_params()
     assert_same(old, new, name)
     assert_same(old.predict(released.X), new.predict(released.X), name)
     assert np.array_equal(old.fit(released.X, released.target(name)).coef_, new.coef_)
