@@ -122,7 +122,7 @@ cdef class ImroStep(Step):
             return GAINED
         self.model.has_direction, self.run, self.settled = False, 0, 0
         memset(self.model.d, 0, self.model.n * sizeof(double))
-        memset(self.model.image_d, 0, self.model.length * sizeof(double))
+        self.model.zero(self.model.image_d, self.model.length)
         return GAINED if self.try_step() else STUCK
 
     cdef bint try_step(self) noexcept nogil:
@@ -165,10 +165,10 @@ cdef class ImroStep(Step):
             self.model.image(d, image_d)
             self.magnification = 1
         else:
-            simd.combine(alpha, self.image_v, beta, image_d, image_d, length)
+            self.model.combine(alpha, self.image_v, beta, image_d, image_d, length)
             if corrections > 0:
                 self.model.image(self.u, self.image_v)
-                simd.combine(1, image_d, 1, self.image_v, image_d, length)
+                self.model.combine(1, image_d, 1, self.image_v, image_d, length)
         if costly:
             self.learn_background(dd, shared)
         self.predicts = costly and self.background > 0 and not self.context.disabled & DIRECTION

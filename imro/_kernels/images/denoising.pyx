@@ -82,4 +82,4 @@ cdef class Denoising(ImageMethod):
             shrinkage = self.lam / larger(self.pixels.measure(self.x, self.prox.p).largest, self.lam)
             self.combine(shrinkage, self.prox.p, 0, self.prox.p, self.prox.p, self.pixels.field_size)
         elif not self.context.failed():
-            self.copy(self.x, self.record.x, size)
+            self.assign(self.x, self.record.x, size)

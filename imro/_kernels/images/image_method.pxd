@@ -1,6 +1,6 @@
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index
 from ..runtime.context cimport Report
-from .bulk cimport Bulk
 from .pixels cimport Picture, Pixels
 from .record cimport Record
 from .variation_prox cimport VariationProx

@@ -1,8 +1,8 @@
 cimport cython
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index
 from ..matrices.matrix cimport Matrix
-from .bulk cimport Bulk
 from .pixels cimport Pixels
 
 

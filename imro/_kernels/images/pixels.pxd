@@ -1,7 +1,7 @@
 cimport cython
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Distances, Image, Index, Sweep, Variation
-from .bulk cimport Bulk
 from .cosine cimport Cosine
 from .sweeps cimport Sweeps
 

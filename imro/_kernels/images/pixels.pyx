@@ -92,7 +92,7 @@ cdef class Pixels(Bulk):
         """From the caller's order to planes, or back. The parts of a complex image are channels."""
         cdef Index parts = self.image.channels // self.colours, first = 0, outer, channel, own, theirs, i
         if self.is_planar:
-            self.copy(out, source, self.size)
+            self.assign(out, source, self.size)
             return
         for outer in range(self.image.pixels // self.run):
             for channel in range(self.image.channels):
@@ -108,7 +108,7 @@ cdef class Pixels(Bulk):
     cdef void make_feasible(self, const double* x, double* out) noexcept nogil:
         cdef Index i
         if out != x:
-            self.copy(out, x, self.size)
+            self.assign(out, x, self.size)
         for i in range(0 if self.image.lower == NULL or self.context.failed() else self.size):
             out[i] = clamp(out[i], self.image.lower[i], self.image.upper[i])
 

@@ -1,6 +1,6 @@
 cimport cython
 
-from .bulk cimport Bulk
+from ..runtime.bulk cimport Bulk
 from .measurements cimport Measurements
 from .pixels cimport Pixels
 from .record cimport Record

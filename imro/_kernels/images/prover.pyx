@@ -43,8 +43,8 @@ cdef class Prover(Bulk):
                 and self.reserve(&self.r, m) and self.reserve(&self.g, n) and self.reserve(&self.apart, m)
                 and self.reserve(&self.mean_pressure, pressed)):
             return False
-        self.copy(self.mean_r, r, m)
-        self.copy(self.mean_g, g, n)
+        self.assign(self.mean_r, r, m)
+        self.assign(self.mean_g, g, n)
         self.zero(self.mean_p, self.pixels.field_size)
         self.zero(self.mean_pressure, pressed)
         return True
@@ -66,10 +66,10 @@ cdef class Prover(Bulk):
         cdef bint is_bounded = self.pixels.image.lower != NULL
         cdef double* pressure = self.spare
         cdef double held = 0
-        self.copy(self.r, self.mean_r, self.data.matrix.m)
-        self.copy(self.g, self.mean_g, n)
+        self.assign(self.r, self.mean_r, self.data.matrix.m)
+        self.assign(self.g, self.mean_g, n)
         if is_bounded:
-            self.copy(pressure, self.mean_pressure, n)
+            self.assign(pressure, self.mean_pressure, n)
             # No residual can pull on a constant that A does not see.
             for channel in range(self.pixels.image.channels if self.data.seen < self.pixels.image.channels else 0):
                 cancel(pressure + channel * count, count)
@@ -94,7 +94,7 @@ cdef class Prover(Bulk):
         cdef Variation field
         simd.multiply(self.r, self.data.b, self.apart, m)
         rounding = ROUNDINGS * self.data.matrix.precision * sqrt(simd.dot(self.apart, self.apart, m))
-        self.copy(self.prox.p, self.mean_p, self.pixels.field_size)
+        self.assign(self.prox.p, self.mean_p, self.pixels.field_size)
         for attempt in range(ROUNDS + 1):
             self.pixels.balance(self.g, self.prox.p)
             field = self.pixels.measure(point.x, self.prox.p)

@@ -1,8 +1,8 @@
 cimport cython
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index
 from ..runtime.context cimport Report
-from .bulk cimport Bulk
 from .pixels cimport Pixels
 
 

@@ -42,7 +42,7 @@ cdef class Record(Bulk):
         if not isfinite(objective):
             self.context.halt(OUT_OF_RANGE)
         elif objective < self.objective:
-            self.copy(self.x, x, self.pixels.size)
+            self.assign(self.x, x, self.pixels.size)
             self.objective = objective
 
     cdef bint raises_bound(self, double lower) noexcept nogil:

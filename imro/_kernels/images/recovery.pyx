@@ -74,7 +74,7 @@ cdef class Recovery(ImageMethod):
         return self.value(&point)
 
     cdef void write_dual(self, double* out) noexcept nogil:
-        self.copy(out, self.record.dual, self.rows())
+        self.assign(out, self.record.dual, self.rows())
 
     cdef void complete(self, Point* point) noexcept nogil:
         self.data.residual(point.x, point.r)
@@ -99,7 +99,7 @@ cdef class Recovery(ImageMethod):
                 self.data.fit_constant(self.last.x, self.last.r)
             if self.value(&self.last) < self.value(&self.point):
                 self.point, self.last = self.last, self.point
-        self.copy(self.ahead.x, self.point.x, self.pixels.size + self.rows())
+        self.assign(self.ahead.x, self.point.x, self.pixels.size + self.rows())
         self.data.adjoint(self.point.r, self.g)
         self.record.offer(self.point.x, self.value(&self.point))
         self.record.step_size = sqrt(simd.dot(self.g, self.g, self.pixels.size))
@@ -197,7 +197,7 @@ cdef class Recovery(ImageMethod):
 
     cdef double weigh_step(self) noexcept nogil:
         """Multiply it by M, and return its squared length. The scratch keeps the step itself."""
-        self.copy(self.pixels.scratch, self.step, self.pixels.size)
+        self.assign(self.pixels.scratch, self.step, self.pixels.size)
         self.metric.multiply(self.step)
         return simd.dot(self.pixels.scratch, self.step, self.pixels.size)
 
@@ -210,7 +210,7 @@ cdef class Recovery(ImageMethod):
             return 0
         self.combine(1, self.step, -1, error, error, n)
         self.combine(1, self.shift, 1, error, error, n)
-        self.copy(low, error, n)
+        self.assign(low, error, n)
         self.metric.keep_low(low)
         return self.curvature * (simd.dot(error, error, n) - simd.dot(error, low, n))
 

@@ -1,7 +1,7 @@
 cimport cython
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index, Sweep
-from .bulk cimport Bulk
 from .pixels cimport Pixels
 from .signal cimport Knot
 

@@ -25,7 +25,7 @@ cdef class VariationProx(Bulk):
     cdef void begin(self, const double* v, double scale, double lam, bint clips, double* x) noexcept nogil:
         self.job.v, self.job.scale, self.job.radius, self.job.mean, self.job.p = v, scale, lam, x, self.p
         self.clips, self.age = clips, 1
-        self.copy(self.pixels.extrapolated, self.p, self.pixels.field_size)
+        self.assign(self.pixels.extrapolated, self.p, self.pixels.field_size)
 
     cdef void improve(self, Index sweeps) noexcept nogil:
         if self.pixels.is_signal:

@@ -1,8 +1,8 @@
 from libc.float cimport FLT_EPSILON
 from libc.math cimport sqrt
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index
-from ..runtime.context cimport Component
 
 
 cdef extern from * nogil:
@@ -32,7 +32,7 @@ cdef struct RoundTrip:
     double* image               # A times those
 
 
-cdef class Matrix(Component):
+cdef class Matrix(Bulk):
     cdef Index m, n
     cdef Index layers         # equal parts of the rows, of which a column touches only one
     cdef bint is_full         # the caller's A, not a working copy

@@ -7,7 +7,7 @@ from ..runtime.context cimport NOT_FINITE
 from ..runtime.simd cimport simd
 
 
-cdef class Matrix(Component):
+cdef class Matrix(Bulk):
     def __cinit__(self, *arguments):
         self.layers, self.further_work = 1, 1
 
@@ -46,7 +46,7 @@ cdef class Matrix(Component):
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil:
         """r = A @ x - b, and g = A.T @ r unless g is NULL."""
         self.forward(x, r)
-        simd.combine(1, r, -1, b, r, self.m)
+        self.combine(1, r, -1, b, r, self.m)
         if g != NULL:
             self.adjoint(r, g)
 

@@ -173,7 +173,7 @@ cdef class SparseMatrix(Matrix):
         self.share(chunks, self.product_work)
         cdef double* total = out if squares == NULL else self.partial
         for chunk in range(width - 1, width - 1 + others):
-            simd.combine(1, total, 1, self.partial + chunk * width * length, total, width * length)
+            self.combine(1, total, 1, self.partial + chunk * width * length, total, width * length)
         for j in range(0 if squares == NULL else length):
             out[j], squares[j] = total[2 * j], total[2 * j + 1]
 
@@ -184,7 +184,7 @@ cdef class SparseMatrix(Matrix):
         else:
             self.gather(x, out, NULL)
         if self.row_scale != NULL:
-            simd.combine(1, out, -simd.dot(self.row_scale, out, self.m), self.row_scale, out, self.m)
+            self.combine(1, out, -self.dot(self.row_scale, out, self.m), self.row_scale, out, self.m)
 
     cdef void sum_columns(self, const double* r, double* out) noexcept nogil:
         self.context.n_products += self.is_full
@@ -196,7 +196,7 @@ cdef class SparseMatrix(Matrix):
     cdef void adjoint(self, const double* r, double* out) noexcept nogil:
         self.sum_columns(r, out)
         if self.row_scale != NULL:
-            simd.combine(1, out, -simd.dot(self.row_scale, r, self.m), self.shares, out, self.n)
+            self.combine(1, out, -self.dot(self.row_scale, r, self.m), self.shares, out, self.n)
 
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil:
         if not self.by_columns or count == self.n:
@@ -206,7 +206,7 @@ cdef class SparseMatrix(Matrix):
         self.job = SparseJob(GATHER, self.chunks_for(work, count), r, out, NULL, picks, count)
         self.share(self.job.chunks, work)
         if self.row_scale != NULL:
-            share = simd.dot(self.row_scale, r, self.m)
+            share = self.dot(self.row_scale, r, self.m)
             for i in range(count):
                 out[picks[i]] -= share * self.shares[picks[i]]
         return True

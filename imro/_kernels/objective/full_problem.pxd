@@ -1,5 +1,5 @@
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index, Terms
-from ..runtime.context cimport Component
 from ..matrices.matrix cimport Matrix
 from .certificate cimport Certificate
 
@@ -16,7 +16,7 @@ cdef struct Move:
     double lam, tol
 
 
-cdef class FullProblem(Component):
+cdef class FullProblem(Bulk):
     cdef Matrix matrix
     cdef Terms terms
     cdef double least_weight

@@ -12,7 +12,7 @@ from ..runtime.simd cimport simd
 cdef double MOST_CANCELLATION = 16
 
 
-cdef class FullProblem(Component):
+cdef class FullProblem(Bulk):
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
         cdef Index block
         self.terms, self.single, self.least_weight = terms, single, 1

@@ -62,7 +62,7 @@ cdef class LeastSquares(FullProblem):
         if not (self.reserve(&self.r, m) and self.reserve(&self.correlation, n) and self.reserve(&self.x, n)
                 and self.reserve(&self.g, n) and self.reserve(&self.scratch, n)):
             return
-        self.b, self.value_at_zero = b, 0.5 * simd.dot(b, b, m)
+        self.b, self.value_at_zero = b, 0.5 * self.dot(b, b, m)
         cdef double size = sqrt(self.value_at_zero) if in_range(self.value_at_zero) else simd.largest(b, m)
         if not isfinite(size):
             self.context.halt(NOT_FINITE)
@@ -137,22 +137,22 @@ cdef class LeastSquares(FullProblem):
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil:
         """From A and x, or from a copy of the columns that x uses and its entries there. g may be NULL."""
         columns.residual(coefficients, self.b, self.r, g)
-        self.value, self.has_residual, self.is_at_zero = 0.5 * simd.dot(self.r, self.r, self.matrix.m), True, False
+        self.value, self.has_residual, self.is_at_zero = 0.5 * self.dot(self.r, self.r, self.matrix.m), True, False
 
     cdef void complete_residual(self) noexcept nogil:
         if self.is_at_zero and not self.has_residual:
-            simd.combine(-1, self.b, 0, self.b, self.r, self.matrix.m)
+            self.combine(-1, self.b, 0, self.b, self.r, self.matrix.m)
             self.has_residual = True
         elif not self.has_residual:
             self.find_residual(self.matrix, self.x, NULL)
 
     cdef void write_residual(self, double factor, double* out) noexcept nogil:
         if self.has_residual or self.is_at_zero:
-            simd.combine(-factor if self.is_at_zero else factor, self.b if self.is_at_zero else self.r, 0, self.b,
+            self.combine(-factor if self.is_at_zero else factor, self.b if self.is_at_zero else self.r, 0, self.b,
                          out, self.matrix.m)
         else:
             self.matrix.forward(self.x, out)
-            simd.combine(factor, out, -factor, self.b, out, self.matrix.m)
+            self.combine(factor, out, -factor, self.b, out, self.matrix.m)
 
     cdef void finish_gradient(self, double screened_at) noexcept nogil:
         """Once g holds A'r."""
@@ -265,7 +265,7 @@ cdef class LeastSquares(FullProblem):
         cdef Index m = self.matrix.m, n = self.matrix.n
         cdef Move move = Move(NULL, n, self.x, False, False, 0, 0, 0, lam, tol)
         self.segment.extend_products(self)
-        self.value, self.has_residual, self.is_at_zero = 0.5 * simd.dot(self.r, self.r, m), True, False
+        self.value, self.has_residual, self.is_at_zero = 0.5 * self.dot(self.r, self.r, m), True, False
         self.finish_gradient(0)
         self.is_estimate = self.is_predicted = True
         if self.segment.keeps_face and not (self.single or self.leaves_free(lam) or self.matrix.costly_columns):

@@ -1,5 +1,5 @@
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index, Terms
-from ..runtime.context cimport Component
 from ..runtime.costs cimport COORDINATE_WORK, GRAM_PRODUCT_WORK, ROW_WORK, STEP_WORK
 from ..matrices.factor cimport Factor
 from ..matrices.matrix cimport Matrix
@@ -23,7 +23,7 @@ cdef inline double matrix_step_work(Matrix matrix) noexcept nogil:
     return STEP_WORK + COORDINATE_WORK * matrix.n + products
 
 
-cdef class Quadratic(Component):
+cdef class Quadratic(Bulk):
     cdef void* matrix
     cdef bint by_hessian
     cdef bint skips_zeros          # the image of a sparse vector costs less

@@ -32,7 +32,7 @@ cdef void reply(void* model, Index first, Index last) noexcept nogil:
         simd.multiply(v, scale + first, (<Quadratic>model).scaled + first, terms.n)
 
 
-cdef class Quadratic(Component):
+cdef class Quadratic(Bulk):
     cdef bint bind(self, Matrix matrix, bint by_hessian, const Terms* terms, const double* scale,
                    double l2) noexcept nogil:
         """Multiply by this matrix from now on. x, g and v survive if the number of columns is the same."""
@@ -82,7 +82,7 @@ cdef class Quadratic(Component):
         cdef const double* unscaled = self.x
         self.squared_residual, self.has_image = 2 * value, False
         if not self.by_hessian:
-            memcpy(self.r, r, self.m * sizeof(double))
+            self.assign(self.r, r, self.m)
         if self.l2 == 0:
             return
         if self.scale != NULL:
@@ -109,7 +109,7 @@ cdef class Quadratic(Component):
 
     cdef double inner(self, const double* a, const double* image_a, const double* image_b) noexcept nogil:
         """a'Hb"""
-        return simd.dot(a if self.by_hessian else image_a, image_b, self.length)
+        return self.dot(a if self.by_hessian else image_a, image_b, self.length)
 
     cdef double along_step(self, const double* a) noexcept nogil:
         """a'Hd for the last step d, with no image of a."""
@@ -161,7 +161,7 @@ cdef class Quadratic(Component):
 
     cdef void shorten(self, double share) noexcept nogil:
         simd.combine(share, self.d, 0, self.d, self.d, self.n)
-        simd.combine(share, self.image_d, 0, self.image_d, self.image_d, self.length)
+        self.combine(share, self.image_d, 0, self.image_d, self.image_d, self.length)
         simd.combine(1, self.x, 1, self.d, self.trial, self.n)
         self.curvature *= share * share
 
@@ -174,9 +174,9 @@ cdef class Quadratic(Component):
             )
             simd.combine(1, self.g, 1, self.image_d, self.g, self.n)
         else:
-            simd.combine(1, self.r, 1, self.image_d, self.r, self.length)
+            self.combine(1, self.r, 1, self.image_d, self.r, self.length)
             self.g, self.gradient_change = self.gradient_change, self.g
-            self.squared_residual = simd.dot(self.r, self.r, self.length)
+            self.squared_residual = self.dot(self.r, self.r, self.length)
             if self.wanted_image != NULL and (<Matrix>self.matrix).trip_work > 0 and not self.terms.blocked:
                 self.take_round_trip()
             else:

@@ -1,13 +1,13 @@
 cimport cython
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index, Terms
-from ..runtime.context cimport Component
 from ..matrices.matrix cimport Matrix
 from .full_problem cimport Move
 
 
 @cython.final
-cdef class Screening(Component):
+cdef class Screening(Bulk):
     cdef Matrix matrix
     cdef bint is_on
     cdef bint is_wary    # an exact g would be of use

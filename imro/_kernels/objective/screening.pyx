@@ -17,7 +17,7 @@ cdef double FEW_DOUBTS = 0.1   # where that is likely to spare later passes alto
 
 
 @cython.final
-cdef class Screening(Component):
+cdef class Screening(Bulk):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix = matrix
         self.is_on = matrix.picks_columns and min(matrix.m, matrix.n) >= LEAST_SCREENED * matrix.layers
@@ -28,7 +28,7 @@ cdef class Screening(Component):
         if (self.is_on and self.reserve(&self.radius, n) and self.reserve(&self.last, m)
                 and self.reserve(&self.doubtful, n + 1)):
             memset(self.radius, 0, n * sizeof(double))
-            memcpy(self.last, r, m * sizeof(double))
+            self.assign(self.last, r, m)
 
     cdef bint update(self, const Terms* terms, const Move* move, const double* r, double* g,
                      const double* known, double* room) noexcept nogil:
@@ -40,10 +40,10 @@ cdef class Screening(Component):
         cdef double* last = self.last
         if not self.is_on or self.context.failed():
             return False
-        cdef double before = simd.dot(last, last, m)
-        cdef double carried = simd.dot(last, r, m) / before if before > 0 else 0
-        simd.combine(1, r, -carried, last, last, m)
-        cdef double drift = sqrt(simd.dot(last, last, m))
+        cdef double before = self.dot(last, last, m)
+        cdef double carried = self.dot(last, r, m) / before if before > 0 else 0
+        self.combine(1, r, -carried, last, last, m)
+        cdef double drift = sqrt(self.dot(last, last, m))
         drift += m * DBL_EPSILON * (drift + abs(carried) * sqrt(before))
         simd.age(terms, move.lam, carried, drift, self.matrix.norms, g, self.radius, room)
         for j in range(move.count):
@@ -59,5 +59,5 @@ cdef class Screening(Component):
             return False
         for j in range(doubts):
             self.radius[self.doubtful[j]] = 0
-        memcpy(last, r, m * sizeof(double))
+        self.assign(last, r, m)
         return True

@@ -1,7 +1,7 @@
 cimport cython
 
+from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index
-from ..runtime.context cimport Component
 from .full_problem cimport FullProblem
 
 
@@ -15,7 +15,7 @@ cdef struct Knot:
 
 
 @cython.final
-cdef class Segment(Component):
+cdef class Segment(Bulk):
     cdef Knot older, newer
     cdef Index count
     cdef double reach  # from the newer knot, in lengths of the segment

@@ -15,7 +15,7 @@ cdef double FARTHEST = 100  # of `reach`, which magnifies the rounding of the kn
 
 
 @cython.final
-cdef class Segment(Component):
+cdef class Segment(Bulk):
     cdef void record(self, FullProblem full, double lam, bint has_products) noexcept nogil:
         cdef Index m = full.matrix.m, n = full.terms.n
         if self.count == 0 or lam != self.newer.lam:
@@ -28,7 +28,7 @@ cdef class Segment(Component):
         memcpy(self.newer.x, full.x, n * sizeof(double))
         if has_products:
             simd.combine(1, full.g, -full.l2, full.x, self.newer.g, n)
-            memcpy(self.newer.r, full.r, m * sizeof(double))
+            self.assign(self.newer.r, full.r, m)
 
     cdef bint aim(self, FullProblem full, double lam) noexcept nogil:
         """Write the line's x at lam into the full problem's `scratch`. False if there is no such line."""

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 from .common cimport Index
-from .team cimport Team
+from .team cimport Job, Team
 
 
 # Why a solve ends. Failures are negative; the rest match imro.Status.
@@ -66,6 +66,7 @@ cdef class Context:
     cdef void end_with(self, Outcome outcome) noexcept nogil
     cdef void end(self) noexcept nogil
     cdef bint finds_help(self, Index chunks, double work) noexcept nogil
+    cdef void share(self, Job job, void* owner, Index chunks, double work) noexcept nogil
     cdef void halt(self, Outcome outcome) noexcept nogil
     cdef bint failed(self) noexcept nogil
     cdef void poll(self) noexcept nogil

@@ -54,6 +54,23 @@ cdef class Context:
             self.shareable_work = 0
         return self.team != NULL and size_of(self.team) > 1
 
+    cdef void share(self, Job job, void* owner, Index chunks, double work) noexcept nogil:
+        """Do the job for every chunk. After a failure, chunks may be left undone."""
+        cdef Index chunk, own = 0
+        cdef bint shared = work >= 2 * SMALLEST_CHUNK and self.finds_help(chunks, work)
+        if shared:
+            post(self.team, job, owner, chunks)
+        while own < chunks:
+            chunk = claim_first(self.team) if shared else own
+            if chunk < 0:
+                wait_for_helpers(self.team, chunks - own)
+                return
+            if not self.failed():
+                job(owner, chunk)
+            own += 1
+            if work >= HIRING_WORK:
+                self.poll()
+
     cdef void halt(self, Outcome outcome) noexcept nogil:
         """Record the first reason to stop; a failure overrides any other."""
         if self.outcome == RUNNING or (outcome < 0 and not self.failed()):
@@ -150,21 +167,8 @@ cdef class Component:
         return max(chunks, 1)
 
     cdef void share(self, Index chunks, double work) noexcept nogil:
-        """Call work_on for every chunk. After a failure, chunks may be left undone."""
-        cdef Index chunk, own = 0
-        cdef bint shared = work >= 2 * SMALLEST_CHUNK and self.context.finds_help(chunks, work)
-        if shared:
-            post(self.context.team, work_for, <void*>self, chunks)
-        while own < chunks:
-            chunk = claim_first(self.context.team) if shared else own
-            if chunk < 0:
-                wait_for_helpers(self.context.team, chunks - own)
-                return
-            if not self.context.failed():
-                self.work_on(chunk)
-            own += 1
-            if work >= HIRING_WORK:
-                self.context.poll()
+        """With `work_on` as the job."""
+        self.context.share(work_for, <void*>self, chunks, work)
 
     cdef void work_on(self, Index chunk) noexcept nogil:
         pass

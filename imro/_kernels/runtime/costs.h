@@ -38,6 +38,7 @@ enum {
     CACHE_LINE = 8,         /* threads never write to the same one */
     CACHED_ENTRIES = 2048,  /* of a vector that must stay in the first-level cache: half of 32 kB */
     SHORTEST_RUN = 256,     /* of memory that the prefetcher follows: half a page */
+    SHORTEST_SHARED = 16384, /* of a thread's part of a vector: with less, moving it between cores costs more */
     SECOND_CACHE = 65536,   /* what a thread has to itself: 512 kB */
     BLOCK_ENTRIES = 262144  /* of a buffer through which A streams: 2 MB, within the last-level cache */
 };

@@ -5,7 +5,7 @@ cdef extern from "costs.h" nogil:
     const double DISTANT_WORK, LOSS_WORK, FURTHER_WORK, PIXEL_WORK, TRIP_WORK, COSINE_WORK
     const double VIEW_BYTES, COPY_BYTES, COPY_SHARE, GRAM_BYTES, GRAM_SHARE, OPERATOR_BYTES
     const Py_ssize_t CACHE_LINE, CACHED_ENTRIES, SECOND_CACHE, SHORTEST_RUN, BLOCK_ENTRIES
-    const Py_ssize_t LARGEST_FACTOR, LARGEST_GRAM
+    const Py_ssize_t SHORTEST_SHARED, LARGEST_FACTOR, LARGEST_GRAM
 
 
 cdef inline double triangle_entries(double first, double last) noexcept nogil:
