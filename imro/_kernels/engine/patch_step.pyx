@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, larger, level_of, smaller
+from ..runtime.common cimport Index, Terms, larger, level_of, middle_of, smaller
 from ..runtime.context cimport FACE_STEPS, PATCH_STEPS
 from ..runtime.simd cimport simd
 from ..matrices.factor cimport Factor
@@ -34,6 +34,7 @@ cdef double DEEPEST = 1e4        # and the most that it tries to gain
 cdef double FIRST_RATE = 3
 cdef double GOOD_RATE = 1        # at which sweeps go on unquestioned, since an IMRO step lets false violators in
 cdef double FIRST_WORK = 30      # of a sweep, for each column and each other in its patch
+cdef double OVERHEAD = 5         # of a sweep's time over its count: loops are short, and entries come one by one
 cdef double FORMED = 0.5         # the share of the Hessian's rows that sweeps ask for
 cdef double PLAN_STEPS = 20      # ahead, for which it pays to look at the columns
 
@@ -50,6 +51,7 @@ cdef class PatchStep(Step):
     cdef bint is_planned, has_hessian, has_failed, in_use
     cdef Index size          # of a patch
     cdef double fall, rate
+    cdef double pair_work    # as FIRST_WORK, by the last sweep
     cdef double before       # the subgradient before the last sweep, until the rate has learnt from it
     cdef double* gradient    # at the model's `trial`,
     cdef double shift        # less this multiple of the columns' shares, where they are centred
@@ -63,7 +65,7 @@ cdef class PatchStep(Step):
             self.face = FaceStep(context, self.local, self.factor)
 
     cdef void clear(self) noexcept nogil:
-        self.rate, self.in_use = FIRST_RATE, False
+        self.rate, self.pair_work, self.in_use = FIRST_RATE, FIRST_WORK, False
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         self.is_planned, self.has_hessian, self.before = False, False, 0
@@ -76,7 +78,6 @@ cdef class PatchStep(Step):
         self.is_planned, self.has_failed = True, not self.hessian.estimate()
         self.size = <Index>larger(WIDTH * self.hessian.degree, SMALLEST)
         self.has_failed |= self.size > smaller(LARGEST, self.model.n / FEWEST_PATCHES)
-        self.work = FIRST_WORK * self.size * self.model.n
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:
         if self.before > 0:
@@ -90,7 +91,8 @@ cdef class PatchStep(Step):
             return INFINITY
         if self.in_use:
             return 0
-        return ((self.work + self.model.step_work()) * larger(log(outlook.fall) / self.rate, 1)
+        cdef double sweep_work = self.pair_work * self.size * self.model.n
+        return ((sweep_work + self.model.step_work()) * larger(log(outlook.fall) / self.rate, 1)
                 + larger(FORMED * self.model.n * self.hessian.row_work - self.hessian.work, 0))
 
     cdef double products(self, const Outlook* outlook) noexcept nogil:
@@ -102,6 +104,7 @@ cdef class PatchStep(Step):
         if not self.has_failed:
             self.before, self.in_use = self.model.state.subgradient, True
             self.sweep(simd.largest(self.model.v, n) / smaller(MARGIN * self.fall, DEEPEST))
+            self.pair_work = OVERHEAD * self.work / self.size / n
             self.has_failed = not self.model.move_to_trial(self.linear_change())
         self.context.n_iter += 1
         return GAINED
@@ -114,7 +117,7 @@ cdef class PatchStep(Step):
                             and self.reserve(&self.gradient, n) and self.reserve(&self.is_solved, n, 1)
                             and self.reserve(&self.limits, 3 * self.size))
         for sample in range(SAMPLES if self.has_hessian else 0):
-            self.patch.grow((2 * sample + 1) * n // (2 * SAMPLES), self.size)
+            self.patch.grow(middle_of(n, sample, SAMPLES), self.size)
             leakage += self.patch.leakage(<Index>(CORE * self.size)) / SAMPLES
         return self.has_hessian and leakage < MOST_LEAKAGE
 

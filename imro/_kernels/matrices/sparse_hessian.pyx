@@ -5,12 +5,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from ..runtime.common cimport larger
+from ..runtime.common cimport larger, middle_of
 from ..runtime.context cimport Context
 from ..runtime.costs cimport SPARSE_ENTRY_WORK
 from ..runtime.simd cimport simd
 
-cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated
+cdef Index SAMPLES = 16          # of the rows, from which the degree is estimated; at most half the bits of a mark
 cdef double WEAKEST_LINK = 1e-3  # the cosine between two columns that makes them neighbours in a patch
 
 cdef enum:
@@ -35,7 +35,7 @@ cdef class SparseHessian(Component):
             return False
         memset(self.marks, 0, self.columns.m * sizeof(uint32_t))
         for sample in range(SAMPLES):
-            j = (2 * sample + 1) * n // (2 * SAMPLES)
+            j = middle_of(n, sample, SAMPLES)
             for k in range(starts[j], starts[j + 1]):
                 self.marks[rows[k]] = (self.marks[rows[k]] | 1u << sample) + (1u << SAMPLES)
         for j in range(n):

@@ -270,6 +270,11 @@ cdef inline Index cut(Index total, Index part, Index parts) noexcept nogil:
     return total if part == parts else total * part // parts // CACHE_LINE * CACHE_LINE
 
 
+cdef inline Index middle_of(Index total, Index part, Index parts) noexcept nogil:
+    """Of one of so many equal parts, which makes an even sample."""
+    return (2 * part + 1) * total // (2 * parts)
+
+
 cdef inline Index padded(Index length) noexcept nogil:
     """A stride of whole cache lines, and an odd number of them so that columns use different cache sets."""
     return CACHE_LINE * (pieces(length, CACHE_LINE) | 1)
