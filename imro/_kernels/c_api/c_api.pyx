@@ -162,8 +162,9 @@ cdef int constrained_lasso(c.imro_workspace* workspace, const double* b, double 
     return constrain(workspace, True, b, tau, options, x, result)
 
 
+# Given a bare name, Cython would also write a Python wrapper of `describe`, which nothing calls.
 cdef c.imro_api TABLE = c.imro_api(
-    c.IMRO_API_VERSION, describe, default_options, shrink, prox, create_dense, create_csc, create_operator,
+    c.IMRO_API_VERSION, &describe, default_options, shrink, prox, create_dense, create_csc, create_operator,
     destroy, set_penalty, solve, resume, create_csr, create_identity, set_groups, path, default_image,
     total_variation, default_loss, create_fit, lambda_max, basis_pursuit, constrained_lasso,
 )

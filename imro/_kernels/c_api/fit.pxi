@@ -59,7 +59,7 @@ cdef class ForeignProducts:
     def find_means(self, out):
         cdef double* means = <double*>address(out, self.given.n * sizeof(double), True)
         if self.given.multiply_adjoint(self.shares, means, self.given.data):
-            raise ValueError((<bytes>describe(c.IMRO_ERROR_PRODUCT)).decode())
+            raise ValueError(describe(c.IMRO_ERROR_PRODUCT).decode())
 
     cdef int forward(self, const double* x, double* out) noexcept nogil:
         cdef int error = self.given.multiply(x, out, self.given.data)
