@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from cases import STORAGES, A, B, every_method, every_storage, regression
 from optimality import Objective
+from scipy import sparse
 
 import imro
 from imro._problem import workers
@@ -56,6 +57,21 @@ def test_any_number_of_workers_gives_the_answer_and_the_same_bits(store, workers
     first, *others = (imro.solve(matrix, TARGET, lam, workers=workers) for _ in range(3))
     assert Objective(MATRIX, TARGET, lam).gap_from_x(first.x) <= 1.01e-6 * first.objective
     assert all(bits(other) == bits(first) for other in others)
+
+
+@pytest.mark.parametrize("workers", [1, 2, 5])
+@pytest.mark.parametrize("intercept", [False, True])
+def test_threads_share_the_arithmetic_on_long_vectors(intercept, workers):
+    m, n = 100_003, 3000
+    random = np.random.default_rng(0)
+    matrix = sparse.csc_array((random.random(3 * m), (np.arange(3 * m) // 3, random.integers(n, size=3 * m))))
+    b = matrix @ random.standard_normal(n) + random.standard_normal(m)
+    first, second = (imro.solve(matrix, b, 10, intercept=intercept, workers=workers) for _ in range(2))
+    residual = b - matrix @ first.x - first.intercept
+    pull, used = matrix.T @ residual / 10, first.x != 0
+    assert first.objective == pytest.approx(residual @ residual / 2 + 10 * np.abs(first.x).sum(), rel=1e-12)
+    assert np.abs(pull).max() < 1 + 1e-4 and np.allclose(pull[used], np.sign(first.x[used]), atol=1e-3)
+    assert first.converged and bits(first) == bits(second)
 
 
 @every_method
