@@ -244,7 +244,7 @@ def test_a_serial_blas_beside_another_sets_no_limit(monkeypatch):
 
 counts_threads = pytest.mark.skipif(not Path("/proc/self/task").is_dir(), reason="counts threads through /proc")
 COUNTING = """
-        import os, time
+        import os, threading, time
         import numpy as np
         import imro
         from imro._problem.workers import within_cores
@@ -263,6 +263,8 @@ COUNTING = """
             return max(counts) - idle
 
         A = np.random.default_rng(0).standard_normal((500, 2000))
+        # The thread sanitizer starts a thread of its own along with the first.
+        threading.Thread(target=threading.Event().wait, daemon=True).start()
 """
 
 
@@ -270,6 +272,20 @@ COUNTING = """
 def test_a_team_is_no_larger_than_workers_or_the_cores_and_ends_with_the_call(run_script):
     run_script(f"""{COUNTING}
         assert helpers(1) == 0 and helpers(2) == within_cores(2) - 1 <= helpers(64) < within_cores(64)
+    """)
+
+
+@counts_threads
+def test_scoring_a_long_table_leaves_room_for_later_teams(run_script):
+    pytest.importorskip("sklearn")
+    run_script(f"""{COUNTING}
+        from imro.estimators import GLM
+
+        X, counts = np.resize(A, (50_000, 2)), np.arange(50_000) % 3
+        model = GLM(family="poisson").fit(X, counts)
+        for _ in range(os.cpu_count()):
+            model.score(X, counts)
+        assert helpers(2) == within_cores(2) - 1
     """)
 
 

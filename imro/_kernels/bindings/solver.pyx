@@ -236,8 +236,13 @@ cdef class CompiledSolver:
     def curve(self, v, out):
         """Multiply by that loss's Hessian in eta, where it was last expanded."""
         cdef Index m = self.matrix.m * sizeof(double)
-        (<Expansion>(<SmoothProblem?>self.full).current).curve(<const double*>address(v, m),
-                                                               <double*>address(out, m, True))
+        cdef Expansion current = <Expansion>(<SmoothProblem?>self.full).current
+        cdef const double* vector = <const double*>address(v, m)
+        cdef double* product = <double*>address(out, m, True)
+        with nogil:
+            self.begin(0, 0)
+            current.curve(vector, product)
+        self.end()
 
     def solve(self, solves, double tol, int64_t max_iter, double seconds, watch):
         """Fill in the answers of these Solves. max_iter holds for each, and the seconds for all."""

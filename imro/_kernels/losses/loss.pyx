@@ -26,6 +26,7 @@ def find_excesses(kind, tuple arguments, etas, zeros, out):
         for k in range(count):
             loss.appraise(eta + k * size, intercept)
             values[k] = loss.value - loss.least
+        context.end()
     if context.failed():
         raise context.error or MemoryError("the loss needs more memory")
 
