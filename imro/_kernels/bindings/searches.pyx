@@ -65,7 +65,7 @@ cdef class PythonLasso(Lasso):
         cdef const double* figures = <const double*>address(one.figures, FIGURES * sizeof(double))
         memcpy(x, address(one.x, n * sizeof(double)), n * sizeof(double))
         memcpy(dual, address(one.duals, m * sizeof(double)), m * sizeof(double))
-        self.context.outcome = <Outcome><int>figures[0]
+        self.context.end_with(<Outcome><int>figures[0])
         return self.report_on(x, figures[1], figures[2], figures[3], <int64_t>figures[4])
 
 

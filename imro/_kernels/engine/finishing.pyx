@@ -32,7 +32,7 @@ cdef class Finishing(Component):
             return
         if self.stopping.is_met() or (
                 not (self.polished or self.polisher.had_factor()) and self.stopping.accepts_gradient(before)):
-            self.context.outcome = CONVERGED
+            self.context.end_with(CONVERGED)
         elif is_final or self.stopping.is_stuck:
             self.context.halt(STALLED)
         else:
@@ -96,5 +96,5 @@ cdef class Finishing(Component):
         if has_estimate and self.context.outcome != STALLED and not self.stopping.has_run_away():
             self.polished = self.polisher.solve(self.stopping.lam, self.stopping.tol, False)
         if (changed or has_estimate) and not self.context.failed() and self.prove() <= self.stopping.tol:
-            self.context.outcome = CONVERGED
+            self.context.end_with(CONVERGED)
         return changed

@@ -150,7 +150,7 @@ cdef class StoppingTest(Component):
             if self.owes_a_step():
                 self.watch.steps += 1
                 return False
-            self.context.outcome = CONVERGED
+            self.context.end_with(CONVERGED)
         if self.context.must_stop() or (missing <= self.goal and self.has_estimate()):
             return True
         if self.has_run_away():

@@ -57,7 +57,7 @@ cdef class ImageMethod(Bulk):
         if not isfinite(self.record.objective):
             self.context.halt(OUT_OF_RANGE)
         elif self.context.outcome == CONVERGED and not self.record.is_proven():
-            self.context.outcome = STALLED
+            self.context.end_with(STALLED)
 
     cdef Report answer(self, double* x, double* dual) noexcept nogil:
         """Write x and the dual point, unless that is NULL."""

@@ -72,7 +72,7 @@ cdef class Record(Bulk):
             self.marked_gap, self.marked_objective = self.gap(), self.objective
             self.last_progress = self.context.n_iter
         if self.is_proven() or stops:
-            self.context.outcome = CONVERGED if self.is_proven() else STOPPED
+            self.context.end_with(CONVERGED if self.is_proven() else STOPPED)
         elif not self.context.must_stop() and (
                 self.gap() <= self.allowed() or self.context.n_iter > 2 * self.last_progress + self.patience):
             self.context.halt(STALLED)

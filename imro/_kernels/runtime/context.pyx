@@ -30,7 +30,7 @@ cdef class Context:
         self.n_iter, self.max_iter = 0, max_iter
 
     cdef void end_with(self, Outcome outcome) noexcept nogil:
-        """In place of that of the last such solve."""
+        """In place of any earlier outcome but a failure."""
         if not self.failed():
             self.outcome = outcome
 
