@@ -95,7 +95,7 @@ cdef class DualStep(Step):
         for _ in range(MOST_ITERATIONS):
             if self.context.must_stop() or not self.find_miss() > goal or not self.iterate():
                 break
-        self.has_failed = not self.land()
+        self.has_failed = not self.model.move_to_trial(self.model.linear_change())
         self.n_counted *= not self.has_failed  # removals may have left too much rounding
         return GAINED
 
@@ -179,11 +179,3 @@ cdef class DualStep(Step):
         if count > 0:
             (<Matrix>self.members.products).add_outer_products(self.picks, count, 1 if entering else -1,
                                                                self.outer.triangle.rows)
-
-    cdef bint land(self) noexcept nogil:
-        cdef double change = 0
-        cdef Index i
-        for i in range(self.model.n):
-            change += self.model.g[i] * (self.model.trial[i] - self.model.x[i]) + level_of(
-                self.model.terms, self.model.lam, i) * (fabs(self.model.trial[i]) - fabs(self.model.x[i]))
-        return self.model.move_to_trial(change)

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, larger, level_of, middle_of, smaller
+from ..runtime.common cimport Index, Terms, larger, middle_of, smaller
 from ..runtime.context cimport FACE_STEPS, PATCH_STEPS
 from ..runtime.simd cimport simd
 from ..matrices.factor cimport Factor
@@ -105,7 +105,7 @@ cdef class PatchStep(Step):
             self.before, self.in_use = self.model.state.subgradient, True
             self.sweep(simd.largest(self.model.v, n) / smaller(MARGIN * self.fall, DEEPEST))
             self.pair_work = OVERHEAD * self.work / self.size / n
-            self.has_failed = not self.model.move_to_trial(self.linear_change())
+            self.has_failed = not self.model.move_to_trial(self.model.linear_change())
         self.context.n_iter += 1
         return GAINED
 
@@ -135,18 +135,6 @@ cdef class PatchStep(Step):
                     return
                 self.solve(least)
                 self.store()
-
-    cdef double linear_change(self) noexcept nogil:
-        """g'd and the change in the penalty, on the way to `trial`."""
-        cdef const double* x = self.model.x
-        cdef const double* trial = self.model.trial
-        cdef double change = 0
-        cdef Index i
-        for i in range(self.model.n):
-            if trial[i] != x[i]:
-                change += (self.model.g[i] * (trial[i] - x[i])
-                           + level_of(self.model.terms, self.model.lam, i) * (fabs(trial[i]) - fabs(x[i])))
-        return change
 
     cdef bint load(self) noexcept nogil:
         cdef const Terms* terms = self.model.terms

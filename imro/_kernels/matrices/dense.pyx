@@ -161,9 +161,9 @@ cdef class DenseMatrix(Matrix):
             return
         self.share(parts, work)
         self.context.n_products += 2 * (self.is_full and count == self.n)
-        memcpy(trip.image, self.partial, self.m * sizeof(double))
+        self.assign(trip.image, self.partial, self.m)
         for part in range(1, parts):
-            simd.combine(1, trip.image, 1, self.partial + part * job.stride, trip.image, self.m)
+            self.combine(1, trip.image, 1, self.partial + part * job.stride, trip.image, self.m)
         self.scale_image(trip.image)
 
     cdef double find_used(self, const double* x, Index vectors, const Index* picks, Index among) noexcept nogil:
@@ -222,14 +222,14 @@ cdef class DenseMatrix(Matrix):
             return
         self.multiply(work, r)
         if self.row_scale != NULL and b != NULL:
-            simd.combine(1, r, -1, b, r, self.m)
+            self.combine(1, r, -1, b, r, self.m)
         if g != NULL:
             self.adjoint(r, g)
 
     cdef void remove_mean(self, double* column) noexcept nogil:
         """A large mean is known only to its rounding, and what that leaves could pass for a direction of A."""
         if self.is_centred:
-            simd.combine(1, column, -simd.dot(self.row_scale, column, self.m) / self.total_weight,
+            self.combine(1, column, -self.dot(self.row_scale, column, self.m) / self.total_weight,
                          self.row_scale, column, self.m)
 
     cdef const double* scale_rows(self, const double* r, Index stride, Index vectors) noexcept nogil:
@@ -266,7 +266,7 @@ cdef class DenseMatrix(Matrix):
         if self.reserve(&self.partial, job.row_parts * job.stride):
             self.share(job.row_parts * job.column_parts, work * vectors)
         for i in range(1, 1 if self.context.failed() else job.row_parts):
-            simd.combine(1, self.partial, 1, self.partial + i * job.stride, self.partial, sums)
+            self.combine(1, self.partial, 1, self.partial + i * job.stride, self.partial, sums)
         return not self.context.failed()
 
     cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,

@@ -41,7 +41,7 @@ cdef class Quadratic(Bulk):
     cdef double* trial             # the proposed x; after a step, the previous one
     cdef double* d                 # the proposed or last step
     cdef double* image_d
-    cdef double* gradient_change   # H d; with those, image_d is that
+    cdef double* gradient_change   # H d; with products by the Hessian, image_d holds that
     cdef double curvature          # d'Hd
     cdef bint has_direction
     cdef double* scaled
@@ -60,6 +60,7 @@ cdef class Quadratic(Bulk):
     cdef double along_step(self, const double* a) noexcept nogil
     cdef void hessian_times(self, const double* v, double* out) noexcept nogil
     cdef Range range_of(self, Index column) noexcept nogil
+    cdef double linear_change(self) noexcept nogil
     cdef bint move_to_trial(self, double change) noexcept nogil
     cdef bint take_step(self, double change) noexcept nogil
     cdef void shorten(self, double share) noexcept nogil

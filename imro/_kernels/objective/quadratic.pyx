@@ -4,8 +4,7 @@ Steps are known by their images. Over A, the image of v is A S v, with sqrt(l2) 
 Where one pass gives H v, with H the Hessian, that is the image, and the gradient follows without a product.
 """
 
-from libc.math cimport INFINITY, sqrt
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, fabs, sqrt
 
 from ..runtime.common cimport WALL, larger, level_of, smaller
 from ..runtime.simd cimport simd
@@ -135,6 +134,16 @@ cdef class Quadratic(Bulk):
         if heading == 0:
             heading = 1 if low >= 0 else -1 if high <= 0 else -self.g[column]
         return Range(larger(low, 0), high, level) if heading > 0 else Range(low, smaller(high, 0), -level)
+
+    cdef double linear_change(self) noexcept nogil:
+        """g'd and the change in the penalty, on the way to `trial`. Not for blocks."""
+        cdef double change = 0
+        cdef Index i
+        for i in range(self.n):
+            if self.trial[i] != self.x[i]:
+                change += (self.g[i] * (self.trial[i] - self.x[i])
+                           + level_of(self.terms, self.lam, i) * (fabs(self.trial[i]) - fabs(self.x[i])))
+        return change
 
     cdef bint move_to_trial(self, double change) noexcept nogil:
         """As `take_step`, for a trial that comes without its step or image."""

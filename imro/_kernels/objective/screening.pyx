@@ -6,7 +6,7 @@ If r moves by e, entry j of g = A'r moves by at most |e| times the norm of colum
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from ..runtime.context cimport Context
 from ..runtime.simd cimport simd

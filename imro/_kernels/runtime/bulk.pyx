@@ -32,7 +32,10 @@ cdef inline Index run(Bulk owner, VectorJob job) noexcept nogil:
 
 
 cdef class Bulk(Component):
-    """A component that does such arithmetic, outside `work_on`. After a failure, it may be left undone."""
+    """A component that does such arithmetic. After a failure, it may be left undone, and `dot` may be 0.
+
+    Jobs do not nest, so a `work_on` or a `Reply` calls the loops directly.
+    """
 
     cdef void combine(self, double alpha, const double* a, double beta, const double* b, double* out,
                       Index n) noexcept nogil:
