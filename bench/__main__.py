@@ -36,6 +36,7 @@ BENCHMARKS = {
     "threads": (),
     "memory": (),
     "containers": (),
+    "dask_matrix": (),
     "prox": (),
     "importing": (),
 }
@@ -83,7 +84,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}; default all")
     parser.add_argument("--data", type=Path, metavar="FOLDER", help="the real data sets, else left out")
     parser.add_argument("--adelie", metavar="PYTHON", help="an interpreter that has adelie, else left out")
-    parser.add_argument("--glmnet", metavar="RSCRIPT", help="an Rscript that has glmnet, else left out")
+    parser.add_argument("--glmnet", metavar="RSCRIPT", help="an Rscript that has glmnet; losses.paths needs one")
     parser.add_argument("--chart", type=Path, metavar="FILE.png", help="save the chart of the race")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--docs", type=Path, metavar="FOLDER", help="the pages whose tables are replaced")

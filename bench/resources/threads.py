@@ -33,6 +33,7 @@ def compare(name: str, asked: partial, plain: partial) -> None:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     A, cores = np.random.default_rng(0).standard_normal(SHAPE[::-1]).T, report.cores()
+    print(report.environment("joblib"), end="\n\n")
     print(report.table(["Case", "Time", "With one thread for each core", "Ratio"]))
     compare("workers=64", partial(solve, A, 64), partial(solve, A, cores))
     for backend, name in (("threading", "threads"), ("loky", "processes")):
