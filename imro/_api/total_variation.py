@@ -58,9 +58,10 @@ def total_variation(
     bounds : (lower, upper), optional
         Each is None, a number, or an array that broadcasts to the image. Not for a complex one.
     tol : float, optional
-        Converged means ``gap <= tol * objective``. The default is 1e-4.
+        Converged means ``gap <= tol * objective``. The default is 1e-4, or that of `solve` at ``lam=0``.
     x0, max_iter, max_time, callback, history, progress, workers
-        As in `solve`. An iteration takes two products, or some tens of sweeps if A is None.
+        As in `solve`, but for at most 100,000 iterations by default. Each takes two products, or some tens of
+        sweeps if A is None.
 
     Returns
     -------

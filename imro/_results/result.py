@@ -25,7 +25,7 @@ class Status(Enum):
     MAX_ITER, MAX_TIME
         A limit was reached.
     STALLED
-        Rounding prevents further progress.
+        Rounding prevents further progress, or the loss has no minimum.
     STOPPED
         The callback asked to stop.
     INFEASIBLE

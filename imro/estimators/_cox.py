@@ -169,7 +169,8 @@ class CoxCV(_Hazards, Search):
     alpha_min_ratio : float or "auto"
         The end of the grid against its start: by default 1e-4, or 0.01 unless samples outnumber features.
     l1_ratio, n_alphas, alphas, cv, n_jobs, rule
-        As in `GLMCV`. The default folds spread the events evenly. The other parameters are those of `Cox`.
+        As in `GLMCV`. The default folds spread the events evenly. The other parameters are those of `Cox`,
+        apart from ``warm_start``.
 
     Attributes
     ----------

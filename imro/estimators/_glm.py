@@ -205,7 +205,7 @@ class GLMCV(_Generalised, Search):
     cv : int, splitter or iterable of (train, test), optional
         The default is five folds. They are stratified by class, or by whether a count is zero.
     n_jobs, rule
-        As in `LassoCV`. The other parameters are those of `GLM`.
+        As in `LassoCV`. The other parameters are those of `GLM`, apart from ``warm_start``.
 
     Attributes
     ----------

@@ -52,7 +52,7 @@ class GroupLasso(_Grouped, LinearModel):
     """Linear regression with a penalty on the 2-norm of each group, in place of celer's and skglm's class.
 
     It minimises ``mean((y - X @ coef - intercept)^2) / 2 + alpha * sum(weights * norm(coef[group]))``, and has
-    the attributes of `Lasso`.
+    the attributes of `Lasso` apart from ``sparse_coef_``.
 
     Parameters
     ----------
@@ -109,7 +109,10 @@ class GroupLasso(_Grouped, LinearModel):
 
 
 class GroupLassoCV(_Grouped, LinearSearch):
-    """`GroupLasso` with the search, parameters and attributes of `LassoCV`, in place of celer's class."""
+    """`GroupLasso` with the search, parameters and attributes of `LassoCV`, in place of celer's class.
+
+    It has no ``copy_X``, ``random_state`` or ``selection``.
+    """
 
     __module__ = "imro.estimators"
 

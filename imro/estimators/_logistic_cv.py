@@ -45,7 +45,8 @@ class LogisticRegressionCV(Classifier, Search):
         Fit all samples with the best values. Otherwise, average each fold's best coefficients, which have no gap.
     use_legacy_attributes : bool
         False gives the attributes in the shapes of scikit-learn 1.10, which are those below. By default,
-        ``scores_`` and ``coefs_paths_`` are dicts by class, with the axis of C before that of the ratios.
+        ``scores_`` and ``coefs_paths_`` are dicts by class, ``C_`` and ``l1_ratio_`` are arrays by class,
+        ``n_iter_`` has a first axis of length 1, and the axis of C comes before that of the ratios.
     n_jobs, rule
         As in `LassoCV`.
     fit_intercept, class_weight, tol, max_iter, penalty, penalty_weights, bounds, standardize

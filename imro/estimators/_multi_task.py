@@ -127,7 +127,7 @@ class MultiTaskLasso(MultiTaskElasticNet):
 class MultiTaskElasticNetCV(_Joint, LinearSearch):
     """`MultiTaskElasticNet` with the search, parameters and attributes of `ElasticNetCV`.
 
-    ``mse_path_`` is a mean over the targets too.
+    It has no ``positive`` or ``precompute``. ``mse_path_`` is a mean over the targets too.
     """
 
     __module__ = "imro.estimators"
@@ -159,7 +159,10 @@ class MultiTaskElasticNetCV(_Joint, LinearSearch):
 
 
 class MultiTaskLassoCV(_Joint, LinearSearch):
-    """`MultiTaskLasso` with the search, parameters and attributes of `LassoCV`."""
+    """`MultiTaskLasso` with the search, parameters and attributes of `LassoCV`.
+
+    It has no ``positive`` or ``precompute``.
+    """
 
     __module__ = "imro.estimators"
     _single_task = "LassoCV"

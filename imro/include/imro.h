@@ -151,7 +151,7 @@ typedef struct imro_loss {
     const int64_t *strata; /* Cox: NULL for one */
 } imro_loss;
 
-/* The create functions and destroy take the GIL for a moment. Nothing else touches it. */
+/* The create functions and destroy take the GIL, create_fit while it checks its data. Nothing else touches it. */
 typedef struct imro_api {
     int version; /* of the installed imro */
 
@@ -219,9 +219,9 @@ typedef struct imro_api {
 
     /* Pass sizeof(imro_loss). */
     int (*default_loss)(imro_loss *loss, size_t size);
-    /* A workspace on the same real A as `matrix`, which may then be destroyed. It holds this loss and a copy of b,
-     * so its other functions take NULL for b. After IMRO_ERROR_LOSS, *reason is a sentence that holds until the next
-     * call with `matrix`; reason may be NULL. */
+    /* A workspace on the same real A as `matrix`, which may then be destroyed; A itself must stay. It holds this
+     * loss and a copy of b, so its other functions take NULL for b. After IMRO_ERROR_LOSS, *reason is a sentence that
+     * holds until the next call with `matrix`; reason may be NULL. */
     int (*create_fit)(imro_workspace **workspace, imro_workspace *matrix, const imro_loss *loss, const double *b,
                       const char **reason);
 
