@@ -282,7 +282,7 @@ def test_scoring_a_long_table_leaves_room_for_later_teams(run_script):
         from imro.estimators import GLM
 
         X, counts = np.resize(A, (50_000, 2)), np.arange(50_000) % 3
-        model = GLM(family="poisson").fit(X, counts)
+        model = GLM(family="poisson").fit(X[:50], counts[:50])  # too few rows to leave a helper on its way out
         for _ in range(os.cpu_count()):
             model.score(X, counts)
         assert helpers(2) == within_cores(2) - 1
