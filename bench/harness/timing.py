@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 ROUNDS = 5
-# Idle BLAS threads spin for some tens of milliseconds, and slow whatever runs next: a turn outlasts that.
+# Idle BLAS threads spin for about as long as this, so a turn may have a core fewer, as a user's solve would.
 TURN_SECONDS = 0.1
 PATIENCE_SECONDS = 3.0
 

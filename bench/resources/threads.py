@@ -1,6 +1,8 @@
-"""The price of asking for more threads than there are cores, alone and inside joblib."""
+"""The price of asking for more threads than there are cores, alone and inside joblib; and of BLAS's idle ones."""
 
 import argparse
+import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,10 +10,13 @@ from joblib import Parallel, delayed
 
 import imro
 from bench.harness import report
-from bench.harness.timing import alternate
+from bench.harness.timing import Timed, alternate, time_once
 
 SHAPE = (1500, 6000)
+TALL_SHAPE = (20000, 500)
 SOLVES = 12
+PAUSE_SECONDS = 0.3  # outlasts the spinning of BLAS's idle threads
+PAUSED_ROUNDS = 15
 TARGET = 1.2
 
 
@@ -30,6 +35,23 @@ def compare(name: str, asked: partial, plain: partial) -> None:
     print(report.table_row(cells), flush=True)
 
 
+def solve_after(prelude: Callable[[], object], A: np.ndarray, b: np.ndarray) -> Timed:
+    prelude()
+    return time_once(partial(imro.solve, A, b, 0.02 * len(A)))
+
+
+def compare_with_idle_process() -> None:
+    A = np.random.default_rng(0).standard_normal(TALL_SHAPE[::-1]).T
+    b = A[:, :100].sum(axis=1)
+    preludes = {"product": lambda: A.T @ b, "pause": partial(time.sleep, PAUSE_SECONDS)}
+    calls = {name: partial(solve_after, prelude, A, b) for name, prelude in preludes.items()}
+    busy, idle = (timing.seconds for timing in alternate(calls, rounds=PAUSED_ROUNDS, turn=0).values())
+    print(
+        f"\nA dense {len(A)} × {A.shape[1]} problem takes {report.duration(busy)} right after a NumPy product,",
+        f"and {report.duration(idle)} after a pause: {report.figure(busy / idle)} times as long.",
+    )
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     A, cores = np.random.default_rng(0).standard_normal(SHAPE[::-1]).T, report.cores()
@@ -42,6 +64,7 @@ def main() -> None:
             run(1)
             compare(f"The default, in joblib's {name}", partial(run, None), partial(run, 1))
             compare(f"workers=64, in joblib's {name}", partial(run, 64), partial(run, 1))
+    compare_with_idle_process()
 
 
 if __name__ == "__main__":
