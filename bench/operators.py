@@ -7,7 +7,7 @@ stopped at its first accurate iterate free of charge. imro's count takes in all 
 import math
 from collections.abc import Callable
 from functools import partial
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import numpy as np
 from scipy import fft
@@ -20,7 +20,7 @@ from bench.harness.contest import Contest
 from bench.harness.fista import MAX_ITERATIONS, cached_fista, squared_norm
 from bench.harness.gap import relative_gap
 from bench.harness.suite import Problem
-from bench.harness.timing import time_once
+from bench.harness.timing import ROUNDS, time_once
 from imro.problems import planted, sparco
 
 DCT_SIZE = 2**18
@@ -104,6 +104,15 @@ class MeteredSolve:
         return image
 
 
+def print_own_work(problem: Problem) -> None:
+    solves = [MeteredSolve(problem) for _ in range(ROUNDS)]
+    own, products = median(solve.own_work for solve in solves), median(solve.two_products for solve in solves)
+    print(
+        f"\nOn the DCT, imro's own work takes {report.duration(own)} an iteration, and two products take "
+        f"{report.duration(products)}. Ratio: {report.verdict(own / products, at_most=TARGET_OWN_WORK)}."
+    )
+
+
 def main() -> None:
     referee = contest.Referee("operators", ("pylops",), contest.parser(__doc__).parse_args(), rounds=3)
     problems = {name: PROBLEMS[name]() for name in referee.select(PROBLEMS)}
@@ -116,12 +125,8 @@ def main() -> None:
     rows = [[name, ours[name].products, theirs[name], report.figure(savings[name])] for name in problems]
     print("", report.table(["Problem", "imro's products", "FISTA with restarts", "Ratio"], rows), sep="\n")
     print(f"\nGeometric mean: {report.verdict(geometric_mean(savings.values()), at_least=TARGET_PRODUCTS)}.")
-    if DCT in ours:
-        own, products = ours[DCT].own_work, ours[DCT].two_products
-        print(
-            f"\nOn the DCT, imro's own work takes {report.duration(own)} an iteration, and two products take "
-            f"{report.duration(products)}. Ratio: {report.verdict(own / products, at_most=TARGET_OWN_WORK)}."
-        )
+    if DCT in problems:
+        print_own_work(problems[DCT])
 
 
 if __name__ == "__main__":
