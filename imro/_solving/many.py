@@ -1,6 +1,7 @@
 """Many right-hand sides, shared among threads that each have a solver of their own."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._kernels.losses import PythonLoss
@@ -8,6 +9,7 @@ from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._results.solves import Solves
 from .solver import Solver
+from .threads import run_in_threads
 
 _ROWS_A_THREAD = 4  # with fewer, the threads do better to share each solve
 _WORTH_THREADS = 2e5  # entries of A, times right-hand sides
@@ -53,19 +55,14 @@ def solve_many(problem: Problem, settings: Settings, solves: Solves, bar: Any) -
 
 
 def _run_side_by_side(solvers: list[Solver], solves: Solves, bar: Any) -> None:
-    from concurrent.futures import ThreadPoolExecutor, as_completed
+    def cancel() -> None:
+        for solver in solvers:
+            solver.compiled.cancel()
 
     # Fixed shares, so that the same input gives the same bits.
     cuts = [len(solves) * part // len(solvers) for part in range(len(solvers) + 1)]
-    with ThreadPoolExecutor(len(solvers)) as pool:
-        try:
-            shares = [
-                pool.submit(run_in_pieces, solver, solves[first:last], bar)
-                for solver, first, last in zip(solvers, cuts, cuts[1:], strict=False)
-            ]
-            for share in as_completed(shares):
-                share.result()
-        except BaseException:
-            for solver in solvers:
-                solver.compiled.cancel()
-            raise
+    shares = [
+        partial(run_in_pieces, solver, solves[first:last], bar)
+        for solver, first, last in zip(solvers, cuts, cuts[1:], strict=False)
+    ]
+    run_in_threads(shares, len(solvers), cancel)

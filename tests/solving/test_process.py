@@ -136,6 +136,42 @@ def test_ctrl_c_ends_a_solve_and_the_next_one_works(run_script):
     """)
 
 
+@pytest.mark.skipif(workers.usable_cores() < 2, reason="needs two threads")
+@pytest.mark.parametrize(
+    "call",
+    [
+        "imro.solve(wide, b, 1e-3, workers=2, **endless)",
+        "LassoCV(alphas=10**6, eps=1e-9, n_jobs=2, **endless).fit(wide, b[:, 0])",
+    ],
+    ids=["targets", "folds"],
+)
+def test_ctrl_c_is_seen_by_a_caller_that_only_waits_for_threads(run_script, call):
+    # Like a signal that another thread receives, interrupt_main does not wake the caller.
+    run_script(f"""
+        from _thread import interrupt_main
+        import signal, threading, time
+        import numpy as np
+        import pytest
+        import imro
+        from imro.estimators import LassoCV
+
+        random = np.random.default_rng(0)
+        wide, b = random.standard_normal((700, 1500)).cumsum(axis=1), random.standard_normal((700, 1000))
+        endless = dict(tol=0, max_iter=10**12)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        def interrupt_the_wait():
+            while threading.active_count() < 4:
+                time.sleep(0.01)
+            time.sleep(0.2)
+            interrupt_main()
+
+        threading.Thread(target=interrupt_the_wait, daemon=True).start()
+        with pytest.raises(KeyboardInterrupt):
+            {call}
+    """)
+
+
 def subnormals_and_rounding():
     tiny, third = np.array([5e-324, 1e-310]), np.array([1.0, -1.0, 5.0]) / 3
     return (tiny * 2).tobytes(), third.tobytes(), (third / 10).tobytes()

@@ -1,7 +1,7 @@
 """The held-out errors of a path on each fold, in threads."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from threading import Lock
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..._inputs.arrays import Vector
 from ..._problem.matrices.dask.grid import Grid
 from ..._solving.solver import Solver
+from ..._solving.threads import run_in_threads
 from .condensed import Fold, InnerProducts
 from .degenerate import constant_fit
 from .model import Model
@@ -41,16 +42,8 @@ class Folds:
         """The threads share the cores."""
         threads = min(threads, len(splits))
         workers = max(1, cores // threads)
-        folds = self._folds(splits)
-        if threads == 1:
-            return [self._score(fold, grids, l1_ratios, workers) for fold in folds]
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                return list(pool.map(lambda fold: self._score(fold, grids, l1_ratios, workers), folds))
-            except BaseException:
-                # Only the main thread sees Ctrl-C.
-                self._cancel()
-                raise
+        tasks = [partial(self._score, fold, grids, l1_ratios, workers) for fold in self._folds(splits)]
+        return [task() for task in tasks] if threads == 1 else run_in_threads(tasks, threads, self._cancel)
 
     def _folds(self, splits: list[Split]) -> list[Fold]:
         """This calls BLAS, whose threads would compete with those of any solve."""
