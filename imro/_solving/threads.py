@@ -40,6 +40,10 @@ def run_in_threads(
     finally:
         for thread in started:
             thread.join()
+        # An error's traceback leads back to these, and such a cycle would keep the solvers' memory.
+        error = None
+        while not endings.empty():
+            endings.get()
     return [values[index] for index in range(len(tasks))]
 
 

@@ -1,7 +1,10 @@
 """Tasks in Python threads."""
 
+import gc
 import threading
 import time
+import weakref
+from contextlib import suppress
 from functools import partial
 
 import pytest
@@ -38,3 +41,19 @@ def test_an_error_ends_the_running_tasks_and_drops_the_rest(kind):
     with pytest.raises(kind, match="the cause"):
         run_in_threads([run_until_cancelled, fail, partial(events.append, "started late")], 2, cancelled.set)
     assert events == [True]
+
+
+def test_failed_tasks_are_freed_without_the_garbage_collector():
+    class Failing:
+        def __call__(self):
+            raise InterruptedError
+
+    alive = weakref.WeakSet(tasks := [Failing(), Failing()])
+    gc.disable()
+    try:
+        with suppress(InterruptedError):
+            run_in_threads(tasks, 2, lambda: None)
+        tasks.clear()
+        assert not alive
+    finally:
+        gc.enable()
