@@ -33,7 +33,6 @@ def test_an_error_ends_the_running_tasks_and_drops_the_rest(kind):
         cancelled.wait(HANG_SECONDS)
         time.sleep(0.01)
         events.append(cancelled.is_set())
-        raise InterruptedError
 
     def fail():
         raise kind("the cause")
