@@ -7,10 +7,6 @@ cdef enum:
     BATCH = 4
     ROW_BATCH = 8
 
-ctypedef fused copied:
-    float
-    double
-
 
 cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
     return 0.0 if lines.centre == NULL else lines.centre[column]
@@ -276,42 +272,30 @@ cdef void survey_rows(const Lines* lines, Index top, Index bottom, Index first, 
 
 
 cdef void pack_of(const real* data, const Lines* lines, bint by_columns, const Index* picks, Index count,
-                  Index top, Index height, const double* row_scale, const double* norms, copied* out,
-                  Index stride) noexcept nogil:
+                  Index top, Index height, const double* row_scale, double* out, Index stride) noexcept nogil:
     cdef Index down = 1 if by_columns else lines.stride
     cdef Index across = lines.stride if by_columns else 1
     # In C order a strip of rows is walked from left to right, and fills a cache line of each column.
     cdef Index strip = height if by_columns else ROW_BATCH
     cdef Index start = 0, place, i
     cdef const real* source
-    cdef copied* column
-    cdef double centre, entry, factor = 1
+    cdef double* column
+    cdef double centre, entry
     while start < height:
         for place in range(count):
             source = data + picks[place] * across + top * down
             column = out + place * stride
             centre = centre_of(lines, picks[place])
-            if copied is float:
-                factor = 1 / norms[picks[place]]
             for i in range(start, min(start + strip, height)):
                 entry = (source[i] if by_columns else source[i * down]) - centre
-                column[i] = <copied>(factor * (entry if row_scale == NULL else entry * row_scale[top + i]))
+                column[i] = entry if row_scale == NULL else entry * row_scale[top + i]
         start += strip
 
 
 cdef void pack(const Lines* lines, bint by_columns, const Index* picks, Index count, Index top, Index height,
-               const double* row_scale, const double* norms, void* out, Index stride) noexcept nogil:
-    """Copy A[top:top + height, picks], centred and scaled, into columns that lie `stride` apart.
-
-    With norms, each column is divided by its own, and the copy is float32.
-    """
-    cdef const float* singles = <const float*>lines.data
-    cdef const double* doubles = <const double*>lines.data
-    if lines.single and norms == NULL:
-        pack_of(singles, lines, by_columns, picks, count, top, height, row_scale, norms, <double*>out, stride)
-    elif lines.single:
-        pack_of(singles, lines, by_columns, picks, count, top, height, row_scale, norms, <float*>out, stride)
-    elif norms == NULL:
-        pack_of(doubles, lines, by_columns, picks, count, top, height, row_scale, norms, <double*>out, stride)
+               const double* row_scale, double* out, Index stride) noexcept nogil:
+    """Copy A[top:top + height, picks], centred and scaled, into columns that lie `stride` apart."""
+    if lines.single:
+        pack_of(<const float*>lines.data, lines, by_columns, picks, count, top, height, row_scale, out, stride)
     else:
-        pack_of(doubles, lines, by_columns, picks, count, top, height, row_scale, norms, <float*>out, stride)
+        pack_of(<const double*>lines.data, lines, by_columns, picks, count, top, height, row_scale, out, stride)

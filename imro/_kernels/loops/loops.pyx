@@ -7,13 +7,13 @@ hoists them and vectorises each case. It may reorder sums, but must still honour
 from cpython.pycapsule cimport PyCapsule_New
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, sqrt
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport (
     CLASS_ROWS, GAMMA, HUBER, LANES, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Classes, Distances, Family, Image,
-    Index, Line, Lines, Measures, Nearby, Panel, Probe, Rows, Survey, Sweep, Terms, Triangle, Variation, Waves,
-    block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
+    Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey, Sweep, Terms, Triangle, Variation,
+    Waves, block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, STRIP, TILE, Loops
 
@@ -43,6 +43,7 @@ include "blocks.pxi"
 include "shrinkage.pxi"
 include "optimality.pxi"
 include "dense.pxi"
+include "quantise.pxi"
 include "gram.pxi"
 include "triangular.pxi"
 include "elementary.pxi"
@@ -54,7 +55,7 @@ include "fourier.pxi"
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
     probe=probe, shrink_line=shrink_line, shrink=shrink, measure=measure, score=score, age=age,
-    dot_and_add=dot_and_add,
+    dot_and_add=dot_and_add, quantise=quantise, rough_gram_rows=rough_gram_rows,
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
     dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,

@@ -131,7 +131,7 @@ cdef class ComplexMatrix(Matrix):
         """Each part of each listed column by itself. Stacked parts are like C order with rows of two entries."""
         cdef Lines lines = self.parts.lines
         lines.stride = 2 if self.layout == STACKED else lines.stride
-        return Columns(lines, self.parts.by_columns and self.layout == REAL, self.m // 2, self.listed, NULL, NULL)
+        return Columns(lines, self.parts.by_columns and self.layout == REAL, self.m // 2, self.listed, NULL, False)
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
         cdef Index m = self.m // 2, i, j
@@ -142,7 +142,7 @@ cdef class ComplexMatrix(Matrix):
             if j == 0 or picks[j] // 2 != picks[j - 1] // 2:
                 memset(self.found + m, 0, m * sizeof(double))
                 i, source = self.list_parts(picks + j, 1, True), self.columns()
-                simd.pack(&source.lines, source.by_columns, source.picks, i, 0, m, NULL, NULL, self.found, m)
+                simd.pack(&source.lines, source.by_columns, source.picks, i, 0, m, NULL, self.found, m)
             for i in range(m):
                 column[2 * i] = -self.found[m + i] if picks[j] & 1 else self.found[i]
                 column[2 * i + 1] = self.found[i] if picks[j] & 1 else self.found[m + i]

@@ -4,6 +4,7 @@ With `is_centred`, it stands for A - 1 means', by the `row_weights`. Their roots
 """
 
 from libc.float cimport DBL_EPSILON
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Survey, apart, cut, entry_of, padded, picked, pieces, smaller
@@ -13,7 +14,7 @@ from ..runtime.costs cimport (
 )
 from ..runtime.simd cimport simd
 from .gram_former cimport Columns
-from .matrix cimport RoundTrip, rough_margin
+from .matrix cimport RoundTrip
 
 cdef Index FUSED_ROWS = CACHED_ENTRIES // 2  # in a block of Fortran order
 cdef Index SHARED_LINES = 8                  # that stay in the cache while several vectors are multiplied by them
@@ -113,7 +114,7 @@ cdef class DenseMatrix(Matrix):
         if job.task == PACK:
             image = <double*>job.copy.data + first * job.copy.stride + top
             simd.pack(&self.lines, self.by_columns, job.picks + first, last - first, top, bottom - top,
-                      self.row_scale, NULL, image, job.copy.stride)
+                      self.row_scale, image, job.copy.stride)
             return
         for kind in range(0 if job.task == FORWARD else 3 if job.task == SURVEY else job.vectors):
             memset(sums + kind * job.count + first, 0, (last - first) * sizeof(double))
@@ -341,12 +342,12 @@ cdef class DenseMatrix(Matrix):
             self.remove_mean(out + j * stride)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
-        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, NULL), first, count,
+        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, False), first, count,
                          not self.is_full, out)
 
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
                             double** out) noexcept nogil:
-        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, roots, NULL), first, count, False,
+        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, roots, False), first, count, False,
                          out)
 
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
@@ -358,16 +359,17 @@ cdef class DenseMatrix(Matrix):
         while count > 0 and not self.context.failed():
             size = min(batch, count)
             self.pack(picks, size, self.packed, stride)
-            self.former.add_to(Columns(Lines(self.packed, stride, False, NULL), False, size, NULL, NULL, NULL), 0,
+            self.former.add_to(Columns(Lines(self.packed, stride, False, NULL), False, size, NULL, NULL, False), 0,
                                self.m, False, out)
             picks, count = picks + size, count - size
         negate(out, self.m if sign < 0 else 0)
 
-    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
-        cdef Index i, j
-        self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, self.norms), 0, count,
-                         False, out)
-        for i in range(count):
-            for j in range(i + 1):
-                out[i][j] *= self.norms[picks[i]] * self.norms[picks[j]]
-            out[i][i] = self.norms[picks[i]] ** 2 * (1 + rough_margin(count))
+    cdef void rough_gram(self, double** out) noexcept nogil:
+        """The true norms correct a column of equal entries, which all round the same way."""
+        cdef Index i
+        self.former.form(Columns(self.lines, self.by_columns, self.m, NULL, self.row_scale, True), 0, self.n, False,
+                         out)
+        for i in range(self.n if self.reserve(&self.whole, self.n) else 0):
+            self.whole[i] = self.norms[i] / sqrt(out[i][i]) if out[i][i] > 0 else 0
+            simd.multiply(out[i], self.whole, out[i], i + 1)
+            simd.combine(self.whole[i], out[i], 0, out[i], out[i], i + 1)

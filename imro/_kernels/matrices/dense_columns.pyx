@@ -164,7 +164,7 @@ cdef class GramMatrix(DenseMatrix):
         if not roughly:
             self.extend(source, self.counting, self.counting, source.n)
         elif self.make_room(source.n):
-            source.rough_gram(self.counting, source.n, self.rows)
+            source.rough_gram(self.rows)
             self.mirror(0, source.n)
         if self.context.failed():
             self.keep(NULL, 0)

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..runtime.common cimport Index, Lines
+from ..runtime.common cimport Index, Lines, Quantised
 from ..runtime.context cimport Component
 
 
@@ -11,7 +11,7 @@ cdef struct Columns:
     Index m
     const Index* picks       # NULL for all
     const double* row_scale  # NULL for none
-    const double* norms      # by which they are divided, and then held in single precision; NULL for none
+    bint is_rough            # all of them, rounded to 16 bits
 
 
 cdef enum Phase:
@@ -31,6 +31,7 @@ cdef class GramFormer(Component):
     cdef bint in_place
     cdef double** out
     cdef double* blocks
+    cdef double* units
     cdef double* sums
     cdef double** rows
     cdef Index* counting
@@ -40,5 +41,6 @@ cdef class GramFormer(Component):
     cdef void form_by_bands(self) noexcept nogil
     cdef void form_by_slabs(self) noexcept nogil
     cdef bint make_blocks(self, Index depth, Index count) noexcept nogil
+    cdef Quantised quantised(self, Index block, Index height) noexcept nogil
     cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index down) noexcept nogil
     cdef void add(self, Index block, Index top, Index height, Index first, Index last, double** out) noexcept nogil

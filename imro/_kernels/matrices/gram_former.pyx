@@ -1,6 +1,7 @@
 """Inner products of dense columns. They stream through small, aligned blocks, and so are never all copied."""
 
 cimport cython
+from libc.stdint cimport int16_t
 from libc.string cimport memset
 
 from ..runtime.common cimport apart, cut, padded, pieces
@@ -11,6 +12,7 @@ from ..runtime.costs cimport (
 from ..runtime.simd cimport simd
 
 cdef Index BAND = 32  # rows of a Gram matrix whose columns stay in the second-level cache together
+cdef Index ROUGH_DEPTH = 2048  # rows that share a unit; more would leave each entry fewer digits
 
 
 @cython.final
@@ -33,7 +35,7 @@ cdef class GramFormer(Component):
             source.picks = self.counting
         self.source, self.first, self.count, self.out = source, first, count, out
         self.in_place = (source.by_columns and not source.lines.single and source.row_scale == NULL
-                         and source.norms == NULL and (is_aligned or count - first <= BAND))
+                         and not source.is_rough and (is_aligned or count - first <= BAND))
         if first == count:
             return
         # A thread that copies a block of its own keeps it in its cache, and so can do with fewer rows.
@@ -44,11 +46,12 @@ cdef class GramFormer(Component):
             self.form_by_bands()
 
     cdef bint make_blocks(self, Index depth, Index count) noexcept nogil:
-        """As deep as this many doubles."""
-        cdef Index packing = 1 if self.source.norms == NULL else 2
-        self.depth = min(self.source.m, packing * depth)
-        self.stride = padded(pieces(self.depth, packing))
-        return self.in_place or self.reserve(&self.blocks, <double>self.stride * self.count * count)
+        """As deep as this, unless they are rough."""
+        cdef bint is_rough = self.source.is_rough
+        self.depth = min(self.source.m, ROUGH_DEPTH if is_rough else depth)
+        self.stride = padded(pieces(self.depth * sizeof(int16_t), sizeof(double)) if is_rough else self.depth)
+        return self.in_place or (self.reserve(&self.blocks, <double>self.stride * self.count * count)
+                                 and self.reserve(&self.units, count * apart(self.count) * is_rough))
 
     cdef void form_by_bands(self) noexcept nogil:
         cdef double work
@@ -60,7 +63,8 @@ cdef class GramFormer(Component):
             self.height = min(self.depth, self.source.m - self.top)
             if not self.in_place:
                 work = (2 if self.source.by_columns else STRIDED_WORK) * self.count * self.height
-                self.phase, self.parts = COPY, self.chunks_for(work, max(self.height, self.count) // CACHE_LINE)
+                self.phase, self.parts = COPY, self.chunks_for(work, self.context.workers if self.source.is_rough
+                                                               else max(self.height, self.count) // CACHE_LINE)
                 self.share(self.parts, work)
             self.phase = BANDS
             self.share(pieces(self.count - self.first, self.band),
@@ -89,7 +93,8 @@ cdef class GramFormer(Component):
         cdef Index top = self.first + chunk * self.band, bottom
         if self.phase == BANDS:
             self.add(0, self.top, self.height, top, min(top + self.band, self.count), self.out)
-        elif self.phase == COPY and (self.source.by_columns or self.height < CACHE_LINE * self.parts):
+        elif self.phase == COPY and (self.source.by_columns or self.source.is_rough
+                                     or self.height < CACHE_LINE * self.parts):
             self.copy(0, cut(self.count, chunk, self.parts), cut(self.count, chunk + 1, self.parts), self.top,
                       self.height, 0)
         else:
@@ -103,23 +108,36 @@ cdef class GramFormer(Component):
                          self.rows + chunk * self.count)
                 top += self.depth
 
+    cdef Quantised quantised(self, Index block, Index height) noexcept nogil:
+        return Quantised(<int16_t*>(self.blocks + block * self.count * self.stride),
+                         self.stride * sizeof(double) // sizeof(int16_t), height,
+                         self.units + block * apart(self.count))
+
     cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index down) noexcept nogil:
-        """These columns and rows of A into a block, from its row `down` on."""
+        """These columns and rows of A into a block, from its row `down` on. A rough block needs whole columns."""
         cdef Columns* source = &self.source
-        cdef Index packing = 1 if source.norms == NULL else 2
-        cdef char* start = <char*>(self.blocks + (block * self.count + first) * self.stride) + down * 8 // packing
-        simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
-                  source.row_scale, source.norms, start, packing * self.stride)
+        cdef Quantised rough
+        if source.is_rough:
+            rough = self.quantised(block, height)
+            simd.quantise(&source.lines, source.by_columns, source.row_scale, top, &rough, first, last)
+        else:
+            simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
+                      source.row_scale, self.blocks + (block * self.count + first) * self.stride + down, self.stride)
 
     cdef void add(self, Index block, Index top, Index height, Index first, Index last,
                   double** out) noexcept nogil:
         """The share of these rows of A in some rows of the Gram matrix."""
-        cdef bint single = self.source.norms != NULL
-        cdef Lines lines = self.source.lines
-        lines.data = <const double*>lines.data + top
-        if not self.in_place:
-            lines = Lines(self.blocks + block * self.count * self.stride, (1 + single) * self.stride, single, NULL)
+        cdef Quantised rough
+        cdef Index end
         while first < last:
-            simd.gram_rows(&lines, height, self.source.picks if self.in_place else NULL, first,
-                           min(first + BAND, last), out)
-            first += BAND
+            end = min(first + BAND, last)
+            if self.source.is_rough:
+                rough = self.quantised(block, height)
+                simd.rough_gram_rows(&rough, first, end, out)
+            elif self.in_place:
+                simd.gram_rows(<const double*>self.source.lines.data + top, self.source.lines.stride, height,
+                               self.source.picks, first, end, out)
+            else:
+                simd.gram_rows(self.blocks + block * self.count * self.stride, self.stride, height, NULL, first,
+                               end, out)
+            first = end

@@ -1,6 +1,3 @@
-from libc.float cimport FLT_EPSILON
-from libc.math cimport sqrt
-
 from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index
 
@@ -11,11 +8,6 @@ cdef extern from * nogil:
     """
     # Column norms are raised to this, so that one whose squares underflow is still bounded from above.
     const double SMALLEST_NORM "IMRO_SMALLEST_NORM"
-
-
-cdef inline double rough_margin(Index count) noexcept nogil:
-    """By which a rough Gram matrix's diagonal is raised, since rounding could otherwise leave it indefinite."""
-    return FLT_EPSILON * sqrt(count)
 
 
 # Makes coefficients for some columns from their inner products. Threads call it at once, on different columns.
@@ -68,7 +60,7 @@ cdef class Matrix(Bulk):
     cdef double fused_work(self, Index count) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
-    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil
+    cdef void rough_gram(self, double** out) noexcept nogil
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
                             double** out) noexcept nogil
     cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil

@@ -70,8 +70,8 @@ cdef class Matrix(Bulk):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         """out[i][j] = A[:, picks[i]] @ A[:, picks[j]], for first <= i < count and j <= i."""
 
-    cdef void rough_gram(self, const Index* picks, Index count, double** out) noexcept nogil:
-        """All of those entries, in single precision and half the time."""
+    cdef void rough_gram(self, double** out) noexcept nogil:
+        """Those entries for all columns, in a third of the time, from A rounded to about four digits."""
 
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
                             double** out) noexcept nogil:

@@ -38,7 +38,7 @@ cdef class FullProblem(Bulk):
     cdef void* curvature          # a Matrix whose `gram` gives entries of the loss's Hessian
     cdef Index curvature_version  # changes when those entries do
     cdef bint stores_hessian      # they are looked up, and passes over A are rare
-    cdef bint is_rough            # they have only single precision
+    cdef bint is_rough            # they come from a rounded A
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil
     cdef void set_l2(self, double l2) noexcept nogil

@@ -11,9 +11,8 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Terms, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
-from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, triangle_entries
+from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, ROUGH_SPEEDUP, triangle_entries
 from ..runtime.simd cimport simd
-from ..matrices.matrix cimport rough_margin
 from ..matrices.joint_gram cimport empty_gram
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
 
@@ -29,7 +28,7 @@ cdef double PASSES_IF_DENSE = 3      # unless most of them enter
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
-cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for the half that single precision saves to matter,
+cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for what a rough one saves to matter,
 cdef double ROUGH_PASSES = 3         # and in passes, to outweigh the one that checks it
 cdef double ROUGH_SHARE = 0.3        # of the tolerance, to which estimates go before that pass
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
@@ -180,9 +179,9 @@ cdef class LeastSquares(FullProblem):
                 (n / layers) ** 2 * sizeof(double) > larger(GRAM_BYTES, GRAM_SHARE * self.matrix.size)):
             return
         if is_rough and self.is_rough:
-            # Where single precision is good enough, only many further solves justify forming A'A again.
+            # Where the rough one is good enough, only many further solves justify forming A'A again.
             is_rough, allowed = False, spent
-        if (0.5 * cost if is_rough else cost) <= allowed:
+        if (cost / ROUGH_SPEEDUP if is_rough else cost) <= allowed:
             self.gram.fill(self.matrix, is_rough)
             self.use_gram(is_rough)
 
@@ -204,13 +203,10 @@ cdef class LeastSquares(FullProblem):
             self.anchor_value = self.value_at_zero if at_zero else self.value
 
     cdef void follow_from_anchor(self) noexcept nogil:
-        cdef Index n = self.matrix.n, j
+        cdef Index n = self.matrix.n
         cdef double* d = self.scratch
-        cdef double margin = rough_margin(n)
         simd.combine(1, self.x, -1, self.anchor_x, d, n)
         self.gram.forward(d, self.g)
-        for j in range(n if self.is_rough else 0):
-            self.g[j] -= margin * self.matrix.norms[j] ** 2 * d[j]
         self.value = larger(0, self.anchor_value + simd.dot(self.anchor_g, d, n) + 0.5 * simd.dot(self.g, d, n))
         simd.combine(1, self.g, 1, self.anchor_g, self.g, n)
         if self.l2 > 0:

@@ -1,6 +1,6 @@
 # The plain types and one-line formulas that all kernels share.
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int16_t, uint64_t
 
 from .costs cimport CACHE_LINE, SHORTEST_RUN
 
@@ -77,6 +77,14 @@ cdef struct Lines:
     Index stride
     bint single             # float32 entries
     const double* centre    # subtracted from each column; NULL for none
+
+
+# Some rows of a dense matrix, rounded to whole numbers.
+cdef struct Quantised:
+    int16_t* entries        # by columns
+    Index stride
+    Index height
+    double* units           # what 1 stands for in each column
 
 
 # What the first pass over a matrix adds up for each column a, after subtracting its centre.

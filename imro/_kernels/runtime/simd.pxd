@@ -1,8 +1,8 @@
 from libc.stdint cimport int32_t
 
 from .common cimport (
-    Classes, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Rows, Survey, Sweep, Terms,
-    Triangle, Variation, Waves,
+    Classes, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey, Sweep,
+    Terms, Triangle, Variation, Waves,
 )
 
 
@@ -43,10 +43,11 @@ cdef struct Loops:
                      double*) noexcept nogil
     void (*dot_rows)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
     void (*survey_rows)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
-    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, const double*, void*,
-                 Index) noexcept nogil
+    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, double*, Index) noexcept nogil
+    void (*quantise)(const Lines*, bint, const double*, Index, const Quantised*, Index, Index) noexcept nogil
 
-    void (*gram_rows)(const Lines*, Index, const Index*, Index, Index, double**) noexcept nogil
+    void (*gram_rows)(const double*, Index, Index, const Index*, Index, Index, double**) noexcept nogil
+    void (*rough_gram_rows)(const Quantised*, Index, Index, double**) noexcept nogil
     void (*band_products)(const double*, const int32_t*, Index, const double*, double*) noexcept nogil
     void (*eliminate)(Triangle*, Index, Index, Index, double*) noexcept nogil
     void (*factorise)(Triangle*, Index, Index, Index, double, double*) noexcept nogil
