@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, clamp, is_within
+from ..runtime.common cimport Census, Index, Terms, clamp, is_within
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..runtime.simd cimport simd
@@ -96,10 +96,7 @@ cdef class FaceStep(Step):
         return (self.model.x[column] != 0) & is_within(self.terms, column, self.model.x[column])
 
     cdef Index count_interior(self) noexcept nogil:
-        cdef Index count = 0, i
-        for i in range(self.terms.n):
-            count += self.is_interior(i)
-        return count
+        return simd.take_census(self.terms, self.model.x, self.model.v).interior
 
     cdef double cost(self, const Outlook* outlook) noexcept nogil:
         """Factoring, and the removals that violators cause. Once begun, these steps go on."""
@@ -107,15 +104,12 @@ cdef class FaceStep(Step):
             return INFINITY
         if self.in_use:
             return 0
-        cdef const double* v = self.model.v
+        cdef Census census = simd.take_census(self.terms, self.model.x, self.model.v)
         cdef double known = 0, sure, size, new
-        cdef Index interior = 0, violators = 0, i
-        for i in range(self.terms.n):
-            interior += self.is_interior(i)
-            violators += (v[i] != 0) > self.is_interior(i)
+        cdef Index i
         for i in range(self.factor.size()):
             known += self.is_interior(self.factor.order[i])
-        size = interior + STAYING * violators
+        size = census.interior + STAYING * census.violators
         sure = clamp(self.settled, known, size)
         new = self.extension_work(sure, size) + (CHURN * (size - sure) + STEPS_A_ROUND) * size * size
         return new / FACTOR_WORTH + self.extension_work(known, sure) / clamp(

@@ -31,13 +31,6 @@ cdef double LEAST_PRODUCTS = 50   # before columns are taken,
 cdef double PRODUCTS_A_COLUMN = 2
 
 
-cdef Index count_nonzero(const double* vector, Index n) noexcept nogil:
-    cdef Index count = 0, i
-    for i in range(n):
-        count += vector[i] != 0
-    return count
-
-
 @cython.final
 cdef class FullMethod(Method):
     cdef Quadratic model
@@ -150,7 +143,7 @@ cdef class FullMethod(Method):
         cdef double lam = self.stopping.lam
         self.model.assess(lam)
         self.watch.reset(self.full.matrix.precision, PATIENCE)
-        cdef bint is_sparse = count_nonzero(self.model.v, self.model.n) <= SPARSE * self.model.m
+        cdef bint is_sparse = simd.count_nonzero(self.model.v, self.model.n) <= SPARSE * self.model.m
         if is_sparse or self.context.disabled & CONTINUATION:
             return lam
         return larger(FALL * self.stopping.certificate.worst * lam, lam)
@@ -161,7 +154,7 @@ cdef class FullMethod(Method):
         if not moved:
             return larger(self.stopping.lam, FALL * stage)
         if (state.gap > STAGE_GAP * state.objective
-                and count_nonzero(self.model.x, self.model.n) > SPARSE * self.model.m):
+                and simd.count_nonzero(self.model.x, self.model.n) > SPARSE * self.model.m):
             return stage
         return clamp(FALL * state.worst * stage, self.stopping.lam, stage)
 
@@ -194,7 +187,7 @@ cdef class FullMethod(Method):
         """Whether an operator has taken more products than its columns on the support would."""
         if not self.full.matrix.costly_columns or self.context.disabled & WORKING_SETS:
             return False
-        cdef double support = count_nonzero(self.model.x, self.model.n)
+        cdef double support = simd.count_nonzero(self.model.x, self.model.n)
         # A working set has up to twice the columns of the support.
         return (self.context.n_products >= LEAST_PRODUCTS + PRODUCTS_A_COLUMN * support
                 and 2 * support * self.model.m * sizeof(double) <= OPERATOR_BYTES)

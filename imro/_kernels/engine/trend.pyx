@@ -49,8 +49,7 @@ cdef class Trend(Component):
         """Whether the working set still has all columns that the knots use."""
         cdef Index n = subproblem.full.terms.n, outside = 0, i, j
         for i in range(KNOTS):
-            for j in range(n):
-                outside += self.knots[2 * i * n + j] != 0
+            outside += simd.count_nonzero(self.knots + 2 * i * n, n)
             for j in range(subproblem.members.n):
                 outside -= self.knots[2 * i * n + subproblem.members.columns[j]] != 0
         return outside == 0

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from ..runtime.common cimport block_start, larger, level_of, member, smaller
+from ..runtime.common cimport block_start, larger, level_of, member, pieces, smaller
 from ..runtime.context cimport Context
 from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, OPERATOR_BYTES, VIEW_BYTES, triangle_entries
 from ..runtime.simd cimport simd
@@ -29,6 +29,9 @@ cdef double DETERMINED = 1.5         # or all, with this many rows for each colu
 cdef double WORTH_DROPPING = 0.25    # of the set
 cdef double WORTH_COPYING = 1.5      # the work of a product in place, against that with a copy
 cdef double THIN = 500               # rows for each column, from which a Gram matrix serves as well as a copy
+
+cdef enum:
+    PIECE = 128  # of the scores, that is sifted at once
 
 
 @cython.final
@@ -103,8 +106,10 @@ cdef class WorkingSet(Component):
 
     cdef void admit_support(self, double lam) noexcept nogil:
         """With a ridge term, blocks without a penalty count as part of it: no force holds them at zero."""
-        cdef Index count = 0, block
-        for block in range(self.full.terms.n_blocks):
+        cdef Index count = 0, outside = simd.count_nonzero(self.full.x, self.full.terms.n), block, i
+        for i in range(self.n):
+            outside -= self.full.x[self.columns[i]] != 0
+        for block in range(self.full.terms.n_blocks if outside or self.full.l2 > 0 else 0):
             if not self.inside[block] and not (self.is_zero(block) and (
                     self.full.l2 == 0 or level_of(&self.full.terms, lam, block) > 0)):
                 if not self.reserve(&self.candidates, count + 1, sizeof(Entry), count):
@@ -116,20 +121,20 @@ cdef class WorkingSet(Component):
     cdef Index rank_outsiders(self, Index quota) noexcept nogil:
         """Put the best blocks outside the set in `candidates`, in the order of their numbers, and count them."""
         cdef const double* scores = self.full.scratch
-        cdef Index room = 3 * quota, count = 0, block, i
+        cdef Index blocks = self.full.terms.n_blocks, room = 2 * quota + PIECE, count = 0, piece, block, i
+        cdef Index places[PIECE]
         cdef double least = -INFINITY
         if not self.reserve(&self.candidates, room, sizeof(Entry)):
             return 0
-        for block in range(self.full.terms.n_blocks):
-            if scores[block] > least and not self.inside[block]:
+        for piece in range(pieces(blocks, PIECE)):
+            for i in range(simd.list_outside(scores + piece * PIECE, min(<Index>PIECE, blocks - piece * PIECE),
+                                             -INFINITY, least, places)):
+                block = piece * PIECE + places[i]
                 self.candidates[count] = Entry(-scores[block], block)
-                count += 1
-                if count == room:
-                    select(self.candidates, count, quota)
-                    count, least = quota, -self.candidates[quota].key
-        if count > quota:
-            select(self.candidates, count, quota)
-            count, least = quota, -self.candidates[quota].key
+                count += (scores[block] > least) & (self.inside[block] == 0)
+            if count > (2 * quota if (piece + 1) * PIECE < blocks else quota):
+                select(self.candidates, count, quota)
+                count, least = quota, -self.candidates[quota].key
         self.crowded, self.entry_score = least > 0, least
         self.violators = 0
         for i in range(count):

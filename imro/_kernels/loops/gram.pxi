@@ -13,7 +13,7 @@ cdef extern from * nogil:
         SWEEP "IMRO_SWEEP"
 
 cdef enum:
-    DEPTH = 512  # doubles of each vector in one sweep: a tile's vectors then fit the first-level cache
+    DEPTH = 4096  # bytes of each vector in one sweep: a tile's vectors then fit the first-level cache
 
 ctypedef fused factor:
     double
@@ -22,7 +22,7 @@ ctypedef fused factor:
 
 cdef inline void sweep_products(const factor** left, const factor** right, Index length,
                                 double* out) noexcept nogil:
-    """out[SWEEP * a + b] = left[a] @ right[b]"""
+    """out[TILE * a + b] = left[a] @ right[b]. The sums just fill AVX2's registers: check for spills after a change."""
     cdef double total[TILE][SWEEP]
     cdef int32_t whole_total[TILE][SWEEP]
     cdef Index i, a, b
@@ -38,41 +38,41 @@ cdef inline void sweep_products(const factor** left, const factor** right, Index
                     whole_total[a][b] += left[a][i] * right[b][i]
     for a in range(TILE):
         for b in range(SWEEP):
-            out[SWEEP * a + b] = total[a][b] if factor is double else whole_total[a][b]
+            out[TILE * a + b] = total[a][b] if factor is double else whole_total[a][b]
 
 
-cdef void sweep_gram(const factor* data, Index stride, Index height, const Index* picks, const double* units,
-                     Index first, Index last, double** out) noexcept nogil:
+cdef void gram_rows_of(const factor* data, Index stride, Index m, const Index* picks, const double* units,
+                       Index first, Index last, double** out) noexcept nogil:
     cdef const factor* left[TILE]
     cdef const factor* right[TILE]
-    cdef double tile[TILE * SWEEP]
-    cdef Index across, down, i, j, a, b
-    for across in range(pieces(last, SWEEP)):
-        j = across * SWEEP
-        for b in range(SWEEP):
-            right[b] = data + picked(picks, min(j + b, last - 1)) * stride
-        for down in range(pieces(last - max(first, j), TILE)):
-            i = max(first, j) + down * TILE
-            for a in range(TILE):
-                left[a] = data + picked(picks, min(i + a, last - 1)) * stride
-            sweep_products(&left[0], &right[0], height, tile)
-            for a in range(min(<Index>TILE, last - i)):
-                for b in range(min(<Index>SWEEP, i + a + 1 - j)):
-                    out[i + a][j + b] += tile[SWEEP * a + b] * (
-                        1.0 if factor is double else units[i + a] * units[j + b])
+    cdef double tile[TILE * TILE]
+    cdef Index depth = DEPTH // sizeof(factor), sweep, across, down, top, i, j, a, b
+    for sweep in range(pieces(m, depth)):
+        top = sweep * depth
+        for across in range(pieces(last, SWEEP)):
+            j = across * SWEEP
+            for b in range(SWEEP):
+                right[b] = data + picked(picks, min(j + b, last - 1)) * stride + top
+            for down in range(pieces(last - max(first, j), TILE)):
+                i = max(first, j) + down * TILE
+                for a in range(TILE):
+                    left[a] = data + picked(picks, min(i + a, last - 1)) * stride + top
+                sweep_products(&left[0], &right[0], min(depth, m - top), tile)
+                for a in range(min(<Index>TILE, last - i)):
+                    for b in range(min(<Index>SWEEP, i + a + 1 - j)):
+                        out[i + a][j + b] += tile[TILE * a + b] * (
+                            1.0 if factor is double else units[i + a] * units[j + b])
 
 
 cdef void gram_rows(const double* data, Index stride, Index m, const Index* picks, Index first, Index last,
                     double** out) noexcept nogil:
     """out[i][j] += column picks[i] @ column picks[j], for first <= i < last and j <= i."""
-    cdef Index sweep
-    for sweep in range(pieces(m, DEPTH)):
-        sweep_gram(data + sweep * DEPTH, stride, min(<Index>DEPTH, m - sweep * DEPTH), picks, NULL, first, last, out)
+    gram_rows_of(data, stride, m, picks, NULL, first, last, out)
 
 
 cdef void rough_gram_rows(const Quantised* block, Index first, Index last, double** out) noexcept nogil:
     """The same for all columns of a block."""
-    sweep_gram(<const int16_t*>block.entries, block.stride, block.height, NULL, block.units, first, last, out)
+    gram_rows_of(<const int16_t*>block.entries, block.stride, block.height, NULL, block.units, first, last, out)
 
 
 cdef void band_products(const double* values, const int32_t* rows, Index count, const double* band,

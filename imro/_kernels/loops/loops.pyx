@@ -11,11 +11,12 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport (
-    CLASS_ROWS, GAMMA, HUBER, LANES, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Classes, Distances, Family, Image,
-    Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey, Sweep, Terms, Triangle, Variation,
-    Waves, block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
+    CLASS_ROWS, GAMMA, HUBER, LANES, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Census, Classes, Distances, Family,
+    Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey, Sweep, Terms, Triangle,
+    Variation, Waves, block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, STRIP, TILE, Loops
+from ..runtime.system cimport lowest_bit
 
 cdef extern from * nogil:
     """
@@ -55,7 +56,8 @@ include "fourier.pxi"
 cdef Loops loops = Loops(
     dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
     probe=probe, shrink_line=shrink_line, shrink=shrink, measure=measure, score=score, age=age,
-    dot_and_add=dot_and_add, quantise=quantise, rough_gram_rows=rough_gram_rows,
+    dot_and_add=dot_and_add, quantise=quantise, rough_gram_rows=rough_gram_rows, count_nonzero=count_nonzero,
+    list_outside=list_outside, penalty_of=penalty_of, take_census=take_census,
     dot_columns=dot_columns, add_columns=add_columns, survey_columns=survey_columns, add_rows=add_rows,
     dot_rows=dot_rows, survey_rows=survey_rows, pack=pack, gram_rows=gram_rows, band_products=band_products,
     eliminate=eliminate, factorise=factorise, solve_lower=solve_lower, solve_upper=solve_upper,

@@ -73,6 +73,34 @@ cdef Measures measure(const Terms* terms, double lam, const double* x, const dou
     return measure_blocks(<Groups*>NULL, terms, lam, x, g, v)
 
 
+cdef double penalty_of(const Terms* terms, double lam, const double* x) noexcept nogil:
+    cdef const double* weights = terms.weights
+    cdef double total = 0, squares
+    cdef Index block, place, i
+    for i in range(0 if terms.blocked else terms.n):
+        total += (lam if weights == NULL else weighted(lam, weights[i])) * fabs(x[i])
+    for block in range(terms.n_blocks if terms.blocked else 0):
+        squares = 0
+        for place in range(block_start(terms, block), block_start(terms, block + 1)):
+            squares += x[member(terms, place)] ** 2
+        total += weighted(lam, weights[block]) * sqrt(squares)
+    return total
+
+
+cdef Census take_census(const Terms* terms, const double* x, const double* v) noexcept nogil:
+    """Of single coordinates, whose smallest subgradient is v."""
+    cdef const double* lower = terms.lower
+    cdef const double* upper = terms.upper
+    cdef Index interior = 0, violators = 0, is_interior, i
+    for i in range(terms.n):
+        is_interior = x[i] != 0
+        if lower != NULL:
+            is_interior &= (lower[i] < x[i]) & (x[i] < upper[i])
+        interior += is_interior
+        violators += (v[i] != 0) & (is_interior ^ 1)
+    return Census(interior, violators)
+
+
 cdef void score(const Terms* terms, double lam, double close, const double* g, const double* norms,
                 double* out) noexcept nogil:
     """How hard each block at zero is pulled past its penalty, per unit of column norm.

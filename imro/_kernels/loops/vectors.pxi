@@ -3,6 +3,7 @@
 cdef double STEP_ROUNDING = 16 * DBL_EPSILON
 cdef enum:
     SHORT_SUM = 256
+    MARKS = 64  # entries that one word marks
 
 
 cdef inline int64_t size_bits(double value) noexcept nogil:
@@ -87,6 +88,29 @@ cdef bint all_below(const void* indices, bint wide, Index count, Index limit) no
             narrow_top = max(narrow_top, (<const uint32_t*>indices)[i])
         top = <uint64_t><int64_t><int32_t>narrow_top
     return count == 0 or top < <uint64_t>limit
+
+
+cdef Index count_nonzero(const double* a, Index n) noexcept nogil:
+    cdef Index count = 0, i
+    for i in range(n):
+        count += 1 if a[i] != 0 else 0
+    return count
+
+
+cdef Index list_outside(const double* a, Index n, double low, double high, Index* places) noexcept nogil:
+    """List the entries that are not within [low, high], as NaN never is, and count them."""
+    cdef uint64_t marks, is_within
+    cdef Index count = 0, word, first
+    cdef uint64_t i
+    for word in range(pieces(n, MARKS)):
+        first, marks = word * MARKS, 0
+        for i in range(<uint64_t>min(<Index>MARKS, n - first)):
+            is_within = (a[first + i] >= low) & (a[first + i] <= high)
+            marks |= (is_within ^ 1) << i
+        while marks:
+            places[count] = first + lowest_bit(marks)
+            count, marks = count + 1, marks & (marks - 1)
+    return count
 
 
 cdef Index split_step(const Line* line, const double* target, const double* v, double alpha, double beta,

@@ -176,9 +176,11 @@ cdef class DenseMatrix(Matrix):
             return -1
         for k in range(vectors):
             used, count = self.nonzero + k * (self.n + 2), 0
-            for j in range(among):
-                used[1 + count] = picked(picks, j)
-                count += x[k * self.n + picked(picks, j)] != 0
+            if picks == NULL:
+                count = simd.list_outside(x + k * self.n, among, 0, 0, used + 1)
+            for j in range(0 if picks == NULL else among):
+                used[1 + count] = picks[j]
+                count += x[k * self.n + picks[j]] != 0
             used[0] = self.n if self.picked_work(count) == self.product_work else count
             work += self.picked_work(count)
         self.job.x, self.job.vectors, self.job.b, self.job.image = x, vectors, NULL, NULL

@@ -17,40 +17,47 @@ cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
 
 cdef enum:
     AHEAD = 48  # entries, whose scattered sums are fetched before they are needed
+    UNROLLED = 4
 
 ctypedef fused integer:
     int32_t
     int64_t
 
 
-cdef void gather_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
-                       const SparseJob* job) noexcept nogil:
+cdef inline void gather_lines(const real* values, const integer* indices, const Index* starts, Index first,
+                              Index last, const SparseJob* job, bint with_squares) noexcept nogil:
     cdef const double* vector = job.vector
-    cdef double even, odd
-    cdef Index place, line, k, end
+    cdef double total[UNROLLED]
+    cdef double squares[UNROLLED]
+    cdef Index place, line, k, end, i
     for place in range(first, last):
         line = picked(job.picks, place)
         k, end = starts[line], starts[line + 1]
-        even = odd = 0
-        while k + 1 < end:
-            even += values[k] * vector[indices[k]]
-            odd += values[k + 1] * vector[indices[k + 1]]
-            k += 2
-        if k < end:
-            even += values[k] * vector[indices[k]]
-        job.out[line] = even + odd
-        if job.squares != NULL:
-            even = 0
-            for k in range(starts[line], end):
-                even += <double>values[k] * values[k]
-            job.squares[line] = even
+        for i in range(UNROLLED):
+            total[i] = squares[i] = 0
+        while k + UNROLLED <= end:
+            for i in range(UNROLLED):
+                total[i] += values[k + i] * vector[indices[k + i]]
+                if with_squares:
+                    squares[i] += <double>values[k + i] * values[k + i]
+            k += UNROLLED
+        while k < end:
+            total[0] += values[k] * vector[indices[k]]
+            if with_squares:
+                squares[0] += <double>values[k] * values[k]
+            k += 1
+        job.out[line] = (total[0] + total[1]) + (total[2] + total[3])
+        if with_squares:
+            job.squares[line] = (squares[0] + squares[1]) + (squares[2] + squares[3])
 
 
 cdef void scatter_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
                         const double* vector, bint with_squares, double* out) noexcept nogil:
     """With squares, out has pairs of a sum and its squares, so that both lie in one cache line."""
     cdef double factor, value
-    cdef Index end = starts[last], line, k
+    cdef double terms[UNROLLED]
+    cdef Index places[UNROLLED]
+    cdef Index end = starts[last], line, k, i
     for line in range(first, last):
         factor = vector[line]
         if with_squares:
@@ -60,7 +67,14 @@ cdef void scatter_lines(const real* values, const integer* indices, const Index*
                 out[2 * <Index>indices[k]] += factor * value
                 out[2 * <Index>indices[k] + 1] += value * value
         elif factor != 0:
-            for k in range(starts[line], starts[line + 1]):
+            k = starts[line]
+            while k + UNROLLED <= starts[line + 1]:
+                for i in range(UNROLLED):
+                    places[i], terms[i] = indices[k + i], factor * values[k + i]
+                for i in range(UNROLLED):
+                    out[places[i]] += terms[i]
+                k += UNROLLED
+            for k in range(k, starts[line + 1]):
                 out[indices[k]] += factor * values[k]
 
 
@@ -82,8 +96,10 @@ cdef void work_with(SparseMatrix matrix, const real* values, const integer* indi
     cdef bint with_squares = job.squares != NULL
     cdef Index length = matrix.line_length * (1 + with_squares), start
     cdef double* out
-    if job.task == GATHER:
-        gather_lines(values, indices, matrix.starts, first, last, job)
+    if job.task == GATHER and with_squares:  # a constant, for which the loop is compiled
+        gather_lines(values, indices, matrix.starts, first, last, job, True)
+    elif job.task == GATHER:
+        gather_lines(values, indices, matrix.starts, first, last, job, False)
     elif job.task == SCATTER:
         out = matrix.partial + (chunk - 1 + with_squares) * length if chunk + with_squares else job.out
         memset(out, 0, length * sizeof(double))

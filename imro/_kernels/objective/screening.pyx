@@ -4,8 +4,8 @@ If r moves by e, entry j of g = A'r moves by at most |e| times the norm of colum
 """
 
 cimport cython
-from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from ..runtime.context cimport Context
@@ -26,7 +26,7 @@ cdef class Screening(Bulk):
         """g is now exact for this r."""
         cdef Index m = self.matrix.m, n = self.matrix.n
         if (self.is_on and self.reserve(&self.radius, n) and self.reserve(&self.last, m)
-                and self.reserve(&self.doubtful, n + 1)):
+                and self.reserve(&self.doubtful, n)):
             memset(self.radius, 0, n * sizeof(double))
             self.assign(self.last, r, m)
 
@@ -36,7 +36,7 @@ cdef class Screening(Bulk):
 
         `known` is NULL, or has the entries of the move's columns.
         """
-        cdef Index m = self.matrix.m, n = self.matrix.n, doubts = 0, j
+        cdef Index m = self.matrix.m, n = self.matrix.n, doubts, j
         cdef double* last = self.last
         if not self.is_on or self.context.failed():
             return False
@@ -50,9 +50,7 @@ cdef class Screening(Bulk):
             room[move.columns[j]] = known != NULL
             if known != NULL:
                 g[move.columns[j]], self.radius[move.columns[j]] = known[j], 0
-        for j in range(n):
-            self.doubtful[doubts] = j
-            doubts += not room[j] > 0
+        doubts = simd.list_outside(room, n, DBL_MIN, INFINITY, self.doubtful)
         if doubts > (FEW_DOUBTS if self.is_wary else MOST_DOUBTS) * n:
             return False
         if doubts > 0 and not self.matrix.adjoint_of(r, self.doubtful, doubts, g):

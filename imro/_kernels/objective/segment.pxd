@@ -20,6 +20,7 @@ cdef class Segment(Bulk):
     cdef Index count
     cdef double reach  # from the newer knot, in lengths of the segment
     cdef bint keeps_face, leaves_bounds
+    cdef double* step
 
     cdef void record(self, FullProblem full, double lam, bint has_products) noexcept nogil
     cdef bint aim(self, FullProblem full, double lam) noexcept nogil

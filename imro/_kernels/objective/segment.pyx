@@ -5,10 +5,9 @@ point of the line comes with both, and needs no product. Where signs do change, 
 """
 
 cimport cython
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from ..runtime.common cimport block_start, level_of, member
 from ..runtime.simd cimport simd
 
 cdef double FARTHEST = 100  # of `reach`, which magnifies the rounding of the knots
@@ -46,19 +45,15 @@ cdef class Segment(Bulk):
     cdef double change(self, FullProblem full, double lam) noexcept nogil:
         """Of the objective, from the full problem's x to the one in its `scratch`."""
         cdef const double* x = full.scratch
-        cdef double total = 0, before, after, g
-        cdef Index block, place, i
-        for block in range(full.terms.n_blocks):
-            before = after = 0
-            for place in range(block_start(&full.terms, block), block_start(&full.terms, block + 1)):
-                i = member(&full.terms, place)
-                if x[i] != 0 or full.x[i] != 0:
-                    g = self.newer.g[i] + self.reach * (self.newer.g[i] - self.older.g[i]) + full.l2 * x[i]
-                    total += 0.5 * (g + full.g[i]) * (x[i] - full.x[i])
-                    before, after = before + full.x[i] * full.x[i], after + x[i] * x[i]
-            if before != after:
-                total += level_of(&full.terms, lam, block) * (sqrt(after) - sqrt(before))
-        return total
+        cdef Index n = full.terms.n
+        if not self.reserve(&self.step, n):
+            return 0
+        simd.combine(1, x, -1, full.x, self.step, n)
+        cdef double slopes = (simd.dot(full.g, self.step, n) - self.reach * simd.dot(self.older.g, self.step, n)
+                              + (1 + self.reach) * simd.dot(self.newer.g, self.step, n))
+        if full.l2 > 0:
+            slopes += full.l2 * simd.dot(x, self.step, n)
+        return 0.5 * slopes + simd.penalty_of(&full.terms, lam, x) - simd.penalty_of(&full.terms, lam, full.x)
 
     cdef void extend_products(self, FullProblem full) noexcept nogil:
         """Write r, and g without its l2 term, for that x."""

@@ -71,6 +71,12 @@ cdef struct Measures:
     double loose_slope
 
 
+# How many coordinates are neither at zero nor at a bound, and how many of the others are pulled away.
+cdef struct Census:
+    Index interior
+    Index violators
+
+
 # A dense matrix as its contiguous lines: columns in Fortran order, rows in C order.
 cdef struct Lines:
     const void* data

@@ -1,8 +1,8 @@
 from libc.stdint cimport int32_t
 
 from .common cimport (
-    Classes, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey, Sweep,
-    Terms, Triangle, Variation, Waves,
+    Census, Classes, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey,
+    Sweep, Terms, Triangle, Variation, Waves,
 )
 
 
@@ -20,6 +20,8 @@ cdef struct Loops:
     void (*multiply)(const double*, const double*, double*, Index) noexcept nogil
     double (*largest)(const double*, Index) noexcept nogil
     bint (*all_below)(const void*, bint, Index, Index) noexcept nogil
+    Index (*count_nonzero)(const double*, Index) noexcept nogil
+    Index (*list_outside)(const double*, Index, double, double, Index*) noexcept nogil
     Index (*extrapolate)(const double*, const double*, double, double*, Index) noexcept nogil
     Index (*split_step)(const Line*, const double*, const double*, double, double, double*, double*,
                         Index) noexcept nogil
@@ -29,6 +31,8 @@ cdef struct Loops:
     double (*shrink_line)(const Terms*, const Line*, double, void*) noexcept nogil
     bint (*shrink)(const void*, bint, const double*, bint, bint, void*, Index) noexcept nogil
     Measures (*measure)(const Terms*, double, const double*, const double*, double*) noexcept nogil
+    double (*penalty_of)(const Terms*, double, const double*) noexcept nogil
+    Census (*take_census)(const Terms*, const double*, const double*) noexcept nogil
     void (*score)(const Terms*, double, double, const double*, const double*, double*) noexcept nogil
     void (*age)(const Terms*, double, double, double, const double*, double*, double*,
                 double*) noexcept nogil

@@ -16,9 +16,15 @@
 
 #if defined(__GNUC__) || defined(__clang__)
 #define imro_prefetch(address) __builtin_prefetch(address, 1)
+#define imro_lowest_bit(bits) __builtin_ctzll(bits)
 #else
 #define IMRO_LOCKED_ATOMICS
 #define imro_prefetch(address) ((void)(address))
+static inline int imro_lowest_bit(uint64_t bits) {
+    int place = 0;
+    while (!(bits >> place & 1)) place++;
+    return place;
+}
 #endif
 
 typedef void (*imro_thread_body)(void *);

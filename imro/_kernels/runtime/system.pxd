@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 
 cdef extern from "system.h" nogil:
@@ -16,6 +16,7 @@ cdef extern from "system.h" nogil:
     void* allocate "imro_allocate"(size_t size)
     void release "imro_release"(void* memory)
     void prefetch "imro_prefetch"(const void* address)
+    int lowest_bit "imro_lowest_bit"(uint64_t bits)
     int64_t atomic_load "imro_load"(int64_t* cell)
     void atomic_store "imro_store"(int64_t* cell, int64_t value)
     int64_t atomic_add "imro_add"(int64_t* cell, int64_t value)

@@ -7,7 +7,7 @@ from libc.string cimport memset
 from ..runtime.common cimport Index, larger
 from ..runtime.context cimport CONVERGED, Context
 from ..runtime.simd cimport simd
-from .lasso cimport Request, make_feasible, narrow, norm, penalty_of
+from .lasso cimport Request, make_feasible, narrow, norm
 
 cdef double CANCELLATION = 1e-4
 
@@ -39,7 +39,7 @@ cdef class ParetoCurve(Component):
         if self.has_gap:
             self.raise_bound(&answer, lam)
         # y is a multiple of the residual, whose length follows from the objective unless that cancels.
-        cdef double squares = 2 * (answer.objective - lam * penalty_of(&self.lasso.full.terms, point.x))
+        cdef double squares = 2 * (answer.objective - lam * simd.penalty_of(&self.lasso.full.terms, 1, point.x))
         cdef double size = norm(self.y, m)
         if squares > CANCELLATION * answer.objective and size > 0 and lam * self.lasso.full.least_weight > 0:
             simd.combine(-sqrt(squares) / size, self.y, 0, self.y, point.r, m)
@@ -58,7 +58,7 @@ cdef class ParetoCurve(Component):
     cdef void complete(self, Point* point) noexcept nogil:
         """Once x and r are in place."""
         make_feasible(&self.lasso.full.terms, point.x, point.x)
-        point.penalty = penalty_of(&self.lasso.full.terms, point.x)
+        point.penalty = simd.penalty_of(&self.lasso.full.terms, 1, point.x)
         point.residual = norm(point.r, self.lasso.matrix.m)
 
     cdef void evaluate(self, Point* point) noexcept nogil:

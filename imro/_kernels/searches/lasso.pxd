@@ -39,5 +39,4 @@ cdef class Lasso(Component):
 
 cdef double norm(const double* vector, Index n) noexcept nogil
 cdef void narrow(double* x, Index n) noexcept nogil
-cdef double penalty_of(const Terms* terms, const double* x) noexcept nogil
 cdef void make_feasible(const Terms* terms, const double* x, double* out) noexcept nogil

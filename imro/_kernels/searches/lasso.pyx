@@ -4,7 +4,7 @@ The context must have begun. Its deadline holds for all solves together, and its
 """
 
 from libc.math cimport INFINITY, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport allows_zero, block_start, bounded, member
 from ..runtime.context cimport Context, Observer
@@ -27,28 +27,19 @@ cdef void narrow(double* x, Index n) noexcept nogil:
         x[i] = <float>x[i]
 
 
-cdef double penalty_of(const Terms* terms, const double* x) noexcept nogil:
-    """At lam = 1."""
-    cdef double total = 0, squares
-    cdef Index block, place
-    for block in range(terms.n_blocks):
-        squares = 0
-        for place in range(block_start(terms, block), block_start(terms, block + 1)):
-            squares += x[member(terms, place)] ** 2
-        if squares > 0:
-            total += sqrt(squares) * (1 if terms.weights == NULL else terms.weights[block])
-    return total
-
-
 cdef void make_feasible(const Terms* terms, const double* x, double* out) noexcept nogil:
     """The nearest point that bounds and infinite weights allow. NULL stands for zero."""
-    cdef bint is_zero
     cdef Index block, place, i
-    for block in range(terms.n_blocks):
-        is_zero = x == NULL or (terms.weights != NULL and terms.weights[block] == INFINITY)
-        for place in range(block_start(terms, block), block_start(terms, block + 1)):
-            i = member(terms, place)
-            out[i] = bounded(terms, i, 0 if is_zero else x[i])
+    if x == NULL:
+        memset(out, 0, terms.n * sizeof(double))
+    elif x != out:
+        memcpy(out, x, terms.n * sizeof(double))
+    for block in range(0 if terms.weights == NULL else terms.n_blocks):
+        if terms.weights[block] == INFINITY:
+            for place in range(block_start(terms, block), block_start(terms, block + 1)):
+                out[member(terms, place)] = 0
+    for i in range(0 if terms.lower == NULL else terms.n):
+        out[i] = bounded(terms, i, out[i])
 
 
 cdef class Lasso(Component):

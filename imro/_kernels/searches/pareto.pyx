@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 from ..runtime.common cimport allows_zero, clamp, larger, smaller
 from ..runtime.context cimport CONVERGED, INFEASIBLE, MAX_ITER, MAX_TIME, RUNNING, STALLED, STOPPED, Context
 from ..runtime.simd cimport simd
-from .lasso cimport make_feasible, norm, penalty_of
+from .lasso cimport make_feasible, norm
 from .root cimport forget_bracket, new_search, next_lam
 from .forms import NoiseForm, TauForm
 
@@ -68,7 +68,7 @@ cdef class ParetoSearch(Component):
         self.previous = Point(0, self.vectors + both, self.vectors + both + n, 0, 0)
         self.spare = Point(0, self.vectors + 2 * both, self.vectors + 2 * both + n, 0, 0)
         make_feasible(&self.lasso.full.terms, NULL, self.spare.x)
-        self.spare.penalty = penalty_of(&self.lasso.full.terms, self.spare.x)
+        self.spare.penalty = simd.penalty_of(&self.lasso.full.terms, 1, self.spare.x)
         self.form.begin(limit, self.tol, norm(b, self.lasso.matrix.m), self.spare.penalty)
         cdef double precision = self.lasso.matrix.precision if self.lasso.is_default else (
             FLT_EPSILON if self.curve.narrows else DBL_EPSILON)

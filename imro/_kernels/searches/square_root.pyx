@@ -9,7 +9,7 @@ from ..runtime.common cimport Index, larger, smaller
 from ..runtime.context cimport CONVERGED, MAX_ITER, MAX_TIME, RUNNING, STALLED, STOPPED, Context, Outcome, Report
 from ..runtime.system cimport now
 from ..runtime.simd cimport simd
-from .lasso cimport Lasso, Request, narrow, norm, penalty_of
+from .lasso cimport Lasso, Request, narrow, norm
 from .root cimport RootSearch, forget_bracket, new_search, next_lam
 
 cdef double TIGHT = 0.3          # the share of the tolerance that the Lasso's own gap may take
@@ -121,7 +121,7 @@ cdef class SquareRoot(Lasso):
         narrow(self.x, n if self.narrows else 0)
         self.find_residual(self.x, self.b, self.r)
         cdef double residual = norm(self.r, m), length = larger(norm(self.y, m), self.t)
-        cdef double objective = (residual + self.request.lam * penalty_of(&self.full.terms, self.x)
+        cdef double objective = (residual + self.request.lam * simd.penalty_of(&self.full.terms, 1, self.x)
                                  + 0.5 * self.request.l2 * simd.dot(self.x, self.x, n))
         cdef double lower = self.reach_of(answer, self.y, self.b) / length
         self.n_iter += answer.n_iter
