@@ -93,7 +93,7 @@ cdef class WorkingSetMethod(Method):
         """Whether rounds at the true lam have ceased to gain: rounding is then what keeps the gap open."""
         cdef double gap = self.stopping.certificate.gap
         cdef bint gains = gap < REAL_GAIN * self.least_gap or self.members.support > self.most_support
-        if self.members.violators == 0:
+        if self.members.violators == 0 and not (self.full.is_rough and gains):
             self.idleness += 1 / QUIET_ROUNDS
         else:
             self.idleness = 0 if gains else self.idleness + 1 / IDLE_ROUNDS

@@ -5,6 +5,9 @@ cdef enum:
     SHORT_SUM = 256
     MARKS = 64  # entries that one word marks
 
+cdef uint64_t MARK_OF[MARKS]  # a load takes half the time of a shift
+MARK_OF[:] = [1 << place for place in range(MARKS)]
+
 
 cdef inline int64_t size_bits(double value) noexcept nogil:
     """An integer that orders as |value| does, NaN highest. Unlike a float's, its maximum vectorises."""
@@ -99,14 +102,13 @@ cdef Index count_nonzero(const double* a, Index n) noexcept nogil:
 
 cdef Index list_outside(const double* a, Index n, double low, double high, Index* places) noexcept nogil:
     """List the entries that are not within [low, high], as NaN never is, and count them."""
-    cdef uint64_t marks, is_within
-    cdef Index count = 0, word, first
-    cdef uint64_t i
+    cdef uint64_t marks, mark
+    cdef Index count = 0, word, first, i
     for word in range(pieces(n, MARKS)):
         first, marks = word * MARKS, 0
-        for i in range(<uint64_t>min(<Index>MARKS, n - first)):
-            is_within = (a[first + i] >= low) & (a[first + i] <= high)
-            marks |= (is_within ^ 1) << i
+        for i in range(min(<Index>MARKS, n - first)):
+            mark = MARK_OF[i]
+            marks |= 0 if (a[first + i] >= low) & (a[first + i] <= high) else mark
         while marks:
             places[count] = first + lowest_bit(marks)
             count, marks = count + 1, marks & (marks - 1)
