@@ -12,6 +12,8 @@ from ..runtime.context cimport Context
 from ..runtime.costs cimport COPY_BYTES, COPY_SHARE, LARGEST_GRAM, OPERATOR_BYTES, VIEW_BYTES, triangle_entries
 from ..runtime.simd cimport simd
 from ..prox.quickselect cimport select, sort
+from ..matrices.complex_columns cimport ComplexColumns
+from ..matrices.complex_dense cimport ComplexMatrix
 from ..matrices.dense_columns cimport empty_copy
 from ..matrices.joint_gram cimport empty_gram
 from ..objective.quadratic cimport gram_step_work
@@ -38,7 +40,10 @@ cdef enum:
 cdef class WorkingSet(Component):
     def __init__(self, Context context, FullProblem full not None):
         self.full = full
-        self.copy = empty_copy(context, full.matrix, full.is_quadratic)
+        if isinstance(full.matrix, ComplexMatrix):
+            self.copy = ComplexColumns(context)
+        else:
+            self.copy = empty_copy(context, full.matrix, full.is_quadratic)
         self.view = ColumnView(context, full.matrix)
         self.gram = empty_gram(context, full.matrix) if full.is_quadratic else GramMatrix(context)
         self.factor = Factor(context)
@@ -92,13 +97,14 @@ cdef class WorkingSet(Component):
 
     cdef bint may_copy(self, Index count) noexcept nogil:
         cdef double entries = <double>count * self.full.matrix.m / (self.full.matrix.layers * self.gram.layers)
+        cdef double size = sizeof(double) * entries * self.copy.held_share
         if self.full.stores_hessian or not self.full.matrix.has_gram:
             return not self.full.stores_hessian
         if self.is_remote():
-            return 8 * entries <= OPERATOR_BYTES
+            return size <= OPERATOR_BYTES
         if self.full.matrix.picked_work(count) < WORTH_COPYING * entries or THIN * count <= self.full.matrix.m:
-            return 8 * entries <= VIEW_BYTES
-        return 8 * entries <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
+            return size <= VIEW_BYTES
+        return size <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
 
     cdef void drop_copy(self) noexcept nogil:
         self.has_copy = False

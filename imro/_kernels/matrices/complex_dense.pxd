@@ -22,6 +22,7 @@ cdef class ComplexMatrix(Matrix):
     cdef double** rows
 
     cdef void bind(self, DenseMatrix parts, Layout layout) noexcept
+    cdef void follow_parts(self) noexcept nogil
     cdef bint make_room(self) noexcept nogil
     cdef void split(self, const double* r) noexcept nogil
     cdef void join(self, Index column, double* out) noexcept nogil

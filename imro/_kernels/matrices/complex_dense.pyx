@@ -8,9 +8,11 @@ from libc.math cimport hypot
 from libc.string cimport memset
 
 from ..runtime.common cimport Lines, padded
+from ..runtime.costs cimport FURTHER_WORK
 from ..runtime.simd cimport simd
 
 cdef Index STRIP = 512  # rows of a Gram matrix
+cdef double JOINING_WORK = 25  # of an entry of that, from those of the parts
 
 
 cdef inline double entry(double** rows, Index j, bint is_same, Index turn, Index width) noexcept nogil:
@@ -23,14 +25,19 @@ cdef inline double entry(double** rows, Index j, bint is_same, Index turn, Index
 cdef class ComplexMatrix(Matrix):
     cdef void bind(self, DenseMatrix parts, Layout layout) noexcept:
         self.parts, self.layout = parts, layout
-        self.m, self.n = parts.m * (1 if layout == STACKED else 2), parts.n * (1 if layout == PAIRED else 2)
-        self.skips_zeros, self.precision = parts.skips_zeros, parts.precision
         self.has_gram = self.picks_columns = True
-        self.product_work, self.size = 2 * parts.product_work, parts.size
-        self.entry_work = 4 + parts.entry_work * (0.25 if layout == REAL else 0.5 if layout == STACKED else 1)
+        self.follow_parts()
+
+    cdef void follow_parts(self) noexcept nogil:
+        self.m = self.parts.m * (1 if self.layout == STACKED else 2)
+        self.n = self.parts.n * (1 if self.layout == PAIRED else 2)
+        self.skips_zeros, self.precision = self.parts.skips_zeros, self.parts.precision
+        self.product_work, self.size = (1 + FURTHER_WORK) * self.parts.product_work, self.parts.size
+        self.entry_work = JOINING_WORK + self.parts.entry_work * (
+            0.25 if self.layout == REAL else 0.5 if self.layout == STACKED else 1)
 
     cdef double picked_work(self, Index count) noexcept nogil:
-        return 2 * self.parts.picked_work(count if self.layout == PAIRED else count // 2)
+        return (1 + FURTHER_WORK) * self.parts.picked_work(count if self.layout == PAIRED else count // 2)
 
     cdef bint make_room(self) noexcept nogil:
         return (self.reserve(&self.given, 2 * max(self.m, self.n))
@@ -50,7 +57,7 @@ cdef class ComplexMatrix(Matrix):
             else:
                 first[i], second[i] = x[2 * i], x[2 * i + 1]
         self.parts.forward_many(self.given, 2, self.found)
-        self.context.n_products += not self.context.failed() and self.parts.reads_all(1)
+        self.context.n_products += self.is_full and not self.context.failed() and self.parts.reads_all(1)
         for i in range(self.m // 2):
             if self.layout == STACKED:
                 out[2 * i] = found[2 * i] - found[m + 2 * i + 1]
@@ -82,7 +89,7 @@ cdef class ComplexMatrix(Matrix):
         cdef Index j
         if not self.make_room():
             return
-        self.context.n_products += 1
+        self.context.n_products += self.is_full
         self.split(r)
         self.parts.adjoint_many(self.given, self.parts.m, 2, NULL, self.parts.n, self.found)
         for j in range(self.n):

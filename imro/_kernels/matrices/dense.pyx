@@ -58,16 +58,24 @@ cdef class DenseMatrix(Matrix):
         return self.m * smaller(count * (1 if self.by_columns else STRIDED_WORK), self.n)
 
     cdef void multiply_rows(self, Index top, Index bottom, double* out) noexcept nogil:
+        """Several vectors take turns, as they mostly use the same columns, which then stay in the cache."""
         cdef DenseJob* job = &self.job
+        cdef Index turn = SHARED_LINES if self.by_columns and job.vectors > 1 else self.n, first = 0, most = 0, k
         cdef Index* used
-        cdef Index k
         for k in range(job.vectors):
             used = self.nonzero + k * (self.n + 2)
             if self.by_columns:
                 memset(out + k * self.m + top, 0, (bottom - top) * sizeof(double))
-            (simd.add_columns if self.by_columns else simd.dot_rows)(
-                &self.lines, NULL if used[0] == self.n else used + 1, used[0], top, bottom, job.x + k * self.n,
-                out + k * self.m)
+                most = max(most, used[0])
+            else:
+                simd.dot_rows(&self.lines, NULL if used[0] == self.n else used + 1, used[0], top, bottom,
+                              job.x + k * self.n, out + k * self.m)
+        while first < most:
+            for k in range(job.vectors):
+                used = self.nonzero + k * (self.n + 2)
+                simd.add_columns(&self.lines, used + 1 + first, min(turn, used[0] - first), top, bottom,
+                                 job.x + k * self.n, out + k * self.m)
+            first += turn
         if job.b != NULL:
             simd.combine(1, out + top, -1, job.b + top, out + top, bottom - top)
 
@@ -181,7 +189,7 @@ cdef class DenseMatrix(Matrix):
             for j in range(0 if picks == NULL else among):
                 used[1 + count] = picks[j]
                 count += x[k * self.n + picks[j]] != 0
-            used[0] = self.n if self.picked_work(count) == self.product_work else count
+            used[0] = self.n if not self.by_columns and self.picked_work(count) == self.product_work else count
             work += self.picked_work(count)
         self.job.x, self.job.vectors, self.job.b, self.job.image = x, vectors, NULL, NULL
         return work
@@ -369,8 +377,8 @@ cdef class DenseMatrix(Matrix):
     cdef void rough_gram(self, double** out) noexcept nogil:
         """The true norms correct a column of equal entries, which all round the same way."""
         cdef Index i
-        self.former.form(Columns(self.lines, self.by_columns, self.m, NULL, self.row_scale, True), 0, self.n, False,
-                         out)
+        self.former.form(Columns(self.lines, self.by_columns, self.m, NULL, self.row_scale, True), 0, self.n,
+                         False, out)
         for i in range(self.n if self.reserve(&self.whole, self.n) else 0):
             self.whole[i] = self.norms[i] / sqrt(out[i][i]) if out[i][i] > 0 else 0
             simd.multiply(out[i], self.whole, out[i], i + 1)

@@ -43,6 +43,7 @@ cdef class Matrix(Bulk):
     cdef double entry_work    # of one Gram entry
     cdef double outer_work    # of one column in add_outer_products()
     cdef double size          # in bytes
+    cdef double held_share    # of its columns, that a working copy stores
     cdef double* norms
     cdef double* whole        # room for a product of which only some entries are wanted
 

@@ -9,7 +9,7 @@ from ..runtime.simd cimport simd
 
 cdef class Matrix(Bulk):
     def __cinit__(self, *arguments):
-        self.layers, self.further_work = 1, 1
+        self.layers, self.further_work, self.held_share = 1, 1, 1
 
     cdef void forward(self, const double* x, double* out) noexcept nogil:
         """out = A @ x"""
