@@ -78,9 +78,7 @@ def both(measure: Callable[[Any], float], outcome: Outcome) -> str:
 
 
 def time_fit(name: str, data: Path | None) -> tuple[list[str], float]:
-    """A row of the table, and the time of Lasso.fit, less the input checks, over that of imro.solve."""
-    from sklearn.utils.validation import validate_data
-
+    """A row of the table, and the time of Lasso.fit over that of imro.solve."""
     from imro.estimators import Lasso
 
     source = suite.load(name, data)
@@ -91,20 +89,18 @@ def time_fit(name: str, data: Path | None) -> tuple[list[str], float]:
     tol = TARGET_GAP * imro.solve(A, b, lam).objective / (b @ b)
     calls = {
         "fit": lambda: Lasso(alpha=lam / len(y), tol=tol, max_iter=peers.NO_LIMIT).fit(X, y).coef_,
-        # Without the scan for NaN, which imro makes in its own first pass.
-        "checks": lambda: validate_data(Lasso(), X, y, y_numeric=True, ensure_all_finite=False),
         "solve": lambda: imro.solve(A, b, lam).x,
     }
-    fit, checks, solve = alternate(calls, rounds=3).values()
+    fit, solve = alternate(calls, rounds=3).values()
     if not all(relative_gap(A, b, lam, timing.answer) <= TARGET_GAP for timing in (fit, solve)):
         raise RuntimeError(f"imro missed the gap on {name}")
-    ratio = (fit.seconds - checks.seconds) / solve.seconds
-    return [name, *map(report.duration_with_spread, (fit, checks, solve)), report.figure(ratio)], ratio
+    ratio = fit.seconds / solve.seconds
+    return [name, *map(report.duration_with_spread, (fit, solve)), report.figure(ratio)], ratio
 
 
 def print_fits(names: list[str], data: Path | None) -> None:
     rows, ratios = zip(*(time_fit(name, data) for name in names), strict=True)
-    header = ["Problem", "`Lasso.fit`", "Input checks", "`imro.solve`, centred", "Ratio, less the checks"]
+    header = ["Problem", "`Lasso.fit`", "`imro.solve`, centred", "Ratio"]
     print("", report.table(header, rows), sep="\n")
     print(f"\nLargest ratio: {report.verdict(max(ratios), at_most=TARGET_FIT)}.")
 

@@ -49,9 +49,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         return bool(value)
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any = None) -> Samples:
-        """The solver's first pass over X finds NaN and infinity at no cost, so that check is left to it."""
         multi_output = self.__sklearn_tags__().target_tags.multi_output
-        X, y = checked_samples(self, X, y, multi_output=multi_output, ensure_all_finite=False)
+        X, y = checked_samples(self, X, y, multi_output=multi_output)
         return Samples.of(X, y, sample_weight, offset)
 
     def _terms(self, labels: Any) -> dict[str, Any]:

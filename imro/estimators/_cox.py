@@ -65,7 +65,7 @@ class _Hazards(Estimator):
         )
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any = None) -> Samples:
-        X, y = checked_samples(self, X, _outcomes(y), multi_output=True, ensure_all_finite=False)
+        X, y = checked_samples(self, X, _outcomes(y), multi_output=True)
         samples = Samples.of(X, y, sample_weight)
         if not samples.y[samples.all_weights() > 0, 1].any():
             raise ValueError("y has no events: all samples are censored")

@@ -92,7 +92,7 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any = None) -> Samples:
         """Without the weights of the classes."""
-        X, y = checked_samples(self, X, y, y_numeric=False, ensure_all_finite=False)
+        X, y = checked_samples(self, X, y, y_numeric=False)
         if y.dtype.kind not in "biu":
             check_classification_targets(y)
         self.classes_, numbers = np.unique(y, return_inverse=True)

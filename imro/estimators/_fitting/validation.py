@@ -17,10 +17,15 @@ _FORMATS: dict[str, Any] = {"accept_sparse": ("csc", "csr", "coo"), "dtype": (np
 
 
 def checked_samples(estimator: Any, X: Any, y: Any, y_numeric: bool = True, **options: bool) -> tuple[Any, Array]:
-    """For fit, which also records the number and the names of the features."""
+    """For fit, which also records the number and the names of the features. The solver finds NaN in X."""
+    if _are_plain(X, y):
+        # scikit-learn would return them as they are, after longer than a small fit takes.
+        estimator.n_features_in_ = X.shape[1]
+        vars(estimator).pop("feature_names_in_", None)
+        return X, y
     storage = _storage(X)
     y = y if type(y) is np.ndarray else in_memory(y)
-    options["y_numeric"] = y_numeric
+    options.update(y_numeric=y_numeric, ensure_all_finite=False)
     check_unmasked("X", storage)
     check_unmasked("y", y)
     if storage is X or y is None:
@@ -40,6 +45,18 @@ def checked_features(estimator: Any, X: Any) -> Any:
     checked = check_array(_checkable(storage), estimator=estimator, input_name="X", **_FORMATS)
     validate_data(estimator, _named(X, checked), reset=False, skip_check_array=True)
     return storage if isinstance(storage, Implicit) else checked
+
+
+def _are_plain(X: Any, y: Any) -> bool:
+    return (
+        type(X) is type(y) is np.ndarray
+        and X.dtype in _FORMATS["dtype"]
+        and y.dtype in _FORMATS["dtype"]
+        and X.ndim == 2
+        and X.size > 0
+        and y.shape == X.shape[:1]
+        and bool(np.isfinite(y).all())
+    )
 
 
 def _storage(X: Any) -> Any:
