@@ -27,7 +27,8 @@ else
   endif
   x86_sets = {
     'avx2': ['-mavx2', '-mfma'],
-    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mavx512bw', '-mfma', '-mprefer-vector-width=512'],
+    # VNNI doubles the speed of a rough Gram matrix. The few processors with AVX-512 that lack it take AVX2.
+    'avx512': ['-mavx512dq', '-mavx512vl', '-mavx512bw', '-mavx512vnni', '-mfma', '-mprefer-vector-width=512'],
   }
 endif
 

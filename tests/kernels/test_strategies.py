@@ -28,12 +28,45 @@ def test_a_tall_matrix_is_read_only_a_few_times(order, terms):
 
 @pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
 @pytest.mark.parametrize("likeness", [1e-2, 1e-4, 1e-6])
-def test_columns_too_alike_for_single_precision(scale, likeness):
+def test_columns_too_alike_for_a_rough_gram_matrix(scale, likeness):
     matrix, b, _ = regression(2100, 250)
     matrix[:, 125:] = matrix[:, :125] + likeness * matrix[:, 125:]
     matrix *= scale
     lam = 1e-5 * np.abs(b @ matrix).max()
     assert_optimal(matrix, b, lam, imro.solve(matrix, b, lam))
+
+
+AWKWARD_COLUMNS = {
+    "heavy tails": lambda A: A**5,
+    "one outlier each": lambda A: A + 1e4 * np.eye(*A.shape),
+    "indicators": lambda A: 1.0 * (np.linspace(1, 3, A.shape[1]) < A),
+    "constant and zero": lambda A: np.column_stack([np.full(len(A), 0.3), np.zeros(len(A)), A[:, 2:]]),
+    "wild units": lambda A: A * np.geomspace(1e-2, 1e2, A.shape[1]),
+}
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize(("order", "dtype"), [("C", np.float32), ("C", np.float64), ("F", np.float64)])
+@pytest.mark.parametrize("spoil", AWKWARD_COLUMNS.values(), ids=AWKWARD_COLUMNS)
+def test_awkward_columns_survive_rounding_to_16_bits(order, dtype, spoil):
+    matrix, b, _ = regression(4501, 171, correlation=0)
+    matrix = np.asarray(spoil(matrix), dtype, order=order)
+    lam = 1e-2 * np.abs(b @ matrix).max()
+    result = imro.solve(matrix, b, lam, tol=1e-4)
+    assert_optimal(matrix, b, lam, result, 1e-4)
+    assert result.n_products <= 8
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_rough_gram_matrix_is_centred_and_weighted(order):
+    matrix, b, top = regression(4501, 171, correlation=0.2)
+    weights = np.resize([0, 1, 2.5], len(b))
+    result = imro.solve(
+        np.asarray(matrix + 1e4, order=order), b, 1e-3 * top, intercept=True, sample_weight=weights
+    )
+    centred = [np.sqrt(weights) * (part - np.average(part, 0, weights)).T for part in (matrix, b)]
+    assert_optimal(centred[0].T, centred[1], 1e-3 * top, result)
+    assert result.n_products <= 8
 
 
 @pytest.mark.parametrize("max_iter", range(1, 24, 3))

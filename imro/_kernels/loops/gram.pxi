@@ -22,7 +22,7 @@ ctypedef fused factor:
 
 cdef inline void sweep_products(const factor** left, const factor** right, Index length,
                                 double* out) noexcept nogil:
-    """out[TILE * a + b] = left[a] @ right[b]. The sums just fill AVX2's registers: check for spills after a change."""
+    """out[TILE * a + b] = left[a] @ right[b]. The sums just fill AVX2's registers, so a change may spill them."""
     cdef double total[TILE][SWEEP]
     cdef int32_t whole_total[TILE][SWEEP]
     cdef Index i, a, b

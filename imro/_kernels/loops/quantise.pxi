@@ -33,7 +33,8 @@ cdef void quantise_columns(const real* data, const Lines* lines, const double* r
             centre[k], squares[k] = centre_of(lines, min(first + k, last - 1)), 0
         for i in range(height):
             for k in range(BATCH):
-                entry = column[k][i] - centre[k] if row_scale == NULL else (column[k][i] - centre[k]) * row_scale[i]
+                entry = column[k][i] - centre[k]
+                entry = entry if row_scale == NULL else entry * row_scale[i]
                 squares[k] += entry * entry
         for k in range(min(<Index>BATCH, last - first)):
             block.units[first + k] = unit_for(squares[k])
@@ -99,7 +100,8 @@ cdef void quantise_rows(const real* data, const Lines* lines, const double* row_
     for down in range(pieces(block.height, TURNED_ROWS)):
         for across in range(pieces(last - first, TURNED_COLUMNS)):
             j = first + across * TURNED_COLUMNS
-            quantise_tile(data, lines, row_scale, block, down * TURNED_ROWS, j, min(<Index>TURNED_COLUMNS, last - j))
+            quantise_tile(data, lines, row_scale, block, down * TURNED_ROWS, j,
+                          min(<Index>TURNED_COLUMNS, last - j))
     for j in range(first, last):
         block.units[j] = 1 / block.units[j]
 

@@ -122,7 +122,8 @@ cdef class GramFormer(Component):
             simd.quantise(&source.lines, source.by_columns, source.row_scale, top, &rough, first, last)
         else:
             simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
-                      source.row_scale, self.blocks + (block * self.count + first) * self.stride + down, self.stride)
+                      source.row_scale, self.blocks + (block * self.count + first) * self.stride + down,
+                      self.stride)
 
     cdef void add(self, Index block, Index top, Index height, Index first, Index last,
                   double** out) noexcept nogil:

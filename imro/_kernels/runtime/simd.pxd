@@ -47,7 +47,8 @@ cdef struct Loops:
                      double*) noexcept nogil
     void (*dot_rows)(const Lines*, const Index*, Index, Index, Index, const double*, double*) noexcept nogil
     void (*survey_rows)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
-    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, double*, Index) noexcept nogil
+    void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, double*,
+                 Index) noexcept nogil
     void (*quantise)(const Lines*, bint, const double*, Index, const Quantised*, Index, Index) noexcept nogil
 
     void (*gram_rows)(const double*, Index, Index, const Index*, Index, Index, double**) noexcept nogil
