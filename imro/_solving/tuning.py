@@ -13,6 +13,7 @@ _FEATURES = (
     "interior_steps",
     "prediction",
     "patch_steps",
+    "coordinate_steps",
 )
 
 disabled = 0

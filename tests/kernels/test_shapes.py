@@ -95,6 +95,49 @@ def test_columns_without_neighbourhoods_get_no_patches():
     assert plain.n_iter < result.n_iter and np.array_equal(result.x, plain.x)
 
 
+def scattered(m, n, height):
+    """Some entries are repeated, and columns differ in their units."""
+    random = np.random.default_rng(0)
+    values = (0.2 + random.standard_normal(n * height)) * np.repeat(random.uniform(0.5, 2, n), height)
+    A = sparse.csc_array((values, random.integers(m, size=n * height), np.arange(n + 1) * height), (m, n))
+    b = A @ (0.2 * random.standard_normal(n)) + 0.1 * random.standard_normal(m)
+    return A, b, 0.02 * np.abs(A.T @ b).max()
+
+
+@pytest.mark.parametrize("options", [{}, {"l2": 3.0}, {"intercept": True}], ids=["plain", "l2", "intercept"])
+@every_terms(1200)
+def test_nearly_orthogonal_columns_take_sweeps(terms, options):
+    matrix, b, lam = scattered(2000, 1200, 15)
+    b, dense = b + 5 * options.get("intercept", 0), matrix.toarray()
+    with tuning.without("face_steps"):
+        result = imro.solve(matrix, b, lam, tol=1e-10, workers=1, **options, **terms)
+        with tuning.without("coordinate_steps"):
+            plain = imro.solve(matrix, b, lam, tol=1e-10, workers=1, **options, **terms)
+    if options.get("intercept"):
+        dense, b = dense - dense.mean(axis=0), b - b.mean()
+    assert_proved(dense, b, lam, result.x, result.dual, 1e-9, l2=options.get("l2", 0), **terms)
+    assert result.converged and result.n_iter < 0.9 * plain.n_iter
+
+
+def test_columns_that_overlap_take_no_sweeps():
+    matrix, b, lam = scattered(2000, 1200, 200)
+    matrix.data = np.abs(matrix.data)
+    b = matrix @ np.resize([1, 0, 0, -0.5], 1200)
+    with tuning.without("coordinate_steps"):
+        plain = imro.solve(matrix, b, lam, workers=1)
+    assert np.array_equal(imro.solve(matrix, b, lam, workers=1).x, plain.x)
+
+
+@pytest.mark.parametrize("max_iter", range(3, 18, 2))
+def test_a_limit_among_coordinate_sweeps_gives_the_true_gap(max_iter):
+    matrix, b, lam = scattered(2000, 1200, 15)
+    with pytest.warns(imro.ConvergenceWarning):
+        result = imro.solve(matrix, b, lam, tol=0, max_iter=max_iter, workers=1)
+    truth = Objective(matrix.toarray(), b, lam)
+    assert result.n_iter == max_iter and result.objective == pytest.approx(truth(result.x), rel=1e-12)
+    assert result.gap == pytest.approx(truth.gap(result.x, result.dual), rel=1e-6)
+
+
 def test_conjugate_gradients_gain_from_an_outlying_eigenvalue():
     random = np.random.default_rng(0)
     matrix = 1 + random.standard_normal((2000, 200))
@@ -184,7 +227,7 @@ def test_a_path_on_an_operator_starts_from_a_prediction():
 
 
 @pytest.mark.parametrize("call", ["solve", "many", "fine path"])
-@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "long"])  # that one takes seconds
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape not in ("long", "table")])  # both are slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_options_on_each_shape(call, shape, seed):
     case = draw(seed, shape, seed % 2 == 1, call)

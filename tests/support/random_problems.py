@@ -18,6 +18,8 @@ SHAPES = {
     "ridge": ((3, 40), (100, 1500)),
     "tall": ((16400, 20000), (1, 60)),
     "long": ((2000, 2400), (2000, 2400)),
+    "table": ((7000, 7500), (135, 160)),
+    "scattered": ((1000, 1500), (400, 700)),
 }
 BLURS = ("banded", "long")
 FINE_STEPS = 40  # of a path whose values are so close that many share a segment
@@ -173,6 +175,8 @@ def draw(seed, size="small", harsh=False, call="solve"):
     A, is_complex = random_matrix(random, m, n, kind), random.random() < 0.2
     if size in BLURS:
         A, is_complex = _banded(random, A), False
+    if size == "scattered":
+        A, is_complex = A * (random.random((m, n)) < 12 / m), False
     if is_complex and random.random() < 0.7:
         A = A + 1j * random_matrix(random, m, n, kind)
     count = pick(random, (2, 9, 24)) if call == "many" else 1
@@ -199,7 +203,7 @@ def draw(seed, size="small", harsh=False, call="solve"):
         settings["tol"] = pick(random, (1e-2, 1e-10, 1e-14, 0))
     if harsh and (settings["method"] != "auto" or random.random() < 0.1):
         settings["max_iter"] = pick(random, (0, 1, 7, PAPER_STEPS, PAPER_STEPS))
-    layout = pick(random, ("csr", "csc") if size in BLURS else LAYOUTS)
+    layout = pick(random, ("csr", "csc") if size in (*BLURS, "scattered") else LAYOUTS)
     without = ("interior_steps" if size == "long" else "face_steps",)
     without = without if size in SHAPES and random.random() < 0.6 else ()
     if size in SHAPES:

@@ -26,7 +26,7 @@ from imro._kernels import runtime
 FAMILIES = ("tables", "tables", "options", "losses")
 SHAPED = 25  # one case in this many has a shape or a path that needs a strategy of its own
 IMAGED = 10  # and one in this many is of total variation
-SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small", "long")
+SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small", "long", "table", "scattered", "table")
 SIZES = ("tiny", "small", "tiny", "small", "small", "tiny", "small", "tiny", "small", "tiny", "large")
 CALLS = ("solve", "solve", "path", "solve", "many")
 SECONDS_A_CASE = 1.0  # the max_time of one with options

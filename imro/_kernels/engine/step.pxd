@@ -5,9 +5,10 @@ from ..objective.quadratic cimport Quadratic
 # What the choice of a step rests on.
 cdef struct Outlook:
     double fall        # the factor by which the subgradient must fall
+    double early_fall  # that may already end the round
     double steps       # that IMRO would still take,
     double work        # and their work
-    double plain_work  # spent on IMRO steps since a step of any other kind
+    double plain_work  # spent on IMRO steps and sweeps since a step of any other kind
 
 
 cdef enum Gain:

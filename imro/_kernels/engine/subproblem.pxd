@@ -29,7 +29,7 @@ cdef class Subproblem(Component):
     cdef WorkingSet members
     cdef Scaling scaling
     cdef Quadratic model
-    cdef Step imro
+    cdef Step imro, sweeps     # the kinds that need no set-up
     cdef tuple owned
     cdef void* kinds[MOST_KINDS]
     cdef Index n_kinds

@@ -15,6 +15,7 @@ from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
 from ..objective.quadratic cimport matrix_step_work
 from .step cimport EXHAUSTED, GAINED, STUCK
+from .coordinate_step import CoordinateStep
 from .dual_step import DualStep
 from .face_step import FaceStep
 from .imro_step import ImroStep
@@ -44,9 +45,10 @@ cdef class Subproblem(Component):
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
         self.imro = ImroStep(context, self.model)
         columns = members.copy if self.full.is_quadratic else None
+        self.sweeps = CoordinateStep(context, self.model, columns)
         self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),
                       DualStep(context, self.model, members), InteriorStep(context, self.model, columns),
-                      PatchStep(context, self.model, columns), self.imro)
+                      PatchStep(context, self.model, columns), self.imro, self.sweeps)
         assert len(self.owned) <= MOST_KINDS
         for kind in self.owned:
             self.kinds[self.n_kinds] = <void*>kind
@@ -114,6 +116,7 @@ cdef class Subproblem(Component):
         cdef double size = self.model.state.subgradient, loose = goal.reduction * size, least = size, fall
         cdef double missing = shortfall(&self.model.state, goal.floor)
         cdef Index idle = 0, last_step = self.context.n_iter + LEAST_STEPS + STEPS_A_COLUMN * self.model.n
+        cdef Index plain_steps
         cdef bint exhausted = False
         cdef Gain gain
         self.spent = 0
@@ -121,12 +124,13 @@ cdef class Subproblem(Component):
         while size > 0 and not self.context.must_stop():
             fall = larger(missing / goal.shortfall, 2)
             self.look_ahead(fall if goal.last else smaller(fall, OVERSHOOT * larger(size / loose, 1)))
-            gain = self.step()
+            self.outlook.early_fall = smaller(fall, size / loose)
+            plain_steps, gain = self.plain_steps, self.step()
             if gain == STUCK:
                 return
             self.model.assess(self.model.lam)
             size, missing = self.model.state.subgradient, shortfall(&self.model.state, goal.floor)
-            if self.outlook.plain_work > 0:
+            if self.plain_steps > plain_steps:
                 self.rate += LEARNING * (log(least / clamp(size, least * DBL_EPSILON, least)) - self.rate)
             least, exhausted = smaller(least, size), exhausted or gain == EXHAUSTED
             idle = 0 if gain == GAINED and not exhausted else idle + 1
@@ -152,7 +156,9 @@ cdef class Subproblem(Component):
         self.spent += work + (<Step>best).work
         self.copy_work += larger(0, work - self.members.gram_step())
         self.plain_steps += best == <void*>self.imro
-        self.outlook.plain_work = self.outlook.plain_work + work if best == <void*>self.imro else 0
+        self.outlook.plain_work += work
+        if best != <void*>self.imro and best != <void*>self.sweeps:
+            self.outlook.plain_work = 0
         return gain
 
     cdef void store(self, Move* move) noexcept nogil:

@@ -12,52 +12,31 @@ from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..runtime.system cimport prefetch
 from ..runtime.simd cimport simd
+from .sparse_line cimport add_line, dot_line, integer
 
 cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
 
 cdef enum:
     AHEAD = 48  # entries, whose scattered sums are fetched before they are needed
-    UNROLLED = 4
-
-ctypedef fused integer:
-    int32_t
-    int64_t
 
 
 cdef inline void gather_lines(const real* values, const integer* indices, const Index* starts, Index first,
                               Index last, const SparseJob* job, bint with_squares) noexcept nogil:
-    cdef const double* vector = job.vector
-    cdef double total[UNROLLED]
-    cdef double squares[UNROLLED]
-    cdef Index place, line, k, end, i
+    cdef Index place, line
+    cdef double squares
     for place in range(first, last):
         line = picked(job.picks, place)
-        k, end = starts[line], starts[line + 1]
-        for i in range(UNROLLED):
-            total[i] = squares[i] = 0
-        while k + UNROLLED <= end:
-            for i in range(UNROLLED):
-                total[i] += values[k + i] * vector[indices[k + i]]
-                if with_squares:
-                    squares[i] += <double>values[k + i] * values[k + i]
-            k += UNROLLED
-        while k < end:
-            total[0] += values[k] * vector[indices[k]]
-            if with_squares:
-                squares[0] += <double>values[k] * values[k]
-            k += 1
-        job.out[line] = (total[0] + total[1]) + (total[2] + total[3])
+        job.out[line] = dot_line(values, indices, starts[line], starts[line + 1], job.vector,
+                                 &squares if with_squares else NULL)
         if with_squares:
-            job.squares[line] = (squares[0] + squares[1]) + (squares[2] + squares[3])
+            job.squares[line] = squares
 
 
 cdef void scatter_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
                         const double* vector, bint with_squares, double* out) noexcept nogil:
     """With squares, out has pairs of a sum and its squares, so that both lie in one cache line."""
     cdef double factor, value
-    cdef double terms[UNROLLED]
-    cdef Index places[UNROLLED]
-    cdef Index end = starts[last], line, k, i
+    cdef Index end = starts[last], line, k
     for line in range(first, last):
         factor = vector[line]
         if with_squares:
@@ -67,15 +46,7 @@ cdef void scatter_lines(const real* values, const integer* indices, const Index*
                 out[2 * <Index>indices[k]] += factor * value
                 out[2 * <Index>indices[k] + 1] += value * value
         elif factor != 0:
-            k = starts[line]
-            while k + UNROLLED <= starts[line + 1]:
-                for i in range(UNROLLED):
-                    places[i], terms[i] = indices[k + i], factor * values[k + i]
-                for i in range(UNROLLED):
-                    out[places[i]] += terms[i]
-                k += UNROLLED
-            for k in range(k, starts[line + 1]):
-                out[indices[k]] += factor * values[k]
+            add_line(values, indices, starts[line], starts[line + 1], factor, out)
 
 
 cdef Index find_in_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,

@@ -30,8 +30,9 @@ cdef enum Feature:
     FACE_STEPS = 8
     DUAL_STEPS = 16
     INTERIOR_STEPS = 32
-    PATCH_STEPS = 128
     PREDICTION = 64
+    PATCH_STEPS = 128
+    COORDINATE_STEPS = 256
 
 
 cdef struct Report:
