@@ -50,11 +50,11 @@ AWKWARD_COLUMNS = {
 @pytest.mark.parametrize("spoil", AWKWARD_COLUMNS.values(), ids=AWKWARD_COLUMNS)
 def test_awkward_columns_survive_rounding_to_16_bits(order, dtype, spoil):
     matrix, b, _ = regression(4501, 171, correlation=0)
-    matrix = np.asarray(spoil(matrix), dtype, order=order)
+    matrix = np.asarray(spoil(matrix / matrix.std()), dtype, order=order)
     lam = 1e-2 * np.abs(b @ matrix).max()
     result = imro.solve(matrix, b, lam, tol=1e-4)
     assert_optimal(matrix, b, lam, result, 1e-4)
-    assert result.n_products <= 8
+    assert result.x.any() and result.n_products <= 8
 
 
 @pytest.mark.parametrize("order", "CF")
