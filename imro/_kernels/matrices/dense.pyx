@@ -337,6 +337,7 @@ cdef class DenseMatrix(Matrix):
                 total = self.partial[2 * self.n + j]
                 self.centres[j] += total / self.total_weight
                 self.norms[j] -= total * (total / self.total_weight)
+        self.discard(&self.partial)  # later passes need a third of it
         self.finish_norms()
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:
