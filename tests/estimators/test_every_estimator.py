@@ -90,6 +90,12 @@ def test_frames_single_precision_and_constant_columns(case):
     assert_allclose(model.coef_[..., 5], 0, atol=1e-6)
 
 
+def test_a_fit_on_an_array_forgets_the_last_frame(case):
+    model, y = case
+    model.fit(pd.DataFrame(X, columns=list("abcdef")), y).fit(X, y)
+    assert model.n_features_in_ == 6 and not hasattr(model, "feature_names_in_")
+
+
 def test_a_search_over_a_pipeline(case):
     model, y = case
     step = type(model).__name__.lower()
