@@ -12,6 +12,9 @@ cdef extern from * nogil:
     enum:
         SWEEP "IMRO_SWEEP"
 
+cdef extern from "whole_products.h" nogil:
+    Index whole_products "imro_whole_products" (const int16_t**, int, const int16_t**, int, Index, int32_t*)
+
 cdef enum:
     DEPTH = 4096  # bytes of each vector in one sweep: a tile's vectors then fit the first-level cache
 
@@ -25,11 +28,13 @@ cdef inline void sweep_products(const factor** left, const factor** right, Index
     """out[TILE * a + b] = left[a] @ right[b]. The sums just fill AVX2's registers, so a change may spill them."""
     cdef double total[TILE][SWEEP]
     cdef int32_t whole_total[TILE][SWEEP]
-    cdef Index i, a, b
+    cdef Index done = 0, i, a, b
     for a in range(TILE):
         for b in range(SWEEP):
             total[a][b] = whole_total[a][b] = 0
-    for i in range(length):
+    if factor is int16_t:
+        done = whole_products(left, TILE, right, SWEEP, length, &whole_total[0][0])
+    for i in range(done, length):
         for a in range(TILE):
             for b in range(SWEEP):
                 if factor is double:
