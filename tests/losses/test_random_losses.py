@@ -91,3 +91,10 @@ def test_lambda_max_is_where_the_first_column_enters(name):
     top = imro.lambda_max(A, case.b, **terms)
     above, below = (imro.solve(A, case.b, top * factor, tol=1e-10, **terms).x[1:] for factor in (1.001, 0.99))
     assert not above.any() and below.any()
+
+
+def test_a_hessian_that_rough_products_leave_indefinite():
+    """Tweedie's loss at a tiny lam, on an operator in single precision whose columns are nearly dependent."""
+    case = draw(503491, "large", True, "solve")
+    assert case.layout == "operator" and case.A.dtype == np.float32
+    check(case, run(case))

@@ -6,7 +6,7 @@ rounding. It is a dual point if it lies in the domain of the conjugate, as it do
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Index, Terms, block_start, is_within, larger, level_of, member
@@ -171,7 +171,8 @@ cdef class CorrectionPolish(Polish):
         memcpy(self.step, self.miss, self.count * sizeof(double))
         simd.solve_lower(&self.factor.triangle, self.step)
         simd.solve_upper(&self.factor.triangle, 0, self.step)
-        return not self.context.failed()
+        # Rough products can leave a nearly singular Hessian indefinite, and its factor then overflows.
+        return isfinite(simd.largest(self.step, self.count)) and not self.context.failed()
 
     cdef bint solve_by_products(self, double steps, double reduction) noexcept nogil:
         """Conjugate gradients on unit columns. False if they do not reduce the miss so far."""
