@@ -288,14 +288,17 @@ COUNTING = """
         def threads():
             return len(os.listdir("/proc/self/task"))
 
-        def helpers(workers):
-            counts, idle = [], threads()
-            watch = lambda now: counts.append(threads())
-            imro.solve(A, A[:, :20].sum(axis=1), 1.0, workers=workers, callback=watch)
+        def wait_for_helpers_to_end(idle):
             deadline = time.monotonic() + 20
             while threads() > idle and time.monotonic() < deadline:
                 time.sleep(0.01)
             assert threads() == idle
+
+        def helpers(workers):
+            counts, idle = [], threads()
+            watch = lambda now: counts.append(threads())
+            imro.solve(A, A[:, :20].sum(axis=1), 1.0, workers=workers, callback=watch)
+            wait_for_helpers_to_end(idle)
             return max(counts) - idle
 
         A = np.random.default_rng(0).standard_normal((500, 2000))
@@ -319,8 +322,10 @@ def test_scoring_a_long_table_leaves_room_for_later_teams(run_script):
 
         X, counts = np.resize(A, (50_000, 2)), np.arange(50_000) % 3
         model = GLM(family="poisson").fit(X[:50], counts[:50])  # too few rows to leave a helper on its way out
+        idle = threads()
         for _ in range(os.cpu_count()):
             model.score(X, counts)
+        wait_for_helpers_to_end(idle)
         assert helpers(2) == within_cores(2) - 1
     """)
 
