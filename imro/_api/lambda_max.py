@@ -49,6 +49,6 @@ def lambda_max(
     """
     l2 = as_number("l2", l2)
     problem = Problem(A, b, weights, bounds, groups, Fit(loss, intercept, sample_weight, offset, joint))
-    solver = Solver(problem, as_settings(problem.matrix, 0.0, workers=workers))
+    solver = Solver(problem, as_settings(problem.matrix, 0.0, workers=workers), is_lean=True)
     values = [solver.lambda_max(row, l2) for row in range(len(problem.targets))]
     return values[0] if problem.is_single else np.array(values)

@@ -31,7 +31,6 @@ def run_in_pieces(solver: Solver, solves: Solves, bar: Any) -> None:
 
 def solve_many(problem: Problem, settings: Settings, solves: Solves, bar: Any) -> int:
     """Fill in the solves' answers, and return the number of products."""
-    leader = Solver(problem, settings)
     threads = min(settings.workers, len(solves) // _ROWS_A_THREAD)
     if (
         settings.method != "auto"
@@ -40,6 +39,7 @@ def solve_many(problem: Problem, settings: Settings, solves: Solves, bar: Any) -
         or problem.matrix.entries * len(solves) < _WORTH_THREADS
     ):
         threads = 1
+    leader = Solver(problem, settings, is_lean=threads > 1)
     shares_gram = settings.method == "auto" and len(solves) > 1 and not problem.losses
     if shares_gram:
         leader.set_target()
@@ -47,7 +47,7 @@ def solve_many(problem: Problem, settings: Settings, solves: Solves, bar: Any) -
     if threads <= 1:
         run_in_pieces(leader, solves, bar)
         return leader.n_products
-    solvers = [Solver(problem, replace(settings, workers=1)) for _ in range(threads)]
+    solvers = [Solver(problem, replace(settings, workers=1), is_lean=True) for _ in range(threads)]
     for solver in solvers if shares_gram else ():
         solver.compiled.expect_passes(0, leader.compiled)
     _run_side_by_side(solvers, solves, bar)

@@ -25,15 +25,19 @@ class Lasso(Protocol):
 
 
 class Solver:
-    def __init__(self, problem: Problem, settings: Settings, narrows: bool = True) -> None:
-        """With `narrows`, x is rounded to the precision of A before it is certified."""
+    def __init__(self, problem: Problem, settings: Settings, narrows: bool = True, is_lean: bool = False) -> None:
+        """With `narrows`, x is rounded to the precision of A before it is certified.
+
+        A lean solver makes no coarse copy of A: it takes few passes, or is one of many.
+        """
+        self._disabled = tuning.disabled | (tuning.COARSE_COPY if is_lean or settings.method != "auto" else 0)
         self.problem, self.settings = problem, settings
         self.compiled = CompiledSolver(settings.workers)
         problem.matrix.attach(self.compiled)
         self._single = narrows and problem.matrix.single and not problem.is_root
         self._loss: CompiledLoss | None = None
         if not problem.losses:
-            self.compiled.set_penalty(problem.penalty.kernel, self._single, tuning.disabled)
+            self.compiled.set_penalty(problem.penalty.kernel, self._single, self._disabled)
         self._method: Lasso = self.compiled
         if settings.method != "auto":
             from .. import _methods  # on use, to keep `import imro` quick
@@ -51,7 +55,7 @@ class Solver:
         if loss is not self._loss:
             self._loss = loss
             self.compiled.set_loss(loss.kind, loss.arguments, loss.intercept, loss.offset)
-            self.compiled.set_penalty(self.problem.penalty.kernel, self._single, tuning.disabled)
+            self.compiled.set_penalty(self.problem.penalty.kernel, self._single, self._disabled)
 
     @property
     def n_products(self) -> int:

@@ -14,7 +14,11 @@ _FEATURES = (
     "prediction",
     "patch_steps",
     "coordinate_steps",
+    "coarse_copy",
+    "outlier",
+    "plain_when_small",
 )
+COARSE_COPY = 1 << _FEATURES.index("coarse_copy")
 
 disabled = 0
 

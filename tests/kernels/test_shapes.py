@@ -142,7 +142,7 @@ def test_conjugate_gradients_gain_from_an_outlying_eigenvalue():
     random = np.random.default_rng(0)
     matrix = 1 + random.standard_normal((2000, 200))
     b = matrix @ random.standard_normal(200) + random.standard_normal(2000)
-    with tuning.without("working_sets"):
+    with tuning.without("working_sets", "outlier"):
         result = imro.solve(matrix, b, 10.0, tol=1e-10)
     assert result.converged and result.n_iter < 70
 
@@ -166,7 +166,7 @@ def test_a_wide_ridge_problem_is_solved_in_its_rows(store, terms):
     matrix[:, ::2] *= -1
     with tuning.without("face_steps"):
         result = imro.solve(store(matrix), b, 1e-4 * top, l2=0.3, **terms)
-        with tuning.without("dual_steps", "interior_steps"):
+        with tuning.without("dual_steps", "interior_steps", "outlier"):
             plain = imro.solve(store(matrix), b, 1e-4 * top, l2=0.3, **terms)
     assert_proved(matrix, b, 1e-4 * top, result.x, result.dual, l2=0.3, **terms)
     assert 1.5 * result.n_iter < plain.n_iter

@@ -152,7 +152,7 @@ def test_the_first_step_is_a_gradient_step_and_a_threshold():
 def test_the_compiled_iteration_follows_the_python_one(terms, seed):
     A, b, top = regression(30, 60, seed)
     expected = iterates(A, b, 0.03 * top, 15, method="imro2d", **terms)
-    with tuning.without("direction", "continuation", "working_sets"):
+    with tuning.without("direction", "continuation", "working_sets", "outlier"):
         found = iterates(as_operator(A), b, 0.03 * top, 15, **terms)
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
 

@@ -20,6 +20,8 @@ SHAPES = {
     "long": ((2000, 2400), (2000, 2400)),
     "table": ((7000, 7500), (135, 160)),
     "scattered": ((1000, 1500), (400, 700)),
+    "coarse": ((60, 200), (300, 1200)),
+    "unsigned": ((100, 300), (100, 500)),
 }
 BLURS = ("banded", "long")
 FINE_STEPS = 40  # of a path whose values are so close that many share a segment
@@ -46,6 +48,7 @@ LAYOUTS = STORAGES | {
     "coo": sparse.coo_array,
     "long indices": _with_long_indices,
 }
+DENSE_LAYOUTS = [name for name, store in LAYOUTS.items() if isinstance(store(np.eye(2)), np.ndarray)]
 
 
 def pick(random, choices):
@@ -177,6 +180,8 @@ def draw(seed, size="small", harsh=False, call="solve"):
         A, is_complex = _banded(random, A), False
     if size == "scattered":
         A, is_complex = A * (random.random((m, n)) < 12 / m), False
+    if size in ("coarse", "unsigned"):
+        A, is_complex = np.abs(A) if size == "unsigned" else A, False
     if is_complex and random.random() < 0.7:
         A = A + 1j * random_matrix(random, m, n, kind)
     count = pick(random, (2, 9, 24)) if call == "many" else 1
@@ -208,6 +213,8 @@ def draw(seed, size="small", harsh=False, call="solve"):
     without = without if size in SHAPES and random.random() < 0.6 else ()
     if size in SHAPES:
         settings["method"] = "auto"
+    if size == "coarse":
+        layout, without = pick(random, DENSE_LAYOUTS), ("plain_when_small",)
     return Case(seed, kind, layout, A, b, lams, depth, terms, settings, without)
 
 

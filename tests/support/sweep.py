@@ -22,11 +22,13 @@ from threadpoolctl import threadpool_limits
 
 from imro import Status
 from imro._kernels import runtime
+from imro._solving import tuning
 
 FAMILIES = ("tables", "tables", "options", "losses")
 SHAPED = 25  # one case in this many has a shape or a path that needs a strategy of its own
 IMAGED = 10  # and one in this many is of total variation
-SHAPES = ("banded", "ridge", "small", "banded", "ridge", "tall", "small", "long", "table", "scattered", "table")
+SHAPES = ("banded", "ridge", "small", "coarse", "unsigned", "tall", "small", "long", "table", "scattered", "table")
+SHAPES += ("banded", "ridge", "coarse", "unsigned", "coarse", "unsigned")
 SIZES = ("tiny", "small", "tiny", "small", "small", "tiny", "small", "tiny", "small", "tiny", "large")
 CALLS = ("solve", "solve", "path", "solve", "many")
 SECONDS_A_CASE = 1.0  # the max_time of one with options
@@ -82,7 +84,8 @@ def outcome_of(seed, shown):
     runtime.use(sets[seed // 3 % len(sets)])
     case, judge = (on_a_table if family_of(seed) == "tables" else with_options)(seed)
     try:
-        outcome = judge()
+        with tuning.without(*["plain_when_small"] * (seed % 7 < 3)):
+            outcome = judge()
     except Exception as error:
         print(f"FAULT {case}\n    {type(error).__name__}: {error}", flush=True)
         return "faults"

@@ -63,6 +63,8 @@ cdef class FullMethod(Method):
         """Take over the full problem's x, gradient and residual."""
         cdef Index n = self.full.terms.n
         cdef double damping = self.damping(self.full.x, self.full.scratch)
+        if damping != (self.scaling.damping if self.scaled else INFINITY) or self.rescales:
+            self.imro.clear()
         self.rescales = False
         self.scaled = damping < INFINITY
         if self.scaled and not (

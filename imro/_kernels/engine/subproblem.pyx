@@ -43,7 +43,7 @@ cdef class Subproblem(Component):
     def __init__(self, Context context, WorkingSet members not None):
         self.members, self.full = members, members.full
         self.model, self.scaling, self.watch = Quadratic(context), Scaling(context, self.full), StallWatch()
-        self.imro = ImroStep(context, self.model)
+        self.imro = ImroStep(context, self.model, members)
         columns = members.copy if self.full.is_quadratic else None
         self.sweeps = CoordinateStep(context, self.model, columns)
         self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),

@@ -36,6 +36,7 @@ cdef class WorkingSet(Component):
 
     cdef void clear(self) noexcept nogil
     cdef inline bint is_remote(self) noexcept nogil
+    cdef inline void* copy_or_none(self) noexcept nogil
     cdef inline bint pays_for_columns(self) noexcept nogil
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil

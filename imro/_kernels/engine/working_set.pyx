@@ -61,6 +61,9 @@ cdef class WorkingSet(Component):
     cdef inline bint is_remote(self) noexcept nogil:
         return self.full.matrix.has_gram and self.full.matrix.size == 0
 
+    cdef inline void* copy_or_none(self) noexcept nogil:
+        return <void*>self.copy if self.has_copy else <void*>None
+
     cdef inline bint pays_for_columns(self) noexcept nogil:
         return self.has_copy and self.full.matrix.costly_columns
 
@@ -212,7 +215,7 @@ cdef class WorkingSet(Component):
         cdef double rows = self.full.matrix.m
         if self.pays_for_columns():
             return max(LEAST_QUOTA, <Index>(CAREFUL_GROWTH * self.support))
-        cdef double affordable = sqrt(PASS_SHARE * self.full.matrix.product_work / self.full.matrix.entry_work)
+        cdef double affordable = sqrt(PASS_SHARE * self.full.matrix.check_work() / self.full.matrix.entry_work)
         cdef double growth = CAREFUL_GROWTH if self.support > CROWDED_SUPPORT * rows else 1
         cdef double quota = larger(affordable / width, growth * self.support), bold
         if self.has_filled:
@@ -239,8 +242,11 @@ cdef class WorkingSet(Component):
         entering = self.thin_out(self.rank_outsiders(quota), quota)
         if not self.pays_for_columns():
             self.drop_idle(entering)
+        cdef Index first = self.n
         if not self.context.failed():
             self.admit(entering)
+        if not self.context.failed():
+            self.full.sharpen(self.columns, first, self.n, <Matrix>self.copy_or_none())
 
     cdef bint fit(self, Scaling scaling) noexcept nogil:
         """Before a solve on these columns. What was known of an earlier Hessian is dropped."""
@@ -285,4 +291,4 @@ cdef class WorkingSet(Component):
         """Bring the full problem up to date with a move on these columns."""
         move.columns, move.count = self.columns, self.n
         move.has_copy, move.has_violators = self.has_copy, self.violators > 0
-        self.full.follow(move, self.copy)
+        self.full.follow(move, <Matrix>self.copy_or_none())

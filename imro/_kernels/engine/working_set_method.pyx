@@ -117,4 +117,4 @@ cdef class WorkingSetMethod(Method):
             self.goal.shortfall *= TIGHTENING
         self.goal.last = self.stage == self.stopping.lam and not self.members.crowded
         self.goal.reduction = smaller(REDUCTION, share * share) if self.goal.last else REDUCTION
-        self.goal.work = CHECK_WORK * self.full.terms.n + (<Matrix>self.full.curvature).product_work
+        self.goal.work = CHECK_WORK * self.full.terms.n + (<Matrix>self.full.curvature).check_work()

@@ -1,7 +1,8 @@
 # Products with a dense matrix, of either precision, summed in double precision.
 #
 # Lines go several at a time, which shares the vector's loads and keeps several memory streams in flight.
-# A short last batch repeats its last line. `picks` lists columns; NULL stands for all, in order.
+# Those of a batch lie a `run` apart: neighbours would share pages, in which the prefetcher follows one stream.
+# A short batch repeats its last line. `picks` lists columns; NULL stands for all, in order.
 
 cdef enum:
     BATCH = 4
@@ -20,10 +21,10 @@ cdef void dot_columns_of(const real* data, const Lines* lines, Index top, Index 
     cdef double total[BATCH]
     cdef double second_total[BATCH]
     cdef bint centred = lines.centre != NULL
-    cdef Index i, j, k
-    while first < last:
+    cdef Index run = pieces(last - first, BATCH), place, i, j, k
+    for place in range(first, first + run):
         for k in range(BATCH):
-            j = picked(picks, min(first + k, last - 1))
+            j = picked(picks, min(place + k * run, last - 1))
             column[k] = data + j * lines.stride
             centre[k] = centre_of(lines, j)
             total[k] = second_total[k] = 0
@@ -34,11 +35,11 @@ cdef void dot_columns_of(const real* data, const Lines* lines, Index top, Index 
             for k in range(BATCH):
                 total[k] += (column[k][i] - centre[k]) * r[i]
                 second_total[k] += (column[k][i] - centre[k]) * second[i]
-        for k in range(min(<Index>BATCH, last - first)):
-            out[first + k] += total[k]
-            if second != NULL:
-                second_out[first + k] += second_total[k]
-        first += BATCH
+        for k in range(BATCH):
+            if place + k * run < last:
+                out[place + k * run] += total[k]
+                if second != NULL:
+                    second_out[place + k * run] += second_total[k]
 
 
 cdef void dot_columns(const Lines* lines, Index top, Index bottom, const Index* picks, Index first, Index last,
@@ -61,19 +62,18 @@ cdef void add_columns_of(const real* data, const Lines* lines, const Index* pick
     cdef double factor[BATCH]
     cdef bint centred = lines.centre != NULL
     cdef double total
-    cdef Index first = 0, i, j, k
-    while first < count:
+    cdef Index run = pieces(count, BATCH), place, i, j, k
+    for place in range(run):
         for k in range(BATCH):
-            j = picked(picks, min(first + k, count - 1))
+            j = picked(picks, min(place + k * run, count - 1))
             column[k] = data + j * lines.stride
             centre[k] = centre_of(lines, j)
-            factor[k] = x[j] if first + k < count else 0.0
+            factor[k] = x[j] if place + k * run < count else 0.0
         for i in range(top, bottom):
             total = out[i]
             for k in range(BATCH):
                 total += (column[k][i] - centre[k] if centred else <double>column[k][i]) * factor[k]
             out[i] = total
-        first += BATCH
 
 
 cdef void add_columns(const Lines* lines, const Index* picks, Index count, Index top, Index bottom,
@@ -137,10 +137,10 @@ cdef void survey_columns_of(const real* data, const Lines* lines, Index top, Ind
     cdef const double* target = survey.target
     cdef const double* weights = survey.weights
     cdef double entry
-    cdef Index i, j, k
-    while first < last:
+    cdef Index run = pieces(last - first, BATCH), place, i, j, k
+    for place in range(first, first + run):
         for k in range(BATCH):
-            j = min(first + k, last - 1)
+            j = min(place + k * run, last - 1)
             column[k] = data + j * lines.stride
             centre[k] = centre_of(lines, j)
             products[k] = squares[k] = sums[k] = 0
@@ -157,11 +157,12 @@ cdef void survey_columns_of(const real* data, const Lines* lines, Index top, Ind
                     products[k] += entry * target[i]
                     squares[k] += weights[i] * entry * entry
                     sums[k] += weights[i] * entry
-        for k in range(min(<Index>BATCH, last - first)):
-            survey.products[first + k] += products[k]
-            survey.squares[first + k] += squares[k]
-            survey.sums[first + k] += sums[k]
-        first += BATCH
+        for k in range(BATCH):
+            j = place + k * run
+            if j < last:
+                survey.products[j] += products[k]
+                survey.squares[j] += squares[k]
+                survey.sums[j] += sums[k]
 
 
 cdef void survey_columns(const Lines* lines, Index top, Index bottom, Index first, Index last,
@@ -179,18 +180,17 @@ cdef void add_rows_of(const real* data, const Lines* lines, Index top, Index bot
     cdef double factor[ROW_BATCH]
     cdef const double* centre = lines.centre
     cdef double total
-    cdef Index place, j, k
-    while top < bottom:
+    cdef Index run = pieces(bottom - top, ROW_BATCH), place, i, j, k
+    for i in range(top, top + run):
         for k in range(ROW_BATCH):
-            row[k] = data + min(top + k, bottom - 1) * lines.stride
-            factor[k] = r[top + k] if top + k < bottom else 0.0
+            row[k] = data + min(i + k * run, bottom - 1) * lines.stride
+            factor[k] = r[i + k * run] if i + k * run < bottom else 0.0
         for place in range(first, last):
             j = picked(picks, place)
             total = out[place]
             for k in range(ROW_BATCH):
                 total += (<double>row[k][j] if centre == NULL else row[k][j] - centre[j]) * factor[k]
             out[place] = total
-        top += ROW_BATCH
 
 
 cdef void add_rows(const Lines* lines, Index top, Index bottom, const Index* picks, Index first, Index last,
@@ -207,18 +207,17 @@ cdef void dot_rows_of(const real* data, const Lines* lines, const Index* picks, 
     cdef const real* row[BATCH]
     cdef double total[BATCH]
     cdef const double* centre = lines.centre
-    cdef Index place, j, k
-    while top < bottom:
+    cdef Index run = pieces(bottom - top, BATCH), place, i, j, k
+    for i in range(top, top + run):
         for k in range(BATCH):
-            row[k] = data + min(top + k, bottom - 1) * lines.stride
+            row[k] = data + min(i + k * run, bottom - 1) * lines.stride
             total[k] = 0
         for place in range(count):
             j = picked(picks, place)
             for k in range(BATCH):
                 total[k] += (<double>row[k][j] if centre == NULL else row[k][j] - centre[j]) * x[j]
         for k in range(BATCH):
-            out[min(top + k, bottom - 1)] = total[k]
-        top += BATCH
+            out[min(i + k * run, bottom - 1)] = total[k]
 
 
 cdef void dot_rows(const Lines* lines, const Index* picks, Index count, Index top, Index bottom,
@@ -240,14 +239,15 @@ cdef void survey_rows_of(const real* data, const Lines* lines, Index top, Index 
     cdef double* squares = survey.squares
     cdef double* sums = survey.sums
     cdef double entry, product, square, total
-    cdef Index j, k
-    while top < bottom:
+    cdef Index run = pieces(bottom - top, ROW_BATCH), down, i, j, k
+    for down in range(top, top + run):
         for k in range(ROW_BATCH):
-            row[k] = data + min(top + k, bottom - 1) * lines.stride
+            i = down + k * run
+            row[k] = data + min(i, bottom - 1) * lines.stride
             target[k] = weight[k] = 0
-            if top + k < bottom:
-                target[k] = survey.target[top + k]
-                weight[k] = 1.0 if survey.weights == NULL else survey.weights[top + k]
+            if i < bottom:
+                target[k] = survey.target[i]
+                weight[k] = 1.0 if survey.weights == NULL else survey.weights[i]
         for j in range(first, last):
             product = square = total = 0
             for k in range(ROW_BATCH):
@@ -259,7 +259,6 @@ cdef void survey_rows_of(const real* data, const Lines* lines, Index top, Index 
             squares[j] += square
             if centre != NULL:
                 sums[j] += total
-        top += ROW_BATCH
 
 
 cdef void survey_rows(const Lines* lines, Index top, Index bottom, Index first, Index last,

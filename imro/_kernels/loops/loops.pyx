@@ -7,13 +7,14 @@ hoists them and vectorises each case. It may reorder sums, but must still honour
 from cpython.pycapsule cimport PyCapsule_New
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, sqrt
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport (
-    CLASS_ROWS, GAMMA, HUBER, LANES, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Census, Classes, Distances, Family,
-    Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey, Sweep, Terms, Triangle,
-    Variation, Waves, block_start, bounded, clamp, larger, member, picked, pieces, real, smaller, weighted,
+    CLASS_ROWS, COARSE_BLOCK, GAMMA, HUBER, LANES, LARGEST_COARSE, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Census,
+    Classes, Coarse, Distances, Family, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows,
+    Survey, Sweep, Terms, Triangle, Variation, Waves, block_start, bounded, clamp, larger, member, picked, pieces,
+    pull_at_zero, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, STRIP, TILE, Loops
 from ..runtime.system cimport lowest_bit
@@ -45,6 +46,7 @@ include "shrinkage.pxi"
 include "optimality.pxi"
 include "dense.pxi"
 include "quantise.pxi"
+include "coarse.pxi"
 include "gram.pxi"
 include "triangular.pxi"
 include "elementary.pxi"
@@ -66,6 +68,8 @@ cdef Loops loops = Loops(
     evaluate_classes=evaluate_classes, curve_classes=curve_classes, dual_of_classes=dual_of_classes,
     primal_line=primal_line, dual_line=dual_line, measure_line=measure_line,
     differences_of_line=differences_of_line, compare_line=compare_line, fourier=fourier, cosine=cosine,
+    total_size=total_size, round_to_whole=round_to_whole, coarsen=coarsen, dot_coarse_columns=dot_coarse_columns,
+    add_coarse_rows=add_coarse_rows, transpose_blocks=transpose_blocks,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

@@ -135,8 +135,9 @@ cdef void age(const Terms* terms, double lam, double carried, double drift, cons
               double* radius, double* room) noexcept nogil:
     """Carry g and its error radius to the residual (carried * old + one of norm drift).
 
-    room is positive where |g| is then certainly below the penalty.
+    room is positive where g then certainly leaves a penalised coefficient at zero.
     """
+    cdef Terms own = terms[0]
     cdef const double* weights = terms.weights
     cdef double level
     cdef Index i
@@ -144,4 +145,4 @@ cdef void age(const Terms* terms, double lam, double carried, double drift, cons
         level = lam if weights == NULL else weighted(lam, weights[i])
         g[i] *= carried
         radius[i] = fabs(carried) * radius[i] + drift * norms[i]
-        room[i] = level - fabs(g[i]) - radius[i]
+        room[i] = smaller(level, level - pull_at_zero(&own, i, g[i]) - radius[i])

@@ -15,6 +15,12 @@ cdef inline int16_t nearest_whole(double value) noexcept nogil:
     return <int16_t>(<int32_t>(value + 32768.5) - 32768)
 
 
+cdef void round_to_whole(const double* a, double factor, int16_t* out, Index n) noexcept nogil:
+    cdef Index i
+    for i in range(n):
+        out[i] = nearest_whole(factor * a[i])
+
+
 cdef inline double unit_for(double squares) noexcept nogil:
     return sqrt(larger(squares, LEAST_SQUARES)) / WHOLE_NORM
 

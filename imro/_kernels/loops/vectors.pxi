@@ -54,6 +54,14 @@ cdef double total(const double* a, Index n) noexcept nogil:
     return first + second
 
 
+cdef double total_size(const double* a, Index n) noexcept nogil:
+    cdef double size = 0
+    cdef Index i
+    for i in range(n):
+        size += fabs(a[i])
+    return size
+
+
 cdef void combine(double alpha, const double* a, double beta, const double* b, double* out,
                   Index n) noexcept nogil:
     """out = alpha a + beta b"""

@@ -1,4 +1,5 @@
 from ..runtime.common cimport Index, Lines
+from .coarse_copy cimport CoarseCopy
 from .gram_former cimport GramFormer
 from .matrix cimport Matrix, RoundTrip
 
@@ -39,6 +40,8 @@ cdef class DenseMatrix(Matrix):
     cdef double total_weight
     cdef DenseJob job
     cdef GramFormer former
+    cdef CoarseCopy coarse
+    cdef bint has_coarse
     cdef double* centres
     cdef double* scaled
     cdef double* partial
@@ -54,6 +57,8 @@ cdef class DenseMatrix(Matrix):
     cdef void multiply_rows(self, Index top, Index bottom, double* out) noexcept nogil
     cdef void sum_rows(self, Index top, Index bottom, Index first, Index last, const double* r,
                        double* sums) noexcept nogil
+    cdef void survey_part(self, Index across, Index top, Index bottom, Index first, Index last,
+                          double* sums) noexcept nogil
     cdef void sum_rows_for_many(self, Index top, Index bottom, Index first, Index last,
                                 double* sums) noexcept nogil
     cdef void travel(self, Index first, Index last, double* image) noexcept nogil
@@ -66,4 +71,5 @@ cdef class DenseMatrix(Matrix):
     cdef const double* scale_rows(self, const double* r, Index stride, Index vectors) noexcept nogil
     cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,
                           double* out) noexcept nogil
+    cdef bint coarse_pays(self) noexcept nogil
     cdef void start_centring(self) noexcept nogil

@@ -8,13 +8,14 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Survey, apart, cut, entry_of, padded, picked, pieces, smaller
+from ..runtime.context cimport PLAIN_WHEN_SMALL
 from ..runtime.costs cimport (
-    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, FURTHER_WORK, FUSED_WORK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
-    TILE_SPEEDUP, TRIP_WORK,
+    BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, COPY_BYTES, FURTHER_WORK, FUSED_WORK, LEAST_COARSE_BYTES,
+    SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TALL, TILE_SPEEDUP, TRIP_WORK,
 )
 from ..runtime.simd cimport simd
 from .gram_former cimport Columns
-from .matrix cimport RoundTrip
+from .matrix cimport Estimate, RoundTrip
 
 cdef Index FUSED_ROWS = CACHED_ENTRIES // 2  # in a block of Fortran order
 cdef Index SHARED_LINES = 8                  # that stay in the cache while several vectors are multiplied by them
@@ -29,7 +30,7 @@ cdef void negate(double** rows, Index count) noexcept nogil:
 
 cdef class DenseMatrix(Matrix):
     def __cinit__(self, context, *others):
-        self.former = GramFormer(context)
+        self.former, self.coarse = GramFormer(context), CoarseCopy(context)
 
     cdef void bind(self, const void* data, Index m, Index n, Index stride, bint by_columns,
                    bint single) noexcept nogil:
@@ -53,6 +54,10 @@ cdef class DenseMatrix(Matrix):
         cdef bint is_tall = self.m >= 2 * (CACHED_ENTRIES if self.by_columns else SHORTEST_RUN)
         cdef double work = self.picked_work(count)
         return FUSED_WORK * work if fits and is_tall and work > 8 * SECOND_CACHE else 0
+
+    cdef double check_work(self) noexcept nogil:
+        """With a coarse copy, the columns that it leaves in doubt take about as much again."""
+        return 2 * self.coarse.work_of(self.n) if self.has_coarse else self.product_work
 
     cdef double picked_work(self, Index count) noexcept nogil:
         return self.m * smaller(count * (1 if self.by_columns else STRIDED_WORK), self.n)
@@ -81,16 +86,29 @@ cdef class DenseMatrix(Matrix):
 
     cdef void sum_rows(self, Index top, Index bottom, Index first, Index last, const double* r,
                        double* sums) noexcept nogil:
-        cdef Survey survey = Survey(r, self.row_weights, sums, sums + self.n, sums + 2 * self.n)
-        if self.job.task == SURVEY:
-            (simd.survey_columns if self.by_columns else simd.survey_rows)(
-                &self.lines, top, bottom, first, last, &survey)
-        elif self.job.vectors > 1:
+        if self.job.vectors > 1:
             self.sum_rows_for_many(top, bottom, first, last, sums)
         elif self.by_columns:
             simd.dot_columns(&self.lines, top, bottom, self.job.picks, first, last, r, NULL, sums, NULL)
         else:
             simd.add_rows(&self.lines, top, bottom, self.job.picks, first, last, r, sums)
+
+    cdef void survey_part(self, Index across, Index top, Index bottom, Index first, Index last,
+                          double* sums) noexcept nogil:
+        """A few lines at a time, which are still in the cache for the coarse copy."""
+        cdef Survey survey = Survey(self.job.r, self.row_weights, sums, sums + self.n, sums + 2 * self.n)
+        cdef Index length = bottom - top if self.by_columns else last - first, lower, right
+        cdef Index batch = SHARED_LINES * max(1, SECOND_CACHE // (4 * SHARED_LINES * max(length, 1)))
+        if not self.has_coarse:
+            batch = max(self.m, self.n)
+        while top < bottom and first < last:
+            lower = bottom if self.by_columns else min(top + batch, bottom)
+            right = min(first + batch, last) if self.by_columns else last
+            (simd.survey_columns if self.by_columns else simd.survey_rows)(
+                &self.lines, top, lower, first, right, &survey)
+            if self.has_coarse:
+                self.coarse.fill(across, top, lower, first, right)
+            top, first = (top, right) if self.by_columns else (lower, first)
 
     cdef void sum_rows_for_many(self, Index top, Index bottom, Index first, Index last,
                                 double* sums) noexcept nogil:
@@ -134,7 +152,9 @@ cdef class DenseMatrix(Matrix):
                 self.multiply_rows(top, end, image)
             if job.task == NORMAL and self.row_scale != NULL:
                 simd.multiply(image + top, self.row_weights + top, image + top, end - top)
-            if job.task != FORWARD:
+            if job.task == SURVEY:
+                self.survey_part(across, top, end, first, last, sums)
+            elif job.task != FORWARD:
                 self.sum_rows(top, end, first, last, <const double*>image if job.task == NORMAL else job.r, sums)
             top = end
 
@@ -274,6 +294,8 @@ cdef class DenseMatrix(Matrix):
         job.row_parts = max(1, min(pieces(chunks, job.column_parts), self.m // (4 * CACHE_LINE)))
         sums = count * (3 if task == SURVEY else vectors)
         job.stride = apart(sums + (job.block if task == NORMAL else 0))
+        if task == SURVEY and self.coarse_pays():
+            self.has_coarse = self.coarse.begin(self.lines, self.by_columns, self.m, self.n, job.column_parts)
         if self.reserve(&self.partial, job.row_parts * job.stride):
             self.share(job.row_parts * job.column_parts, work * vectors)
         for i in range(1, 1 if self.context.failed() else job.row_parts):
@@ -302,6 +324,18 @@ cdef class DenseMatrix(Matrix):
         if self.picked_work(count) == self.product_work:
             return False
         self.sum_columns(ADJOINT, r, picks, count, out)
+        return True
+
+    cdef bint coarse_pays(self) noexcept nogil:
+        """A tall matrix has its Gram matrix instead, and a small one stays in the cache."""
+        cdef bint is_large = self.size > LEAST_COARSE_BYTES or self.context.disabled & PLAIN_WHEN_SMALL
+        return self.wants_coarse and is_large and self.m < TALL * self.n and self.product_work <= COPY_BYTES
+
+    cdef bint estimate_adjoint(self, Estimate job) noexcept nogil:
+        if not (self.has_coarse and 2 * self.coarse.work_of(job.count) < self.picked_work(job.count)):
+            return False
+        job.r = self.scale_rows(job.r, 0, 1)
+        self.coarse.estimate(job)
         return True
 
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
@@ -336,6 +370,8 @@ cdef class DenseMatrix(Matrix):
             for j in range(self.n):
                 total = self.partial[2 * self.n + j]
                 self.centres[j] += total / self.total_weight
+                if self.has_coarse:
+                    self.coarse.shifts[j] = total / self.total_weight
                 self.norms[j] -= total * (total / self.total_weight)
         self.discard(&self.partial)  # later passes need a third of it
         self.finish_norms()

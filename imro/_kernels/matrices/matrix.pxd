@@ -24,6 +24,15 @@ cdef struct RoundTrip:
     double* image               # A times those
 
 
+# What an estimate of A'r reads and writes.
+cdef struct Estimate:
+    const double* r
+    const Index* picks  # the columns that are wanted; others may be written too
+    Index count
+    double* g
+    double* radius      # bounds the error of each entry
+
+
 cdef class Matrix(Bulk):
     cdef Index m, n
     cdef Index layers         # equal parts of the rows, of which a column touches only one
@@ -33,6 +42,7 @@ cdef class Matrix(Bulk):
     cdef bint has_gram        # gram() works
     cdef bint has_rough_gram  # and so does rough_gram()
     cdef bint has_weighted_gram
+    cdef bint wants_coarse    # the survey may prepare for estimate_adjoint()
     cdef bint costly_columns  # a column costs a whole product, and has no known norm until then
     cdef double precision     # of products
     cdef double column_precision  # of a copy of a column; 0 if that is exact
@@ -50,6 +60,7 @@ cdef class Matrix(Bulk):
     cdef void forward(self, const double* x, double* out) noexcept nogil
     cdef void adjoint(self, const double* r, double* out) noexcept nogil
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
+    cdef bint estimate_adjoint(self, Estimate job) noexcept nogil
     cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
     cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil
     cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,
@@ -57,6 +68,7 @@ cdef class Matrix(Bulk):
     cdef void residual(self, const double* x, const double* b, double* r, double* g) noexcept nogil
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
     cdef void round_trip(self, const RoundTrip* trip, const Index* picks, Index count) noexcept nogil
+    cdef double check_work(self) noexcept nogil
     cdef double picked_work(self, Index count) noexcept nogil
     cdef double fused_work(self, Index count) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil

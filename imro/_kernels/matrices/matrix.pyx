@@ -21,6 +21,10 @@ cdef class Matrix(Bulk):
         """out[picks] = A[:, picks].T @ r. False, with nothing done, unless that beats the whole product."""
         return False
 
+    cdef bint estimate_adjoint(self, Estimate job) noexcept nogil:
+        """False, with nothing done, unless that costs much less than `adjoint_of`."""
+        return False
+
     cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         """As `forward`, for an x that is zero outside the picks."""
         self.forward(x, out)
@@ -55,6 +59,10 @@ cdef class Matrix(Bulk):
 
     cdef void round_trip(self, const RoundTrip* trip, const Index* picks, Index count) noexcept nogil:
         """Over A[:, picks], by whose columns the trip's vectors are numbered."""
+
+    cdef double check_work(self) noexcept nogil:
+        """Of finding which columns violate lam."""
+        return self.product_work
 
     cdef double picked_work(self, Index count) noexcept nogil:
         """Of a product with this many of the columns."""

@@ -2,6 +2,7 @@ from ..runtime.bulk cimport Bulk
 from ..runtime.common cimport Index, Terms
 from ..matrices.matrix cimport Matrix
 from .certificate cimport Certificate
+from .screening cimport Screening
 
 
 # A change of x on a working set.
@@ -34,6 +35,8 @@ cdef class FullProblem(Bulk):
     cdef double* scratch          # of the length of x
     cdef bint is_estimate         # value and g can choose a working set, but prove nothing
     cdef double screened_at       # g proves something only for a lam from this one up
+    cdef Index estimates          # in a row
+    cdef Screening screening
 
     cdef void* curvature          # a Matrix whose `gram` gives entries of the loss's Hessian
     cdef Index curvature_version  # changes when those entries do
@@ -47,6 +50,11 @@ cdef class FullProblem(Bulk):
     cdef const double* free_norms(self, double lam) noexcept nogil
     cdef void evaluate(self, const double* x) noexcept nogil
     cdef void place(self, const double* x) noexcept nogil
+    cdef void finish_gradient(self, double screened_at) noexcept nogil
+    cdef void follow_residual(self, const Move* move, Matrix copy, const double* known) noexcept nogil
+    cdef bint screen(self, const Move* move, Matrix copy, const double* known) noexcept nogil
+    cdef bint estimate_serves(self, const Move* move) noexcept nogil
+    cdef void sharpen(self, const Index* columns, Index first, Index count, Matrix copy) noexcept nogil
 
     cdef void* model_on(self, void* products, const Index* columns) noexcept nogil
     cdef const double* model_norms(self, bint of_all) noexcept nogil

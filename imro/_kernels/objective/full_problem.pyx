@@ -3,19 +3,23 @@
 A loss is a subclass that fills in the methods from `set_target` on.
 """
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 
 from ..runtime.common cimport bounded, smaller
-from ..runtime.context cimport OUT_OF_RANGE
+from ..runtime.context cimport OUT_OF_RANGE, RUNNING
 from ..runtime.simd cimport simd
+from .certificate cimport shortfall
 
 cdef double MOST_CANCELLATION = 16
+cdef double ESTIMATED_SHARE = 0.3  # of the tolerance, to which estimates go before an exact check
+cdef Index MOST_ESTIMATES = 25
 
 
 cdef class FullProblem(Bulk):
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
         cdef Index block
         self.terms, self.single, self.least_weight = terms, single, 1
+        self.screening.set_terms(&self.terms)
         for block in range(0 if terms.weights == NULL else terms.n_blocks):
             self.least_weight = smaller(self.least_weight, terms.weights[block])
 
@@ -61,6 +65,49 @@ cdef class FullProblem(Bulk):
         if self.single and not isfinite(simd.largest(self.x, self.terms.n)):
             self.context.halt(OUT_OF_RANGE)
 
+    cdef void finish_gradient(self, double screened_at) noexcept nogil:
+        """Once g holds A'r."""
+        self.screened_at, self.estimates, self.is_estimate = screened_at, 0, False
+        if screened_at == 0:
+            self.screening.restart(self.r, self.g)
+        if self.l2 > 0:
+            simd.combine(1, self.g, self.l2, self.x, self.g, self.matrix.n)
+
+    cdef void follow_residual(self, const Move* move, Matrix copy, const double* known) noexcept nogil:
+        """Find g from r, as far as the move's lam needs it. `known` is NULL, or has A'r on the move's columns."""
+        if not self.screen(move, copy, known):
+            self.matrix.adjoint(self.r, self.g)
+            self.finish_gradient(0)
+
+    cdef bint screen(self, const Move* move, Matrix copy, const double* known) noexcept nogil:
+        """False if a whole pass is needed. A coarse g will do while the end is far, and nobody watches."""
+        cdef Index estimates = self.estimates
+        if not self.screening.carry(self.r, move.lam, move.columns, move.count, self.scratch):
+            return False
+        if known != NULL:
+            self.screening.take(move.columns, move.count, known)
+        elif not self.screening.sharpen(move.columns, 0, move.count, copy):
+            return False
+        self.finish_gradient(move.lam)
+        self.estimates = estimates
+        if self.context.observer == NULL and self.screening.shows_violator() and self.estimate_serves(move):
+            return True
+        self.estimates, self.is_estimate = 0, False
+        return self.screening.resolve()
+
+    cdef bint estimate_serves(self, const Move* move) noexcept nogil:
+        """Take g as one. True for as long as it shows progress, and more to come."""
+        self.estimates, self.is_estimate = self.estimates + 1, True
+        cdef Certificate state = self.certificate(move.lam)
+        return (self.context.outcome == RUNNING and self.estimates < MOST_ESTIMATES
+                and ESTIMATED_SHARE * move.tol < shortfall(&state, 0) < INFINITY
+                and (move.has_violators or state.objective < move.objective))
+
+    cdef void sharpen(self, const Index* columns, Index first, Index count, Matrix copy) noexcept nogil:
+        """As that of Screening, for columns where x is zero."""
+        if self.screened_at > 0:
+            self.screening.sharpen(columns, first, count, copy)
+
     cdef void* model_on(self, void* products, const Index* columns) noexcept nogil:
         """The Matrix that gives the Hessian on these columns, from one that multiplies by them."""
         return products
@@ -82,7 +129,10 @@ cdef class FullProblem(Bulk):
         """Find value, r and g from x alone."""
 
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
-        """Find value and g after this move, by any shortcut. It may leave r, an estimate, or a screened g."""
+        """Find value and g after this move, by any shortcut. It may leave r, an estimate, or a screened g.
+
+        The copy of the move's columns may be None.
+        """
         self.refresh()
 
     cdef bint predict(self, double last_lam, double lam, double tol, bint on_face) noexcept nogil:

@@ -4,7 +4,6 @@ from ..runtime.common cimport Index
 from ..matrices.dense_columns cimport GramMatrix
 from ..matrices.matrix cimport Matrix
 from .full_problem cimport FullProblem, Move
-from .screening cimport Screening
 from .segment cimport Segment
 
 
@@ -13,7 +12,6 @@ cdef class LeastSquares(FullProblem):
     cdef const double* b
     cdef double* correlation      # A'b
     cdef bint has_residual, is_at_zero
-    cdef Screening screening
     cdef Segment segment
     cdef bint is_predicted        # x has come from that
 
@@ -24,12 +22,10 @@ cdef class LeastSquares(FullProblem):
     cdef double* anchor_x
     cdef double* anchor_g         # without the l2 term
     cdef double anchor_value, anchor_lam, anchor_shortfall
-    cdef Index estimates          # since the last pass
 
     cdef void expect_path(self, const double* lams, Index count) noexcept nogil
     cdef void check_range(self, double target) noexcept nogil
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil
-    cdef void finish_gradient(self, double screened_at) noexcept nogil
     cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil
     cdef void use_gram(self, bint is_rough) noexcept nogil
     cdef void anchor(self, bint at_zero) noexcept nogil

@@ -11,17 +11,17 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Terms, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
-from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, ROUGH_SPEEDUP, triangle_entries
+from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, ROUGH_SPEEDUP, TALL, triangle_entries
 from ..runtime.simd cimport simd
 from ..matrices.joint_gram cimport empty_gram
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
+from .screening cimport Screening
 
 # Outside these, the squares of the data, or of small fractions of them, leave the range of a double.
 cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 
-cdef double TALL = 2                 # rows for each column; with fewer, A'A is near to singular
 cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
 cdef double PASSES_A_LAM = 0.5       # on a path, most passes can skip most columns,
 cdef double PASSES_IF_DENSE = 3      # unless most of them enter
@@ -30,9 +30,7 @@ cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for what a rough one saves to matter,
 cdef double ROUGH_PASSES = 9         # and in passes, to outweigh the two that refine and check its answer
-cdef double ROUGH_SHARE = 0.3        # of the tolerance, to which estimates go before that pass
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
-cdef Index MOST_ESTIMATES = 25
 
 
 cdef inline bint in_range(double size) noexcept nogil:
@@ -50,7 +48,6 @@ cdef class LeastSquares(FullProblem):
         cdef double least = INFINITY, most = 0
         cdef Index block
         FullProblem.set_terms(self, terms, single)
-        self.screening.is_on &= not terms.blocked
         for block in range(0 if terms.weights == NULL else terms.n_blocks):
             if 0 < terms.weights[block] < INFINITY:
                 least, most = smaller(least, terms.weights[block]), larger(most, terms.weights[block])
@@ -105,7 +102,7 @@ cdef class LeastSquares(FullProblem):
         self.is_predicted = self.segment.count = self.screening.is_wary = 0
         if self.screening.is_on:
             self.complete_residual()
-            self.screening.restart(self.r)
+            self.screening.restart(self.r, self.g)
         if self.stores_hessian:
             self.anchor(True)
 
@@ -127,11 +124,7 @@ cdef class LeastSquares(FullProblem):
                 self.find_residual(copy, move.coefficients, NULL)
             else:
                 self.find_residual(self.matrix, self.x, NULL)
-            if self.screening.update(&self.terms, move, self.r, self.g, NULL, self.scratch):
-                self.finish_gradient(move.lam)
-            else:
-                self.matrix.adjoint(self.r, self.g)
-                self.finish_gradient(0)
+            self.follow_residual(move, copy, NULL)
 
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil:
         """From A and x, or from a copy of the columns that x uses and its entries there. g may be NULL."""
@@ -154,13 +147,8 @@ cdef class LeastSquares(FullProblem):
             self.combine(factor, out, -factor, self.b, out, self.matrix.m)
 
     cdef void finish_gradient(self, double screened_at) noexcept nogil:
-        """Once g holds A'r."""
-        self.screened_at, self.rounding, self.estimates, self.is_estimate = screened_at, 0, 0, False
-        self.is_predicted = False
-        if screened_at == 0:
-            self.screening.restart(self.r)
-        if self.l2 > 0:
-            simd.combine(1, self.g, self.l2, self.x, self.g, self.matrix.n)
+        self.rounding, self.is_predicted = 0, False
+        FullProblem.finish_gradient(self, screened_at)
 
     cdef void expect_passes(self, double passes, double lam) noexcept nogil:
         cdef bint is_tall = self.matrix.m >= TALL * self.matrix.n
@@ -273,14 +261,10 @@ cdef class LeastSquares(FullProblem):
     cdef void follow_roughly(self, const Move* move) noexcept nogil:
         """Estimate for as long as that shows progress. Then make a pass, which shows whether it was true."""
         self.follow_from_anchor()
-        self.estimates, self.is_estimate = self.estimates + 1, True
-        cdef Certificate state = self.certificate(move.lam)
-        if (self.context.outcome == RUNNING and self.estimates < MOST_ESTIMATES
-                and ROUGH_SHARE * move.tol < shortfall(&state, 0) < INFINITY
-                and (move.has_violators or state.objective < move.objective)):
+        if self.estimate_serves(move):
             return
         self.refresh()
-        state = self.certificate(move.lam)
+        cdef Certificate state = self.certificate(move.lam)
         cdef double last = smaller(self.anchor_shortfall, 1) if move.lam == self.anchor_lam else 1
         self.anchor_lam, self.anchor_shortfall = move.lam, shortfall(&state, 0)
         if self.context.outcome == RUNNING and not self.anchor_shortfall <= larger(move.tol, REFINEMENT * last):

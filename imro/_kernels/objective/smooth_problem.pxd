@@ -5,7 +5,6 @@ from ..matrices.matrix cimport Matrix
 from ..losses.curvature cimport Curvature
 from .certificate cimport Certificate
 from .full_problem cimport FullProblem, Move
-from .screening cimport Screening
 
 
 @cython.final
@@ -25,7 +24,6 @@ cdef class SmoothProblem(FullProblem):
     cdef double* on_set       # a vector with an entry for each column of a move
     cdef bint is_correlated   # it holds A'r
     cdef double proven_scale, proven_gap  # of a multiple of r, and the loss's part of its gap
-    cdef Screening screening
     cdef Curvature hessian
     cdef Index* selected      # its columns,
     cdef Index selected_version  # and its metric
@@ -42,7 +40,6 @@ cdef class SmoothProblem(FullProblem):
     cdef double shorten(self, Move* move, Matrix columns, double ratio) noexcept nogil
     cdef void correlate(self, const Move* move, Matrix columns) noexcept nogil
     cdef void find_gradient(self) noexcept nogil
-    cdef void finish_gradient(self, double screened_at) noexcept nogil
     cdef double gap_between(self, double share) noexcept nogil
     cdef void add_gap(self, Certificate* certificate, double lam, const double* p,
                       const double* correction) noexcept nogil

@@ -9,11 +9,12 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcmp, memcpy, memset
 
 from ..runtime.arrays cimport address
-from ..runtime.common cimport Terms, clamp, larger, picked
+from ..runtime.common cimport clamp, larger, picked
 from ..runtime.context cimport OUT_OF_RANGE, Context
 from ..runtime.simd cimport simd
 from ..losses.expansion cimport Expansion
 from .certificate cimport certify, penalty_gap
+from .screening cimport Screening
 
 cdef double SUFFICIENT = 1e-4     # of the gain that the slope promises
 cdef double SHORTEST = 0.1        # the next trial of a search, against the last,
@@ -48,10 +49,6 @@ cdef class SmoothProblem(FullProblem):
         if intercept is not None:
             memcpy(self.start + 2 * matrix.layers, address(intercept, matrix.layers * sizeof(double)),
                    matrix.layers * sizeof(double))
-
-    cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
-        FullProblem.set_terms(self, terms, single)
-        self.screening.is_on &= not terms.blocked
 
     cdef void set_target(self, const double* b) noexcept nogil:
         """The loss holds its own data, so b is not read."""
@@ -248,12 +245,7 @@ cdef class SmoothProblem(FullProblem):
 
     cdef void follow(self, const Move* move, Matrix copy) noexcept nogil:
         """After `search`."""
-        if self.screening.update(&self.terms, move, self.r, self.g, self.on_set if self.is_correlated else NULL,
-                                 self.scratch):
-            self.finish_gradient(move.lam)
-        else:
-            self.matrix.adjoint(self.r, self.g)
-            self.finish_gradient(0)
+        self.follow_residual(move, copy, self.on_set if self.is_correlated else NULL)
 
     cdef void find_gradient(self) noexcept nogil:
         """On all columns; and the metric moves to x."""
@@ -263,11 +255,8 @@ cdef class SmoothProblem(FullProblem):
             self.renew_metric()
 
     cdef void finish_gradient(self, double screened_at) noexcept nogil:
-        self.screened_at, self.is_correlated = screened_at, False
-        if screened_at == 0:
-            self.screening.restart(self.r)
-        if self.l2 > 0:
-            simd.combine(1, self.g, self.l2, self.x, self.g, self.matrix.n)
+        self.is_correlated = False
+        FullProblem.finish_gradient(self, screened_at)
 
     cdef void write_residual(self, double factor, double* out) noexcept nogil:
         simd.combine(factor, self.r, 0, self.r, out, self.matrix.m)

@@ -28,6 +28,12 @@ cdef class Tangent(Quadratic):
         (<Expansion>self.problem.current).curve(image_b, self.weighted)
         return simd.dot(image_a, self.weighted, m) + simd.dot(image_a + m, image_b + m, self.length - m)
 
+    cdef void hessian_times(self, const double* v, double* out) noexcept nogil:
+        self.has_direction = False
+        self.image(v, self.image_d)
+        (<Expansion>self.problem.current).curve(self.image_d, self.image_d)
+        self.correlate(self.image_d, out)
+
     cdef bint follow_step(self, double change) noexcept nogil:
         cdef double* x = self.problem.x
         cdef double penalty = self.state.objective - 0.5 * self.squared_residual, secant

@@ -1,6 +1,6 @@
 # The plain types and one-line formulas that all kernels share.
 
-from libc.stdint cimport int16_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, uint64_t
 
 from .costs cimport CACHE_LINE, SHORTEST_RUN
 
@@ -91,6 +91,18 @@ cdef struct Quantised:
     Index stride
     Index height
     double* units           # what 1 stands for in each column
+
+
+cdef enum:
+    LARGEST_COARSE = 127
+    COARSE_BLOCK = 64
+
+
+# Some columns of a dense matrix, rounded to whole numbers up to that size. Its lines are whole blocks.
+cdef struct Coarse:
+    int8_t* entries
+    Index stride
+    double* units           # what 1 stands for in each line
 
 
 # What the first pass over a matrix adds up for each column a, after subtracting its centre.
@@ -238,6 +250,13 @@ cdef inline double level_of(const Terms* terms, double lam, Index block) noexcep
 
 cdef inline double bounded(const Terms* terms, Index i, double value) noexcept nogil:
     return value if terms.lower == NULL else clamp(value, terms.lower[i], terms.upper[i])
+
+
+cdef inline double pull_at_zero(const Terms* terms, Index i, double g) noexcept nogil:
+    """Of this gradient on a coefficient at zero, in the ways that its bounds leave. It may be negative."""
+    if terms.lower == NULL:
+        return larger(g, -g)
+    return larger(g if terms.lower[i] < 0 else -WALL, -g if terms.upper[i] > 0 else -WALL)
 
 
 cdef inline bint allows_zero(const Terms* terms) noexcept nogil:

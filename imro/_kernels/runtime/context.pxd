@@ -33,6 +33,9 @@ cdef enum Feature:
     PREDICTION = 64
     PATCH_STEPS = 128
     COORDINATE_STEPS = 256
+    COARSE_COPY = 512
+    OUTLIER = 1024
+    PLAIN_WHEN_SMALL = 2048  # without it, a small A has a coarse copy too, so that quick tests reach that
 
 
 cdef struct Report:

@@ -13,6 +13,7 @@ static const double TRIP_WORK = 1.6;           /* of an entry in a pass that mak
 static const double SWEEP_WORK = 1.4;          /* a ratio: of coordinate descent on sparse columns, to a product */
 static const double THREAD_GAIN = 0.6;         /* a ratio: what each further thread adds to the speed of a sparse product */
 static const double FURTHER_WORK = 0.3;        /* of an entry that a pass multiplies by one more vector */
+static const double COARSE_WORK = 0.2;         /* of an entry that is rounded to 8 bits */
 static const double STRIDED_WORK = 8;          /* of an entry that is picked out of a row */
 static const double SPARSE_ENTRY_WORK = 3;     /* of a stored entry in a product */
 static const double SPARSE_LINE_WORK = 20;     /* of a row or column: mostly the mispredicted end of its loop */
@@ -30,6 +31,8 @@ static const double CHECK_WORK = 12;           /* of certifying and ranking one 
 static const double KERNEL_CALL_WORK = 1000;   /* of starting any product */
 static const double PYTHON_CALL_WORK = 3e4;    /* of starting one that Python computes */
 static const double TRANSFORM_WORK = 30;       /* assumed of an operator for each entry of x and b, as of an FFT */
+static const double LEAST_COARSE_BYTES = 1e7;  /* of an A for which 8 bits gain: a smaller one stays in the caches */
+static const double TALL = 2;                  /* rows for each column; with fewer, A'A is near to singular */
 
 /* Threads, in work. Each is where two threads overtake one on a dense product. */
 static const double SMALLEST_CHUNK = 1.2e4;    /* that pays for handing it to a running thread */
@@ -48,7 +51,7 @@ enum {
 
 /* Memory that a solve may add. These are chosen limits, not measurements. */
 static const double VIEW_BYTES = 8e6;          /* for a copy of columns that are as quick to read in place; */
-static const double COPY_BYTES = 36e6;         /* for a copy of other dense columns, */
+static const double COPY_BYTES = 36e6;         /* for a copy of other dense columns, or of all in 8 bits, */
 static const double COPY_SHARE = 0.015;        /* or this part of A; */
 static const double GRAM_BYTES = 40e6;         /* for all of A'A, */
 static const double GRAM_SHARE = 0.25;         /* or this part of A; */

@@ -1,8 +1,8 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t, int32_t
 
 from .common cimport (
-    Census, Classes, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows, Survey,
-    Sweep, Terms, Triangle, Variation, Waves,
+    Census, Classes, Coarse, Distances, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows,
+    Survey, Sweep, Terms, Triangle, Variation, Waves,
 )
 
 
@@ -16,6 +16,7 @@ cdef enum:
 cdef struct Loops:
     double (*dot)(const double*, const double*, Index) noexcept nogil
     double (*total)(const double*, Index) noexcept nogil
+    double (*total_size)(const double*, Index) noexcept nogil
     void (*combine)(double, const double*, double, const double*, double*, Index) noexcept nogil
     void (*multiply)(const double*, const double*, double*, Index) noexcept nogil
     double (*largest)(const double*, Index) noexcept nogil
@@ -50,6 +51,12 @@ cdef struct Loops:
     void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, double*,
                  Index) noexcept nogil
     void (*quantise)(const Lines*, bint, const double*, Index, const Quantised*, Index, Index) noexcept nogil
+    void (*round_to_whole)(const double*, double, int16_t*, Index) noexcept nogil
+    void (*coarsen)(const Lines*, bint, Index, Index, Index, Index, const Coarse*) noexcept nogil
+    void (*dot_coarse_columns)(const Coarse*, Index, const Index*, Index, Index, const int16_t*,
+                               int32_t*) noexcept nogil
+    void (*transpose_blocks)(const int16_t*, Index, int16_t*) noexcept nogil
+    void (*add_coarse_rows)(const Coarse*, Index, Index, const int16_t*, int32_t*, int32_t*) noexcept nogil
 
     void (*gram_rows)(const double*, Index, Index, const Index*, Index, Index, double**) noexcept nogil
     void (*rough_gram_rows)(const Quantised*, Index, Index, double**) noexcept nogil

@@ -54,6 +54,7 @@ cdef class Lasso(Component):
         """dual may be NULL. After a failure nothing is written, and the report is empty."""
         self.context.resume(request.max_iter)
         if request.b != NULL and not self.context.failed():
+            self.matrix.wants_coarse &= request.lam > 0  # or else no column can be screened
             self.set_target(request.b)
         if (request.b != NULL or request.start != NULL) and not self.context.failed():
             self.engine.start_from(request.start, request.lam, request.l2)

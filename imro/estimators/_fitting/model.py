@@ -91,7 +91,7 @@ def deviations_of(samples: Samples, workers: int | None) -> Vector:
     """Of the columns, by the weights; 1 for a constant one."""
     fit = Fit(intercept=True, sample_weight=samples.normalised().weights)
     problem, norms = Problem(samples.X, np.zeros(len(samples)), fit=fit), np.empty(samples.X.shape[1])
-    solver = Solver(problem, as_settings(problem.matrix, 0.0, workers=workers))
+    solver = Solver(problem, as_settings(problem.matrix, 0.0, workers=workers), is_lean=True)
     solver.set_target()
     solver.compiled.find_norms(False, norms)
     means = problem.matrix.means(solver.compiled)
