@@ -28,8 +28,8 @@ cdef double PASSES_IF_DENSE = 3      # unless most of them enter
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
-cdef double LEAST_ROUGH_WORK = 1e7   # of A'A, for what a rough one saves to matter,
-cdef double ROUGH_PASSES = 9         # and in passes, to outweigh the two that refine and check its answer
+cdef double LEAST_ROUGH_WORK = 1e6   # of A'A, for what a rough one saves to matter,
+cdef double ROUGH_PASSES = 5         # and in passes, to outweigh the two that refine and check its answer
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
 
 
