@@ -25,7 +25,7 @@ STORED = (
     "instance4",
     "sparco10",
     "gauss-500x5000@0.01",
-    "text@0.05",
+    "text@0.01",
     "leukemia@0.001",
     "tecator@0.001",
     "we8there@0.01",
@@ -51,6 +51,8 @@ PARTS: dict[str, Switch] = {
     "Continuation": partial(tuning.without, "continuation"),
     "Working sets": partial(tuning.without, "working_sets"),
     "Exact steps": partial(tuning.without, "face_steps", "dual_steps", "interior_steps", "patch_steps"),
+    "Outlier": partial(tuning.without, "outlier"),
+    "Coarse copy": partial(tuning.without, "coarse_copy"),
     "Vector instructions": baseline_instructions,
 }
 

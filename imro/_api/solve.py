@@ -122,8 +122,8 @@ def solve(
     lam, l2 = as_number("lam", lam), as_number("l2", l2)
     watchers = Watchers(callback, history, progress, started)
     problem = Problem(A, b, weights, bounds, groups, Fit(loss, intercept, sample_weight, offset, joint))
-    settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers)
     count = len(problem.targets)
+    settings = as_settings(problem.matrix, started, method, tol, max_iter, max_time, lipschitz, workers, count)
     solves = problem.solves(ALL, problem.starts(x0), np.array([lam] * count), np.array([l2] * count))
     if callback is not None or history or (progress and count == 1):
         solver = Solver(problem, settings)

@@ -35,6 +35,7 @@ def as_settings(
     max_time: Any = None,
     lipschitz: Any = None,
     workers: Any = None,
+    solves: int | None = None,
 ) -> Settings:
     """Without a matrix, tol and workers must be given."""
     check_choice("method", method, METHODS)
@@ -46,5 +47,7 @@ def as_settings(
         max_iter is not None,
         math.inf if max_time is None else started + as_number("max_time", max_time, finite=False),
         None if lipschitz is None else as_number("lipschitz", lipschitz, positive=True),
-        default_workers(matrix) if matrix and workers is None else within_cores(as_count("workers", workers, 1)),
+        default_workers(matrix, solves)
+        if matrix and workers is None
+        else within_cores(as_count("workers", workers, 1)),
     )

@@ -12,13 +12,16 @@ from typing import Any
 from .._kernels import runtime
 from .matrices import Matrix
 
-_SMALL = 4000  # entries and vector lengths below which no job is ever shared
+_SMALL = 40_000  # entries and vector lengths, in all solves, for which no thread would start
+_MANY_SOLVES = 10
 _MOST_WORKERS = 256
 _ROOT = Path("/")
 
 
-def default_workers(matrix: Matrix) -> int:
-    if matrix.entries + 10 * (matrix.m + matrix.n) < _SMALL:
+def default_workers(matrix: Matrix, solves: int | None = None) -> int:
+    """For so many solves, if that is known. A sparse matrix may have a factor far larger than itself."""
+    solves = _MANY_SOLVES if solves is None else solves if matrix.dense else max(solves, _MANY_SOLVES)
+    if (matrix.entries + 10 * (matrix.m + matrix.n)) * solves < _SMALL:
         return 1
     if matrix.dense and "threadpoolctl" in sys.modules:
         # The dense kernels stand in for BLAS, so a limit on all BLAS holds for them too. One may be serial.

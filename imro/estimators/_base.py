@@ -90,7 +90,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         alpha, l1_ratio, model = as_number("alpha", alpha), as_l1_ratio(l1_ratio), self._model(X, method)
         start = self._start(samples, model) if self._flag("warm_start") and hasattr(self, "coef_") else None
         with self._explaining(samples):
-            solutions = Regression(samples, model).solve(alpha, l1_ratio, start, observer)
+            solutions = Regression(samples, model, once=True).solve(alpha, l1_ratio, start, observer)
         self._store(samples, model, solutions)
         warn_if_short(solutions.shortfalls if warns else [], len(solutions.gaps), 2)
         return solutions

@@ -14,6 +14,7 @@ cdef class Outlier(Component):
     cdef bint is_on          # p belongs to the model's present columns
     cdef bint has_last       # or else, p is the direction in which the gradient last changed
     cdef Index looks         # that are left, at those changes
+    cdef Index looked_at     # so many columns
     cdef double rest         # the upper end of the other eigenvalues; 0 while no outlier is known
     cdef double on_face      # p'p over the coordinates that may move
     cdef double* p

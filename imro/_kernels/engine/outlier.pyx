@@ -14,7 +14,7 @@ from ..runtime.context cimport OUTLIER, Context
 from ..runtime.simd cimport simd
 from ..prox.search cimport NEWTON_THEN_SELECT, find_root
 
-cdef Index LOOKS = 40          # steps of a solve that may show an outlier
+cdef Index LOOKS = 40          # steps that may show an outlier
 cdef double PARALLEL = 0.65    # the squared cosine between two changes of the gradient, that suggests one
 cdef double SKEW = 4           # if this is the squared secant between a step and its change
 cdef double FAR_ABOVE = 5      # the outlier, against the upper end of the rest
@@ -28,13 +28,16 @@ cdef Index MOST_TRIALS = 30
 @cython.final
 cdef class Outlier(Component):
     def __init__(self, Context context, Quadratic model not None, WorkingSet members):
-        self.model, self.members, self.looks = model, members, LOOKS
+        self.model, self.members = model, members
 
     cdef void clear(self) noexcept nogil:
-        self.rest, self.looks = 0, LOOKS
+        self.rest, self.looked_at = 0, 0
 
     cdef void begin(self) noexcept nogil:
+        """An outlier grows with the number of columns."""
         self.is_on, self.has_last = False, False
+        if self.rest > 0 or self.model.n > 2 * self.looked_at:
+            self.looks, self.looked_at = LOOKS, self.model.n
 
     cdef bint watch(self, bint signs_change) noexcept nogil:
         """Before a step; True if M has changed. Products with H make the model forget its last step."""
@@ -48,8 +51,8 @@ cdef class Outlier(Component):
             self.discover()
         else:
             return False
-        self.is_on = FAR_ABOVE < USUAL * simd.dot(self.p, self.p, n) < INFINITY
-        self.is_on = self.is_on and self.reserve(&self.g, n) and self.reserve(&self.w, n)
+        self.is_on = (FAR_ABOVE < USUAL * simd.dot(self.p, self.p, n) < INFINITY and self.reserve(&self.g, n)
+                      and self.reserve(&self.w, n))
         if self.is_on:
             self.remember()
         else:

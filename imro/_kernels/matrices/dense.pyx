@@ -95,12 +95,15 @@ cdef class DenseMatrix(Matrix):
 
     cdef void survey_part(self, Index across, Index top, Index bottom, Index first, Index last,
                           double* sums) noexcept nogil:
-        """A few lines at a time, which are still in the cache for the coarse copy."""
+        """For a coarse copy, a few lines at a time, which are then still in the cache.
+
+        It needs whole columns of Fortran order, and `add_up` divides none as short as those of a wide A.
+        """
         cdef Survey survey = Survey(self.job.r, self.row_weights, sums, sums + self.n, sums + 2 * self.n)
-        cdef Index length = bottom - top if self.by_columns else last - first, lower, right
-        cdef Index batch = SHARED_LINES * max(1, SECOND_CACHE // (4 * SHARED_LINES * max(length, 1)))
-        if not self.has_coarse:
-            batch = max(self.m, self.n)
+        cdef Index length = bottom - top if self.by_columns else last - first, batch = max(self.m, self.n)
+        cdef Index lower, right
+        if self.has_coarse:
+            batch = SHARED_LINES * max(1, SECOND_CACHE // (4 * SHARED_LINES * max(length, 1)))
         while top < bottom and first < last:
             lower = bottom if self.by_columns else min(top + batch, bottom)
             right = min(first + batch, last) if self.by_columns else last
@@ -294,8 +297,9 @@ cdef class DenseMatrix(Matrix):
         job.row_parts = max(1, min(pieces(chunks, job.column_parts), self.m // (4 * CACHE_LINE)))
         sums = count * (3 if task == SURVEY else vectors)
         job.stride = apart(sums + (job.block if task == NORMAL else 0))
-        if task == SURVEY and self.coarse_pays():
-            self.has_coarse = self.coarse.begin(self.lines, self.by_columns, self.m, self.n, job.column_parts)
+        if task == SURVEY:
+            self.has_coarse = self.coarse_pays() and self.coarse.begin(self.lines, self.by_columns, self.m, self.n,
+                                                                       job.column_parts)
         if self.reserve(&self.partial, job.row_parts * job.stride):
             self.share(job.row_parts * job.column_parts, work * vectors)
         for i in range(1, 1 if self.context.failed() else job.row_parts):

@@ -27,15 +27,17 @@ _PIECE_ENTRIES = 1 << 20  # of the dense coefficients that a path holds at once
 
 
 class Regression:
-    def __init__(self, samples: Samples, model: Model, workers: int | None = None) -> None:
+    def __init__(self, samples: Samples, model: Model, workers: int | None = None, once: bool = False) -> None:
+        """With `once`, for one alpha."""
         # The others keep their weights, since Efron's rule knows whole ones as repeated rows.
         samples = samples.normalised() if model.is_squared else samples
         self._model, self._size = model, 1.0 if model.classes else float(samples.all_weights().sum())
         self._classes = present_classes(samples) if model.classes > 2 else None
         self._deviations = deviations_of(samples, workers) if model.standardize else None
         self._problem = model.problem(samples, self._deviations)
+        matrix, solves = self._problem.matrix, len(self._problem.targets) if once else None
         self.settings = as_settings(
-            self._problem.matrix, perf_counter(), model.method, max_iter=model.most_steps, workers=workers
+            matrix, perf_counter(), model.method, max_iter=model.most_steps, workers=workers, solves=solves
         )
 
     def solver(self) -> Solver:
