@@ -132,7 +132,7 @@ def test_threads_give_the_same_errors_and_share_the_cores(monkeypatch):
         workers.append(count)
         return solving.Regression(samples, options, count)
 
-    monkeypatch.setattr("imro._problem.settings.default_workers", lambda matrix: 6)
+    monkeypatch.setattr("imro._problem.settings.default_workers", lambda matrix, solves: 6)
     monkeypatch.setattr(folds, "Regression", record)
     assert_same_search(LassoCV(alphas=10, n_jobs=3, **EXACT).fit(data, y), alone)
     assert workers == [2] * 5
