@@ -1,4 +1,4 @@
-"""What a solve adds to the peak memory of a process that holds a 640 MB dense matrix. Linux only."""
+"""What a solve adds to the peak memory of a process that holds a dense matrix. Linux only."""
 
 import argparse
 import itertools
@@ -18,6 +18,7 @@ from bench.harness import report, suite
 
 MEGABYTE = 10**6
 MATRIX_BYTES = 640 * MEGABYTE
+COARSE_BYTES = 128 * MEGABYTE  # small enough for a copy in 8 bits, in either precision
 SHORT_SIDE = 2000
 NONZEROS = 50
 LAM_FRACTION = 0.1
@@ -45,9 +46,9 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def measure(wide: bool, order: str, dtype: str) -> tuple[tuple[int, int], imro.Result, int]:
+def measure(size: int, wide: bool, order: str, dtype: str) -> tuple[tuple[int, int], imro.Result, int]:
     rng = np.random.default_rng(0)
-    long_side = MATRIX_BYTES // (SHORT_SIDE * np.dtype(dtype).itemsize)
+    long_side = size // (SHORT_SIDE * np.dtype(dtype).itemsize)
     shape = (SHORT_SIDE, long_side) if wide else (long_side, SHORT_SIDE)
     A = rng.random(shape[0] * shape[1], dtype=dtype).reshape(shape, order=order)
     A -= 0.5
@@ -56,19 +57,26 @@ def measure(wide: bool, order: str, dtype: str) -> tuple[tuple[int, int], imro.R
     return shape, *added_peak(partial(imro.solve, A, b, problem.lam))
 
 
+def largest_percent(size: int, shapes: tuple[bool, ...]) -> float:
+    """Print a row for each layout."""
+    percents = []
+    for wide, order, dtype in itertools.product(shapes, "CF", ("float64", "float32")):
+        (m, n), result, added = in_new_process(measure, size, wide, order, dtype)
+        if not result.converged:
+            sys.exit(f"{m} × {n}, order {order}, {dtype}: {result.message}")
+        percents.append(100 * added / size)
+        cells = [f"{m} × {n}", order, dtype, np.count_nonzero(result.x), report.duration(result.time)]
+        print(report.table_row([*cells, f"{added / MEGABYTE:.1f} MB", f"{percents[-1]:.1f}%"]), flush=True)
+    return max(percents)
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     print(report.environment(), end="\n\n")
     print(report.table(["Shape", "Order", "Precision", "Non-zeros", "Time", "Added", "Share of the matrix"]))
-    percents = []
-    for wide, order, dtype in itertools.product((True, False), "CF", ("float64", "float32")):
-        (m, n), result, added = in_new_process(measure, wide, order, dtype)
-        if not result.converged:
-            sys.exit(f"{m} × {n}, order {order}, {dtype}: {result.message}")
-        percents.append(100 * added / MATRIX_BYTES)
-        cells = [f"{m} × {n}", order, dtype, np.count_nonzero(result.x), report.duration(result.time)]
-        print(report.table_row([*cells, f"{added / MEGABYTE:.1f} MB", f"{percents[-1]:.1f}%"]), flush=True)
-    print(f"\nLargest share, in percent: {report.verdict(max(percents), at_most=TARGET_PERCENT)}.")
+    large, medium = largest_percent(MATRIX_BYTES, (True, False)), largest_percent(COARSE_BYTES, (True,))
+    print(f"\nLargest share, in percent: {report.verdict(large, at_most=TARGET_PERCENT)}.", end=" ")
+    print(f"With a coarse copy: {medium:.1f}.")
 
 
 if __name__ == "__main__":
