@@ -13,6 +13,8 @@ cdef class Outlier(Component):
     cdef WorkingSet members  # None if the model has all columns
     cdef bint is_on          # p belongs to the model's present columns
     cdef bint has_last       # or else, p is the direction in which the gradient last changed
+    cdef double last_along   # that change times its step, over its squared length
+    cdef double second       # a lower bound on the second eigenvalue
     cdef Index looks         # that are left, at those changes
     cdef Index looked_at     # so many columns
     cdef double rest         # the upper end of the other eigenvalues; 0 while no outlier is known
@@ -28,6 +30,7 @@ cdef class Outlier(Component):
     cdef bint watch(self, bint signs_change) noexcept nogil
     cdef inline const double* last_change(self) noexcept nogil
     cdef bint repeats(self) noexcept nogil
+    cdef bint stands_alone(self, double cosine, double first, double shared, double last) noexcept nogil
     cdef void discover(self) noexcept nogil
     cdef void refine(self) noexcept nogil
     cdef void remember(self) noexcept nogil

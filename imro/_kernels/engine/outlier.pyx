@@ -65,12 +65,28 @@ cdef class Outlier(Component):
     cdef bint repeats(self) noexcept nogil:
         """Whether the gradient has changed the same way as before, and not the way of the step."""
         cdef const double* y = self.last_change()
+        cdef const double* d = self.model.d
         cdef Index n = self.model.n
-        cdef double yy = simd.dot(y, y, n), overlap = simd.dot(y, self.p, n) if self.has_last else 0
-        simd.combine(1 / sqrt(yy), y, 0, y, self.p, n)
-        self.has_last, self.looks = True, self.looks - 1
-        return overlap * overlap > PARALLEL * yy and (
-            yy * simd.dot(self.model.d, self.model.d, n) > SKEW * self.model.curvature ** 2)
+        cdef double size = sqrt(simd.dot(y, y, n)), along = self.model.curvature / size
+        cdef double cosine = simd.dot(y, self.p, n) / size if self.has_last else 0
+        cdef bint is_suspect = (
+            cosine * cosine > PARALLEL and simd.dot(d, d, n) > SKEW * along * along
+            and self.stands_alone(cosine, self.last_along, simd.dot(d, self.p, n) / size, along / size))
+        simd.combine(1 / size, y, 0, y, self.p, n)
+        self.has_last, self.last_along, self.looks = True, along / size, self.looks - 1
+        return is_suspect
+
+    cdef bint stands_alone(self, double cosine, double first, double shared, double last) noexcept nogil:
+        """Whether two steps show eigenvalues far apart. The lesser is at most H's second, and goes into `second`.
+
+        The power method cannot tell one eigenvalue from many equal ones, as orthonormal rows have, but this can.
+        With steps D whose changes Y have unit length, it solves det(Y'Y - theta D'Y) = 0. The last three arguments
+        are the entries of D'Y.
+        """
+        cdef double constant = 1 - cosine * cosine, linear = first + last - 2 * cosine * shared
+        cdef double quadratic = first * last - shared * shared
+        self.second = 2 * constant / (linear + sqrt(linear * linear - 4 * quadratic * constant))
+        return constant > FAR_ABOVE * quadratic * self.second * self.second > 0
 
     cdef void discover(self) noexcept nogil:
         """p starts as H d, for the last step d. What the outlier leaves of that shows the rest of the spectrum."""
@@ -80,7 +96,7 @@ cdef class Outlier(Component):
         self.refine()
         cdef double along = simd.dot(self.p, self.model.d, n)
         simd.combine(1, self.z, -along, self.p, self.z, n)
-        self.rest = simd.dot(self.z, self.z, n) / (curvature - along * along)
+        self.rest = larger(simd.dot(self.z, self.z, n) / (curvature - along * along), self.second)
         simd.combine(1 / sqrt(USUAL * self.rest), self.p, 0, self.p, self.p, n)
 
     cdef void refine(self) noexcept nogil:
