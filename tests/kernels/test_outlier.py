@@ -5,7 +5,8 @@ import pytest
 from cases import CountingOperator, regression
 from loss_truth import Truth
 from optimality import Objective
-from scipy import sparse
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator
 
 import imro
 from imro._solving import tuning
@@ -19,11 +20,11 @@ def masks(m, n):
     return matrix, b, 0.05 * np.abs((b - b.mean()) @ matrix).max()
 
 
-def with_and_without(*arguments, **options):
+def with_and_without(*arguments, solve=imro.solve, **options):
     with tuning.without("face_steps", "dual_steps", "working_sets"):
-        result = imro.solve(*arguments, **options)
+        result = solve(*arguments, **options)
         with tuning.without("outlier"):
-            return result, imro.solve(*arguments, **options)
+            return result, solve(*arguments, **options)
 
 
 TERMS = {
@@ -74,3 +75,22 @@ def test_an_even_spectrum_pays_nothing():
     matrix, b, top = regression(300, 1200, correlation=0)
     result, plain = with_and_without(CountingOperator(matrix), b, 0.02 * top)
     assert result.n_products == plain.n_products
+
+
+def cosine_rows(n, rows, lengths):
+    def adjoint(r):
+        return fft.idct(np.bincount(rows, lengths * r, n), norm="ortho")
+
+    return LinearOperator((len(rows), n), lambda x: lengths * fft.dct(x, norm="ortho")[rows], adjoint, dtype=float)
+
+
+@pytest.mark.parametrize("lengths", [[1], [1, 0.05]], ids=["orthonormal rows", "half of them short"])
+def test_many_equal_eigenvalues_are_no_outlier(lengths):
+    m, n, k = 1024, 4096, 125
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        operator = cosine_rows(n, random.choice(n, m, replace=False), np.resize(lengths, m))
+        clean = operator @ np.bincount(random.choice(n, k), random.choice([-1, 1], k) * 1e3 ** random.random(k), n)
+        noise = 0.05 * clean.std() * random.standard_normal(m)
+        result, plain = with_and_without(operator, clean + noise, np.linalg.norm(noise), solve=imro.basis_pursuit)
+        assert result.converged and result.n_products <= 1.1 * plain.n_products
