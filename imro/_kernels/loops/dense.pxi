@@ -268,33 +268,3 @@ cdef void survey_rows(const Lines* lines, Index top, Index bottom, Index first, 
         survey_rows_of(<const float*>lines.data, lines, top, bottom, first, last, survey)
     else:
         survey_rows_of(<const double*>lines.data, lines, top, bottom, first, last, survey)
-
-
-cdef void pack_of(const real* data, const Lines* lines, bint by_columns, const Index* picks, Index count,
-                  Index top, Index height, const double* row_scale, double* out, Index stride) noexcept nogil:
-    cdef Index down = 1 if by_columns else lines.stride
-    cdef Index across = lines.stride if by_columns else 1
-    # In C order a strip of rows is walked from left to right, and fills a cache line of each column.
-    cdef Index strip = height if by_columns else ROW_BATCH
-    cdef Index start = 0, place, i
-    cdef const real* source
-    cdef double* column
-    cdef double centre, entry
-    while start < height:
-        for place in range(count):
-            source = data + picks[place] * across + top * down
-            column = out + place * stride
-            centre = centre_of(lines, picks[place])
-            for i in range(start, min(start + strip, height)):
-                entry = (source[i] if by_columns else source[i * down]) - centre
-                column[i] = entry if row_scale == NULL else entry * row_scale[top + i]
-        start += strip
-
-
-cdef void pack(const Lines* lines, bint by_columns, const Index* picks, Index count, Index top, Index height,
-               const double* row_scale, double* out, Index stride) noexcept nogil:
-    """Copy A[top:top + height, picks], centred and scaled, into columns that lie `stride` apart."""
-    if lines.single:
-        pack_of(<const float*>lines.data, lines, by_columns, picks, count, top, height, row_scale, out, stride)
-    else:
-        pack_of(<const double*>lines.data, lines, by_columns, picks, count, top, height, row_scale, out, stride)

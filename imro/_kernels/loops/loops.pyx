@@ -17,7 +17,7 @@ from ..runtime.common cimport (
     pull_at_zero, real, smaller, weighted,
 )
 from ..runtime.simd cimport BAND, STRIP, TILE, Loops
-from ..runtime.system cimport lowest_bit
+from ..runtime.system cimport lowest_bit, prefetch
 
 cdef extern from * nogil:
     """
@@ -45,6 +45,7 @@ include "blocks.pxi"
 include "shrinkage.pxi"
 include "optimality.pxi"
 include "dense.pxi"
+include "pack.pxi"
 include "quantise.pxi"
 include "coarse.pxi"
 include "gram.pxi"

@@ -15,7 +15,7 @@
 #endif
 
 #if defined(__GNUC__) || defined(__clang__)
-#define imro_prefetch(address) __builtin_prefetch(address, 1)
+#define imro_prefetch(address) __builtin_prefetch(address)
 #define imro_lowest_bit(bits) __builtin_ctzll(bits)
 #else
 #define IMRO_LOCKED_ATOMICS
