@@ -4,7 +4,7 @@ import numpy as np
 
 EPS = np.finfo(np.float64).eps
 ROUNDINGS = 200  # allowed in one product
-SUM_ROUNDINGS = 3  # and more for each √m in a correlation, since a dependent column inherits those of several
+SUM_ROUNDINGS = 8  # times 8 + √m, in a correlation: the limit that docs/api.md gives
 RANK_ROUNDINGS = 30  # by which columns may differ and count as dependent
 
 
@@ -98,7 +98,7 @@ class Objective:
 
     def penalty_gap(self, x, y, precision=EPS, slack=0.0):
         pull = self.pull(y)
-        rounding = ROUNDINGS * precision + SUM_ROUNDINGS * np.sqrt(len(y)) * EPS
+        rounding = max(ROUNDINGS * precision, SUM_ROUNDINGS * (8 + np.sqrt(len(y))) * EPS)
         error = rounding * _norm(y) * self.block_norms(self.column_norms) + slack * self.levels
         sizes = self.block_norms(x)
         if self.boxed:
