@@ -16,6 +16,7 @@ from ..runtime.common cimport (
     Survey, Sweep, Terms, Triangle, Variation, Waves, block_start, bounded, clamp, larger, member, picked, pieces,
     pull_at_zero, real, smaller, weighted,
 )
+from ..runtime.costs cimport CACHE_LINE
 from ..runtime.simd cimport BAND, STRIP, TILE, Loops
 from ..runtime.system cimport lowest_bit, prefetch
 
