@@ -145,6 +145,14 @@ def test_equal_columns_in_one_batch_do_no_harm(copies):
     assert result.converged and result.n_iter < 200
 
 
+def test_rounds_that_cannot_be_the_last_spare_products():
+    """A history shows a true gap after each round, and so must pay for them."""
+    matrix, b, lam = scattered(2000, 1200, 100)
+    result, watched = (imro.solve(matrix, b, lam, workers=1, history=history) for history in (False, True))
+    assert_proved(matrix.toarray(), b, lam, result.x, result.dual)
+    assert result.n_products < watched.n_products
+
+
 def test_columns_that_overlap_take_no_sweeps():
     matrix, b, lam = scattered(2000, 1200, 200)
     matrix.data = np.abs(matrix.data)

@@ -57,7 +57,7 @@ cdef class NewtonMethod(WorkingSetMethod):
 
     cdef bint solve(self) noexcept nogil:
         cdef Move move = Move(self.members.columns, self.members.n, NULL, False, False, 0, 0, 0, self.stopping.lam,
-                              self.stopping.tol)
+                              self.stopping.tol, NULL, NULL)
         self.set_goal()
         if self.members.n == 0:
             self.full.follow(&move, None)

@@ -36,6 +36,8 @@ cdef class Subproblem(Component):
     cdef StallWatch watch
     cdef Outlook outlook
     cdef double* coefficients  # x on the working set, unscaled
+    cdef double* slopes        # and A'r
+    cdef bint is_early         # the solve has gained enough for one round, short of its goal
     cdef double spent          # in this round
     cdef double copy_work      # spent where a Gram matrix would have been cheaper
     cdef bint on_gram
@@ -52,3 +54,4 @@ cdef class Subproblem(Component):
     cdef void solve(self, Goal goal) noexcept nogil
     cdef Gain step(self) noexcept nogil
     cdef void store(self, Move* move) noexcept nogil
+    cdef void lend_products(self, Move* move) noexcept nogil

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, log
 
 from ..runtime.common cimport clamp, larger, smaller
 from ..runtime.context cimport Context
-from ..runtime.costs cimport FUSED_WORK
+from ..runtime.costs cimport CHECK_WORK, FUSED_WORK
 from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
 from ..objective.quadratic cimport matrix_step_work
@@ -119,7 +119,7 @@ cdef class Subproblem(Component):
         cdef Index plain_steps
         cdef bint exhausted = False
         cdef Gain gain
-        self.spent = 0
+        self.spent, self.is_early = 0, False
         self.watch.reset(DBL_EPSILON, PATIENCE)
         while size > 0 and not self.context.must_stop():
             fall = larger(missing / goal.shortfall, 2)
@@ -134,9 +134,9 @@ cdef class Subproblem(Component):
                 self.rate += LEARNING * (log(least / clamp(size, least * DBL_EPSILON, least)) - self.rate)
             least, exhausted = smaller(least, size), exhausted or gain == EXHAUSTED
             idle = 0 if gain == GAINED and not exhausted else idle + 1
-            if (missing <= goal.shortfall or idle == IDLE_STEPS or self.context.n_iter >= last_step
-                    or self.watch.stalled(self.model.state.objective, missing)
-                    or (size <= loose and self.spent >= goal.work)):
+            self.is_early = missing > goal.shortfall and size <= loose and self.spent >= goal.work
+            if (missing <= goal.shortfall or self.is_early or idle == IDLE_STEPS
+                    or self.context.n_iter >= last_step or self.watch.stalled(self.model.state.objective, missing)):
                 return
 
     cdef Gain step(self) noexcept nogil:
@@ -171,3 +171,14 @@ cdef class Subproblem(Component):
             self.full.x[self.members.columns[i]] = self.coefficients[i]
         move.coefficients, move.value = self.coefficients, 0.5 * self.model.squared_residual
         move.penalty = self.model.state.objective - move.value
+        move.slopes = move.residual = NULL
+
+    cdef void lend_products(self, Move* move) noexcept nogil:
+        """After `store`, if more rounds are sure to come, and the products would cost more than one more check."""
+        cdef Index i
+        if ((self.is_early or self.model.lam > move.lam) and self.members.products != NULL
+                and (<Matrix>self.members.products).product_work > CHECK_WORK * self.full.terms.n
+                and self.reserve(&self.slopes, self.model.n)):
+            for i in range(self.model.n):
+                self.slopes[i] = self.model.g[i] / self.scaling.scale[i] - self.full.l2 * self.coefficients[i]
+            move.slopes, move.residual = self.slopes, NULL if self.model.by_hessian else self.model.r

@@ -51,9 +51,9 @@ cdef class WorkingSetMethod(Method):
         self.members.review()
         self.lower_stage()
         self.members.renew(self.stage)
-        if self.full.is_estimate:
+        if self.full.is_estimate and (self.full.stores_hessian or not self.full.is_quadratic):
             return True
-        if self.goal.last and self.is_quiet() and self.stopping.asks_for_polish():
+        if not self.full.is_estimate and self.goal.last and self.is_quiet() and self.stopping.asks_for_polish():
             return False
         self.expect_passes()
         return True
@@ -69,6 +69,7 @@ cdef class WorkingSetMethod(Method):
             move.lam, move.tol, move.objective = self.stopping.lam, self.stopping.tol, self.stopping.objective()
             if not self.context.failed():
                 self.subproblem.store(&move)
+                self.subproblem.lend_products(&move)
                 self.members.hand_back(&move)
         return fits
 

@@ -1,7 +1,7 @@
 """Sparse columns, divided by rows among the threads.
 
-Each thread then has a part of a long vector to itself, which stays in its cache. No two write to one place, so they
-can share even a few columns.
+Each thread then has a part of a long vector to itself, which stays in its cache. No two write to one place, so
+they can share even a few columns.
 """
 
 cimport cython

@@ -15,6 +15,8 @@ cdef struct Move:
     double value, penalty       # the objective's terms, as the model on the working set has them
     double objective            # before the move
     double lam, tol
+    const double* slopes        # the model's A'r on those columns, if the end is still far; else NULL
+    const double* residual      # and its r, if it has one
 
 
 cdef class FullProblem(Bulk):

@@ -82,7 +82,7 @@ cdef class FullProblem(Bulk):
     cdef bint screen(self, const Move* move, Matrix copy, const double* known) noexcept nogil:
         """False if a whole pass is needed. A coarse g will do while the end is far, and nobody watches."""
         cdef Index estimates = self.estimates
-        if not self.screening.carry(self.r, move.lam, move.columns, move.count, self.scratch):
+        if not self.screening.carry(self.r, move.lam, move.columns, move.count, known != NULL, self.scratch):
             return False
         if known != NULL:
             self.screening.take(move.columns, move.count, known)

@@ -26,6 +26,10 @@ cdef class LeastSquares(FullProblem):
     cdef void expect_path(self, const double* lams, Index count) noexcept nogil
     cdef void check_range(self, double target) noexcept nogil
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil
+    cdef bint needs_most_columns(self, const Move* move) noexcept nogil
+    cdef void find_residual_after(self, const Move* move, Matrix copy) noexcept nogil
+    cdef bint follow_model(self, const Move* move, Matrix copy) noexcept nogil
+    cdef void take_residual(self) noexcept nogil
     cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil
     cdef void use_gram(self, bint is_rough) noexcept nogil
     cdef void anchor(self, bint at_zero) noexcept nogil

@@ -117,18 +117,49 @@ cdef class LeastSquares(FullProblem):
             self.follow_roughly(move)
         elif self.stores_hessian and self.follow_by_gram(move):
             return
-        elif not move.has_copy and 2 * self.matrix.picked_work(move.count) > self.matrix.product_work:
+        elif self.follow_model(move, copy):
+            return
+        elif self.needs_most_columns(move):
             self.refresh()
         else:
-            if move.has_copy:
-                self.find_residual(copy, move.coefficients, NULL)
-            else:
-                self.find_residual(self.matrix, self.x, NULL)
+            self.find_residual_after(move, copy)
             self.follow_residual(move, copy, NULL)
+
+    cdef bint needs_most_columns(self, const Move* move) noexcept nogil:
+        return not move.has_copy and 2 * self.matrix.picked_work(move.count) > self.matrix.product_work
+
+    cdef void find_residual_after(self, const Move* move, Matrix copy) noexcept nogil:
+        if move.has_copy:
+            self.find_residual(copy, move.coefficients, NULL)
+        else:
+            self.find_residual(self.matrix, self.x, NULL)
+
+    cdef bint follow_model(self, const Move* move, Matrix copy) noexcept nogil:
+        """Its r and g have drifted, but can choose the next columns. False if exact ones are needed after all."""
+        cdef Index estimates = self.estimates
+        if (move.slopes == NULL or self.context.observer != NULL or self.context.outcome != RUNNING
+                or self.leaves_free(move.lam) or (move.residual == NULL and self.needs_most_columns(move))):
+            return False
+        if move.residual == NULL:
+            self.find_residual_after(move, copy)
+        else:
+            self.assign(self.r, move.residual, self.matrix.m)
+            self.take_residual()
+        self.follow_residual(move, copy, move.slopes)
+        if self.screened_at > 0:
+            self.screening.distrust(move.columns, move.count)
+        if self.is_estimate:
+            return True
+        self.estimates = estimates
+        return self.estimate_serves(move)
 
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil:
         """From A and x, or from a copy of the columns that x uses and its entries there. g may be NULL."""
         columns.residual(coefficients, self.b, self.r, g)
+        self.take_residual()
+
+    cdef void take_residual(self) noexcept nogil:
+        """Once r has been written."""
         self.value, self.has_residual, self.is_at_zero = 0.5 * self.dot(self.r, self.r, self.matrix.m), True, False
 
     cdef void complete_residual(self) noexcept nogil:
@@ -246,10 +277,9 @@ cdef class LeastSquares(FullProblem):
         return True
 
     cdef void follow_segment(self, double lam, double tol) noexcept nogil:
-        cdef Index m = self.matrix.m, n = self.matrix.n
-        cdef Move move = Move(NULL, n, self.x, False, False, 0, 0, 0, lam, tol)
+        cdef Move move = Move(NULL, self.matrix.n, self.x, False, False, 0, 0, 0, lam, tol, NULL, NULL)
         self.segment.extend_products(self)
-        self.value, self.has_residual, self.is_at_zero = 0.5 * self.dot(self.r, self.r, m), True, False
+        self.take_residual()
         self.finish_gradient(0)
         self.is_estimate = self.is_predicted = True
         if self.segment.keeps_face and not (self.single or self.leaves_free(lam) or self.matrix.costly_columns):

@@ -23,11 +23,12 @@ cdef class Screening(Bulk):
 
     cdef void set_terms(self, const Terms* terms) noexcept nogil
     cdef void restart(self, const double* r, double* g) noexcept nogil
-    cdef bint carry(self, const double* r, double lam, const Index* columns, Index count,
+    cdef bint carry(self, const double* r, double lam, const Index* columns, Index count, bint are_known,
                     double* room) noexcept nogil
     cdef void list_doubts(self, double carried, double drift, const Index* columns, Index count,
                           double* room) noexcept nogil
     cdef bint shows_violator(self) noexcept nogil
     cdef bint sharpen(self, const Index* columns, Index first, Index count, Matrix copy) noexcept nogil
     cdef void take(self, const Index* columns, Index count, const double* known) noexcept nogil
+    cdef void distrust(self, const Index* columns, Index count) noexcept nogil
     cdef bint resolve(self) noexcept nogil

@@ -41,7 +41,7 @@ cdef class Screening(Bulk):
             memset(self.radius, 0, n * sizeof(double))
             self.assign(self.last, r, m)
 
-    cdef bint carry(self, const double* r, double lam, const Index* columns, Index count,
+    cdef bint carry(self, const double* r, double lam, const Index* columns, Index count, bint are_known,
                     double* room) noexcept nogil:
         """Bring g to this r, and list the columns that might violate lam, apart from these.
 
@@ -66,7 +66,7 @@ cdef class Screening(Bulk):
                                                                     self.radius)))
         if self.is_coarse:
             self.list_doubts(1, 0, columns, count, room)
-        return self.is_coarse or self.doubts + count <= MOST_DOUBTS * n
+        return self.is_coarse or self.doubts + count * (not are_known) <= MOST_DOUBTS * n
 
     cdef void list_doubts(self, double carried, double drift, const Index* columns, Index count,
                           double* room) noexcept nogil:
@@ -108,6 +108,13 @@ cdef class Screening(Bulk):
         cdef Index j
         for j in range(count):
             self.g[columns[j]], self.radius[columns[j]] = known[j], 0
+
+    cdef void distrust(self, const Index* columns, Index count) noexcept nogil:
+        """The entries taken for these columns were not exact after all."""
+        cdef double size = sqrt(self.dot(self.last, self.last, self.matrix.m))
+        cdef Index j
+        for j in range(count):
+            self.radius[columns[j]] = abs(self.g[columns[j]]) + size * self.matrix.norms[columns[j]]
 
     cdef bint resolve(self) noexcept nogil:
         """Make g exact on the doubtful columns. False if a whole pass must do so."""

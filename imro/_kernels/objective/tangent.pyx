@@ -37,7 +37,7 @@ cdef class Tangent(Quadratic):
     cdef bint follow_step(self, double change) noexcept nogil:
         cdef double* x = self.problem.x
         cdef double penalty = self.state.objective - 0.5 * self.squared_residual, secant
-        cdef Move move = Move(NULL, self.n, x, False, False, 0, 0, self.state.objective, 0, 0)
+        cdef Move move = Move(NULL, self.n, x, False, False, 0, 0, self.state.objective, 0, 0, NULL, NULL)
         move.penalty = penalty + change - simd.dot(self.g, self.d, self.n)
         self.unscale(self.trial, x)
         cdef double share = self.problem.search(&move, None, self.image_d, penalty)
