@@ -135,8 +135,8 @@ cdef class Subproblem(Component):
             least, exhausted = smaller(least, size), exhausted or gain == EXHAUSTED
             idle = 0 if gain == GAINED and not exhausted else idle + 1
             self.is_early = missing > goal.shortfall and size <= loose and self.spent >= goal.work
-            if (missing <= goal.shortfall or self.is_early or idle == IDLE_STEPS
-                    or self.context.n_iter >= last_step or self.watch.stalled(self.model.state.objective, missing)):
+            if (missing <= goal.shortfall or idle == IDLE_STEPS or self.context.n_iter >= last_step
+                    or self.watch.stalled(self.model.state.objective, missing) or self.is_early):
                 return
 
     cdef Gain step(self) noexcept nogil:
@@ -174,7 +174,7 @@ cdef class Subproblem(Component):
         move.slopes = move.residual = NULL
 
     cdef void lend_products(self, Move* move) noexcept nogil:
-        """After `store`, if more rounds are sure to come, and the products would cost more than one more check."""
+        """After `store`, if more rounds are sure to come, and the products would cost more than another check."""
         cdef Index i
         if ((self.is_early or self.model.lam > move.lam) and self.members.products != NULL
                 and (<Matrix>self.members.products).product_work > CHECK_WORK * self.full.terms.n

@@ -112,20 +112,34 @@ static inline double imro_now(void) {
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
+#ifdef __SANITIZE_ADDRESS__
 static inline void *imro_allocate(size_t bytes) {
     void *memory;
-#ifdef MADV_HUGEPAGE
-    /* Faulting in a large buffer 4 kB at a time costs several times as much as filling it. */
-    const size_t huge_page = (size_t)2 << 20;
-    if (bytes >= huge_page) {
-        if (posix_memalign(&memory, huge_page, bytes)) return NULL;
-        madvise(memory, bytes, MADV_HUGEPAGE);
-        return memory;
-    }
-#endif
     return posix_memalign(&memory, IMRO_ALIGNMENT, bytes) ? NULL : memory;
 }
 static inline void imro_release(void *memory) { free(memory); }
+#else
+/* posix_memalign takes several times as long as malloc, so the block's own address is kept before the aligned one. */
+static inline void *imro_allocate(size_t bytes) {
+    size_t alignment = IMRO_ALIGNMENT;
+#ifdef MADV_HUGEPAGE
+    /* Faulting in a large buffer 4 kB at a time costs several times as much as filling it. */
+    const size_t huge_page = (size_t)2 << 20;
+    if (bytes >= huge_page) alignment = huge_page;
+#endif
+    void *block = malloc(bytes + alignment);
+    if (!block) return NULL;
+    void **memory = (void **)((char *)block + alignment - (uintptr_t)block % alignment);
+    memory[-1] = block;
+#ifdef MADV_HUGEPAGE
+    if (bytes >= huge_page) madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+    return memory;
+}
+static inline void imro_release(void *memory) {
+    if (memory) free(((void **)memory)[-1]);
+}
+#endif
 
 #endif
 
