@@ -16,7 +16,7 @@ from ..runtime.common cimport (
 from ..runtime.context cimport RUNNING, Component, Context
 from ..runtime.costs cimport KERNEL_CALL_WORK, LARGEST_FACTOR, OPERATOR_BYTES, factoring_work, triangle_entries
 from ..runtime.simd cimport simd
-from ..prox.quickselect cimport Entry, sort
+from ..prox.quickselect cimport Entry, select, sort
 from ..matrices.dense_columns cimport empty_copy
 from ..matrices.factor cimport Factor
 from ..matrices.matrix cimport SMALLEST_NORM, Matrix
@@ -98,6 +98,11 @@ cdef class ActiveSetPolish(Polish):
 
     cdef Index rank(self, char standing, double side) noexcept nogil:
         """List the columns whose excess matters surely (side 1) or possibly (side -1), the worst first."""
+        cdef Index count = self.list_violators(standing, side)
+        sort(self.face.ranked, count)
+        return count
+
+    cdef Index list_violators(self, char standing, double side) noexcept nogil:
         cdef double ridge = sqrt(self.full.l2 * self.face.negligible / self.full.terms.n), excess
         cdef Index count = 0, i
         for i in range(self.full.terms.n):
@@ -106,8 +111,27 @@ cdef class ActiveSetPolish(Polish):
                 if excess - side * self.face.radius(i) > self.face.slack * self.point.levels[i] + ridge:
                     self.face.ranked[count] = Entry(-excess / self.hessian.size(i), i)
                     count += 1
-        sort(self.face.ranked, count)
         return count
+
+    cdef Index choose_batch(self, Index count, Index size) noexcept nogil:
+        """Put the best of the listed columns first, for a face of this size, and return how many should enter.
+
+        Neighbours tend to be alike, and are costly to tell apart. So the peak of each run comes before all others.
+        """
+        cdef Entry* ranked = self.face.ranked
+        cdef Entry before = Entry(0, -1), entry
+        cdef Index peaks = count, batch, i
+        for i in range(count):
+            entry = ranked[i]
+            if (before.value + 1 == entry.value and before.key <= entry.key) or (
+                    i + 1 < count and ranked[i + 1].value == entry.value + 1 and ranked[i + 1].key < entry.key):
+                ranked[i].key, peaks = -1 / entry.key, peaks - 1
+            before = entry
+        batch = min(count, max(1, min(peaks, LEAST_BATCH), <Index>(BATCH_SHARE * size)))
+        if batch < count:
+            select(ranked, count, batch)
+        sort(ranked, batch)
+        return batch
 
     cdef bint widen_face(self) noexcept nogil:
         """Check all columns, and let some in. False if there is no need."""
@@ -117,9 +141,9 @@ cdef class ActiveSetPolish(Polish):
             self.hessian.work += self.full.matrix.product_work
             self.full.matrix.adjoint(self.point.p, self.point.g)
         self.point.find_rounding(self.full.matrix.precision)
-        count = self.rank(OUTSIDE, 1)
+        count = self.list_violators(OUTSIDE, 1)
         if count > 0:
-            self.let_in(min(count, max(LEAST_BATCH, <Index>(BATCH_SHARE * size))) if self.face.factored else count)
+            self.let_in(self.choose_batch(count, size) if self.face.factored else count)
             return True
         if self.hessian.has_bends and self.enter_blocks():
             return True

@@ -47,7 +47,8 @@ cdef class RefinedPoint(Component):
         cdef double total = 0.5 * simd.dot(self.p, self.p, self.full.matrix.m)
         cdef Index i
         for i in range(self.terms.n):
-            total += self.levels[i] * fabs(self.heading[i] * self.z[i]) + 0.5 * self.full.l2 * self.z[i] ** 2
+            if self.z[i] != 0:
+                total += self.levels[i] * fabs(self.heading[i] * self.z[i]) + 0.5 * self.full.l2 * self.z[i] ** 2
         return total
 
     cdef double block_norm(self, const double* vector, Index block) noexcept nogil:
