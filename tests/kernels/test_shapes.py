@@ -249,6 +249,23 @@ def test_values_on_one_segment_take_no_products(store, terms):
         assert truth.gap_from_x(result.x[:, k]) <= result.gap[k] + 1e-13 * result.objective[k]
 
 
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("options", [{}, {"l2": 1e-9}, {"tol": 1e-10}], ids=["plain", "l2", "tight"])
+@every_terms(2400)
+def test_one_pass_serves_a_whole_segment(order, options, terms):
+    random = np.random.default_rng(0)
+    matrix = np.asarray(random.standard_normal((30, 2400)) * random.uniform(0.5, 2, 2400), order=order)
+    b = matrix[:, :12] @ np.full(12, 0.1)
+    lams = np.abs(b @ matrix).max() * np.geomspace(1, 0.3, 100)
+    plain = imro.path(matrix, b, lams, **options, **terms)
+    with tuning.without("plain_when_small"):
+        result = imro.path(matrix, b, lams, **options, **terms)
+    assert result.converged and result.n_products < plain.n_products
+    for k in range(0, 100, 3):
+        truth = Objective(matrix, b, lams[k], l2=options.get("l2", 0), **terms)
+        assert truth.gap_from_x(result.x[:, k]) <= result.gap[k] + 1e-13 * result.objective[k]
+
+
 def test_a_path_on_an_operator_starts_from_a_prediction():
     matrix, b, top = regression(600, 500, correlation=0)
     lams = top * np.geomspace(1, 0.02, 60)

@@ -127,5 +127,8 @@ class Objective:
     def gap_from_x(self, x):
         """With the scaled residual as the dual point. Every column must have a penalty."""
         r = self.residual(x)
-        excess = self.block_norms(self.pull(r))[~self.held] / self.levels[~self.held]
-        return min(self.gap(x, r), self.gap(x, r / excess.max(initial=1)))
+        pulls = [self.pull(r), self.pull(r) - self.l2 * x]
+        if self.boxed:
+            pulls = [pull * np.where(pull > 0, self.upper > 0, self.lower < 0) for pull in pulls]
+        scales = [(self.block_norms(pull)[~self.held] / self.levels[~self.held]).max(initial=1) for pull in pulls]
+        return min(self.gap(x, r / scale) for scale in {1, *scales})

@@ -21,6 +21,7 @@ cdef class WorkingSet(Component):
     cdef Index curvature_version  # to which those two belong,
     cdef double l2        # and the factor
     cdef bint has_copy
+    cdef bint defers_copy  # until there are more columns
     cdef bint crowded     # the last choice had to leave violators out
     cdef bint has_filled  # and nearly all that it let in have stayed
     cdef bint takes_all   # the next choice leaves none out
@@ -40,11 +41,14 @@ cdef class WorkingSet(Component):
     cdef inline bint pays_for_columns(self) noexcept nogil
     cdef inline bint is_zero(self, Index block) noexcept nogil
     cdef void admit(self, Index count) noexcept nogil
+    cdef double entries_of(self, Index count) noexcept nogil
+    cdef bint reads_well_in_place(self, Index count) noexcept nogil
     cdef bint may_copy(self, Index count) noexcept nogil
     cdef void drop_copy(self) noexcept nogil
     cdef void admit_support(self, double lam) noexcept nogil
     cdef Index thin_out(self, Index count, Index quota) noexcept nogil
     cdef Index rank_outsiders(self, Index quota) noexcept nogil
+    cdef Index drop_flanks(self, Index count) noexcept nogil
     cdef void drop_idle(self, Index entering) noexcept nogil
     cdef Index quota(self) noexcept nogil
     cdef void review(self) noexcept nogil

@@ -30,6 +30,7 @@ cdef double BOLD_GROWTH = 4          # this many times as many may enter next;
 cdef double DETERMINED = 1.5         # or all, with this many rows for each column
 cdef double WORTH_DROPPING = 0.25    # of the set
 cdef double WORTH_COPYING = 1.5      # the work of a product in place, against that with a copy
+cdef double SLENDER = 4              # rows for each column, with which those are read too seldom to repay a copy
 cdef double THIN = 500               # rows for each column, from which a Gram matrix serves as well as a copy
 
 cdef enum:
@@ -53,8 +54,10 @@ cdef class WorkingSet(Component):
         self.copy.keep(NULL, 0)
         self.gram.keep(NULL, 0)
         self.factor.truncate(0)
+        self.defers_copy = (self.full.is_quadratic and self.full.matrix.has_gram and not self.is_remote()
+                            and self.reads_well_in_place(1))
         # Least squares leaves the columns of a matrix that is held elsewhere there.
-        self.has_copy = not (self.is_remote() and self.full.is_quadratic)
+        self.has_copy = not (self.defers_copy or (self.is_remote() and self.full.is_quadratic))
         if self.reserve(&self.inside, self.full.terms.n_blocks, 1):
             memset(self.inside, 0, self.full.terms.n_blocks)
 
@@ -93,19 +96,26 @@ cdef class WorkingSet(Component):
                 self.columns[self.n], self.counting[self.n] = member(terms, place), self.n
                 self.n += 1
         self.n_blocks += count
+        if self.defers_copy and SLENDER * total > self.full.matrix.m:
+            self.has_copy, self.defers_copy, first = True, False, 0
         if self.has_copy and not self.may_copy(total):
             self.drop_copy()
         if self.has_copy and count > 0:
             self.copy.append(self.full.matrix, self.columns + first, total - first)
 
+    cdef double entries_of(self, Index count) noexcept nogil:
+        return <double>count * self.full.matrix.m / (self.full.matrix.layers * self.gram.layers)
+
+    cdef bint reads_well_in_place(self, Index count) noexcept nogil:
+        return self.full.matrix.picked_work(count) < WORTH_COPYING * self.entries_of(count)
+
     cdef bint may_copy(self, Index count) noexcept nogil:
-        cdef double entries = <double>count * self.full.matrix.m / (self.full.matrix.layers * self.gram.layers)
-        cdef double size = sizeof(double) * entries * self.copy.held_share
+        cdef double size = sizeof(double) * self.entries_of(count) * self.copy.held_share
         if self.full.stores_hessian or not self.full.matrix.has_gram:
             return not self.full.stores_hessian
         if self.is_remote():
             return size <= OPERATOR_BYTES
-        if self.full.matrix.picked_work(count) < WORTH_COPYING * entries or THIN * count <= self.full.matrix.m:
+        if self.reads_well_in_place(count) or THIN * count <= self.full.matrix.m:
             return size <= VIEW_BYTES
         return size <= larger(COPY_BYTES, COPY_SHARE * self.full.matrix.size)
 
@@ -162,8 +172,10 @@ cdef class WorkingSet(Component):
         cdef Index blocks = self.full.terms.n_blocks, adjacent = 0, i
         for i in range(1, count):
             adjacent += self.candidates[i].value == self.candidates[i - 1].value + 1
-        if not self.crowded or self.takes_all or adjacent < (IN_RUNS + <double>count / blocks) * count:
+        if self.takes_all or adjacent < (IN_RUNS + <double>count / blocks) * count:
             return count
+        if not self.crowded:
+            return self.drop_flanks(count)
         after = -INFINITY if self.inside[0] else scores[0]
         for i in range(blocks):
             before, score = score, after
@@ -173,6 +185,19 @@ cdef class WorkingSet(Component):
         count = self.rank_outsiders(quota)
         self.crowded, self.entry_score = True, larger(self.entry_score, 0)
         return count
+
+    cdef Index drop_flanks(self, Index count) noexcept nogil:
+        """All violators have room. But of the candidates that are only close, keep just the peaks."""
+        cdef const double* scores = self.full.scratch
+        cdef Index blocks = self.full.terms.n_blocks, kept = 0, block, i
+        cdef double before, after
+        for i in range(count):
+            block = <Index>self.candidates[i].value
+            before = -INFINITY if block == 0 or self.inside[block - 1] else scores[block - 1]
+            after = -INFINITY if block + 1 == blocks or self.inside[block + 1] else scores[block + 1]
+            self.candidates[kept] = self.candidates[i]
+            kept += scores[block] > 0 or scores[block] >= larger(before, after)
+        return kept
 
     cdef void drop_idle(self, Index entering) noexcept nogil:
         """Drop the blocks at zero that are far from entering, if that makes the set a good deal smaller."""

@@ -37,6 +37,7 @@ cdef class FullProblem(Bulk):
     cdef double* scratch          # of the length of x
     cdef bint is_estimate         # value and g can choose a working set, but prove nothing
     cdef double screened_at       # g proves something only for a lam from this one up
+    cdef double stray             # g belongs to a residual within this distance of r
     cdef Index estimates          # in a row
     cdef Screening screening
 

@@ -67,7 +67,7 @@ cdef class FullProblem(Bulk):
 
     cdef void finish_gradient(self, double screened_at) noexcept nogil:
         """Once g holds A'r."""
-        self.screened_at, self.estimates, self.is_estimate = screened_at, 0, False
+        self.screened_at, self.estimates, self.is_estimate, self.stray = screened_at, 0, False, 0
         if screened_at == 0:
             self.screening.restart(self.r, self.g)
         if self.l2 > 0:

@@ -28,6 +28,7 @@ cdef double PASSES_IF_DENSE = 3      # unless most of them enter
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
+cdef double STRAY_MARGIN = 30        # left for a segment to magnify the error of a gradient from the span
 cdef double LEAST_ROUGH_WORK = 1e6   # of A'A, for what a rough one saves to matter,
 cdef double ROUGH_PASSES = 5         # and in passes, to outweigh the two that refine and check its answer
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
@@ -42,7 +43,7 @@ cdef class LeastSquares(FullProblem):
     def __init__(self, Context context, Matrix matrix not None):
         self.matrix, self.curvature, self.is_quadratic = matrix, <void*>matrix, True
         self.gram, self.screening = empty_gram(context, matrix), Screening(context, matrix)
-        self.segment = Segment(context)
+        self.segment, self.span = Segment(context), Span(context, matrix)
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
         cdef double least = INFINITY, most = 0
@@ -98,7 +99,7 @@ cdef class LeastSquares(FullProblem):
         simd.combine(-1, self.correlation, 0, self.x, self.g, self.matrix.n)
         self.value, self.anchor_shortfall = self.value_at_zero, INFINITY
         self.is_at_zero, self.has_residual = True, False
-        self.rounding = self.screened_at = self.estimates = self.is_estimate = 0
+        self.rounding = self.stray = self.screened_at = self.estimates = self.is_estimate = 0
         self.is_predicted = self.segment.count = self.screening.is_wary = 0
         if self.screening.is_on:
             self.complete_residual()
@@ -123,7 +124,8 @@ cdef class LeastSquares(FullProblem):
             self.refresh()
         else:
             self.find_residual_after(move, copy)
-            self.follow_residual(move, copy, NULL)
+            if not self.follow_in_span(move, copy):
+                self.follow_residual(move, copy, NULL)
 
     cdef bint needs_most_columns(self, const Move* move) noexcept nogil:
         return not move.has_copy and 2 * self.matrix.picked_work(move.count) > self.matrix.product_work
@@ -152,6 +154,25 @@ cdef class LeastSquares(FullProblem):
             return True
         self.estimates = estimates
         return self.estimate_serves(move)
+
+    cdef bint follow_in_span(self, const Move* move, Matrix copy) noexcept nogil:
+        """As `follow_residual`, on a path. False, with nothing done, if the span is of no use."""
+        if self.segment.count == 0 or self.single or self.leaves_free(move.lam) or not self.span.split(self.r):
+            return False
+        if self.rounding_of(move, ROUNDINGS, STRAY_MARGIN * self.span.beyond) == INFINITY:
+            if self.screen(move, copy, NULL):
+                return True
+            self.span.extend(self.r)
+        self.span.write_gradient(self.g)
+        self.take_stray_gradient(self.span.beyond)
+        self.rounding = self.rounding_of(move, ROUNDINGS, self.stray) if self.stray > 0 else 0
+        return True
+
+    cdef void take_stray_gradient(self, double stray) noexcept nogil:
+        self.finish_gradient(0)
+        self.stray = stray
+        if stray > 0:
+            self.screening.blur(stray)
 
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil:
         """From A and x, or from a copy of the columns that x uses and its entries there. g may be NULL."""
@@ -232,7 +253,7 @@ cdef class LeastSquares(FullProblem):
             simd.combine(1, self.g, self.l2, self.x, self.g, n)
         self.has_residual = self.is_at_zero = self.is_predicted = self.screened_at = 0
 
-    cdef double rounding_of(self, const Move* move, double growth) noexcept nogil:
+    cdef double rounding_of(self, const Move* move, double growth, double stray) noexcept nogil:
         """What a gradient that has not come from the residual adds to the gap; infinite if that is too much."""
         cdef double size = sqrt(2 * self.value_at_zero), length = 0, rounding
         cdef double share = ROUNDING_SHARE * smaller(move.tol, LOOSEST_ROUNDING)
@@ -241,12 +262,13 @@ cdef class LeastSquares(FullProblem):
             size += fabs(move.coefficients[j]) * self.matrix.norms[picked(move.columns, j)]
             length += fabs(move.coefficients[j])
         # The longest column has the roughest gradient, and may set the scale of the dual point.
-        rounding = growth * self.matrix.precision * size * larger(size, length * self.longest * self.spread)
+        rounding = larger(size, length * self.longest * self.spread)
+        rounding *= growth * self.matrix.precision * size + stray
         return INFINITY if rounding > share * move.value or 0 < move.penalty * sqrt(share) < rounding else rounding
 
     cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
         """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""
-        cdef double rounding = self.rounding_of(move, ROUNDINGS)
+        cdef double rounding = self.rounding_of(move, ROUNDINGS, 0)
         if rounding < INFINITY:
             self.follow_from_anchor()
             self.rounding, self.is_estimate = rounding, False
@@ -278,13 +300,12 @@ cdef class LeastSquares(FullProblem):
 
     cdef void follow_segment(self, double lam, double tol) noexcept nogil:
         cdef Move move = Move(NULL, self.matrix.n, self.x, False, False, 0, 0, 0, lam, tol, NULL, NULL)
-        self.segment.extend_products(self)
+        self.take_stray_gradient(self.segment.extend_products(self))
         self.take_residual()
-        self.finish_gradient(0)
         self.is_estimate = self.is_predicted = True
         if self.segment.keeps_face and not (self.single or self.leaves_free(lam) or self.matrix.costly_columns):
             move.value, move.penalty = self.value, self.certificate(lam).objective - self.value
-            self.rounding = self.rounding_of(&move, ROUNDINGS * (1 + 2 * fabs(self.segment.reach)))
+            self.rounding = self.rounding_of(&move, ROUNDINGS * (1 + 2 * fabs(self.segment.reach)), self.stray)
             self.is_estimate = self.rounding == INFINITY
             self.rounding = 0 if self.is_estimate else self.rounding
 

@@ -23,6 +23,7 @@ cdef class Screening(Bulk):
 
     cdef void set_terms(self, const Terms* terms) noexcept nogil
     cdef void restart(self, const double* r, double* g) noexcept nogil
+    cdef void blur(self, double stray) noexcept nogil
     cdef bint carry(self, const double* r, double lam, const Index* columns, Index count, bint are_known,
                     double* room) noexcept nogil
     cdef void list_doubts(self, double carried, double drift, const Index* columns, Index count,

@@ -41,6 +41,11 @@ cdef class Screening(Bulk):
             memset(self.radius, 0, n * sizeof(double))
             self.assign(self.last, r, m)
 
+    cdef void blur(self, double stray) noexcept nogil:
+        """After `restart`, if g belongs only to a residual within this distance of that r."""
+        if self.is_on and not self.context.failed():
+            simd.combine(stray, self.matrix.norms, 0, self.matrix.norms, self.radius, self.matrix.n)
+
     cdef bint carry(self, const double* r, double lam, const Index* columns, Index count, bint are_known,
                     double* room) noexcept nogil:
         """Bring g to this r, and list the columns that might violate lam, apart from these.

@@ -11,6 +11,7 @@ cdef struct Knot:
     double* x
     double* g  # without the l2 term
     double* r
+    double stray
     bint has_products  # g and r
 
 
@@ -25,4 +26,4 @@ cdef class Segment(Bulk):
     cdef void record(self, FullProblem full, double lam, bint has_products) noexcept nogil
     cdef bint aim(self, FullProblem full, double lam) noexcept nogil
     cdef double change(self, FullProblem full, double lam) noexcept nogil
-    cdef void extend_products(self, FullProblem full) noexcept nogil
+    cdef double extend_products(self, FullProblem full) noexcept nogil

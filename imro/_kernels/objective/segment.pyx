@@ -23,7 +23,7 @@ cdef class Segment(Bulk):
                 not has_products or (self.reserve(&self.newer.g, n) and self.reserve(&self.newer.r, m)))):
             self.count = 0
             return
-        self.newer.lam, self.newer.has_products = lam, has_products
+        self.newer.lam, self.newer.stray, self.newer.has_products = lam, full.stray, has_products
         memcpy(self.newer.x, full.x, n * sizeof(double))
         if has_products:
             simd.combine(1, full.g, -full.l2, full.x, self.newer.g, n)
@@ -55,7 +55,8 @@ cdef class Segment(Bulk):
             slopes += full.l2 * simd.dot(x, self.step, n)
         return 0.5 * slopes + simd.penalty_of(&full.terms, lam, x) - simd.penalty_of(&full.terms, lam, full.x)
 
-    cdef void extend_products(self, FullProblem full) noexcept nogil:
-        """Write r, and g without its l2 term, for that x."""
+    cdef double extend_products(self, FullProblem full) noexcept nogil:
+        """Write r, and g without its l2 term, for that x. Returns how far they stray from each other."""
         simd.extrapolate(self.older.r, self.newer.r, self.reach, full.r, full.matrix.m)
         simd.extrapolate(self.older.g, self.newer.g, self.reach, full.g, full.terms.n)
+        return fabs(self.reach) * self.older.stray + fabs(1 + self.reach) * self.newer.stray

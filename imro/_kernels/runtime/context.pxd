@@ -35,7 +35,7 @@ cdef enum Feature:
     COORDINATE_STEPS = 256
     COARSE_COPY = 512
     OUTLIER = 1024
-    PLAIN_WHEN_SMALL = 2048  # without it, a small A has a coarse copy or slabs too, for quick tests of those
+    PLAIN_WHEN_SMALL = 2048  # without it, a small A has a coarse copy, slabs or a span too, for quick tests
 
 
 cdef struct Report:
