@@ -52,7 +52,7 @@ PARTS: dict[str, Switch] = {
     "Working sets": partial(tuning.without, "working_sets"),
     "Exact steps": partial(tuning.without, "face_steps", "dual_steps", "interior_steps", "patch_steps"),
     "Outlier": partial(tuning.without, "outlier"),
-    "Coarse copy": partial(tuning.without, "coarse_copy"),
+    "Coarse copy": partial(tuning.without, "rich_survey"),
     "Vector instructions": baseline_instructions,
 }
 

@@ -90,7 +90,7 @@ class Problem:
         if self.data.centres is not None:
             # A small residual carries the rounding of a large b, and a dual point must sum to zero.
             shares = 1 / self.matrix.shape[0] if roots is None else roots**2 / (roots**2).sum()
-            duals = duals - duals.sum(axis=-1, keepdims=True) * shares
+            duals -= duals.sum(axis=-1, keepdims=True) * shares
         return duals.T if self._shapes is None else duals.T.reshape(*self._shapes.b, *duals.T.shape[1:])
 
     def intercepts(self, solves: Solves) -> Array:

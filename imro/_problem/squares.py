@@ -24,7 +24,7 @@ def squares_data(A: Any, b: Any, fit: Fit) -> Data:
         weights = fit.weights(m)
         matrix = weighted(matrix, weights, fit.intercept)
         if fit.intercept:
-            targets, centres = _centred(targets.astype(np.promote_types(targets.dtype, np.float64)), weights)
+            targets, centres = _centred(targets, None if fit.sample_weight is None else weights)
         if fit.sample_weight is not None:
             roots = np.sqrt(weights)
             targets = targets * roots
@@ -34,10 +34,12 @@ def squares_data(A: Any, b: Any, fit: Fit) -> Data:
     return Data(matrix, targets, is_vector, is_vector or fit.joint, (), roots, centres)
 
 
-def _centred(targets: Array, weights: Vector) -> tuple[Array, Array]:
+def _centred(targets: Array, weights: Vector | None) -> tuple[Array, Array]:
     """Subtracting a sample first makes a constant b exactly zero."""
-    sample = targets[:, weights.argmax()]
+    sample = targets[:, 0 if weights is None else weights.argmax()]
+    sample = sample.astype(np.promote_types(sample.dtype, np.float64))
     targets = targets - sample[:, None]
-    rest = np.einsum("ij,j->i", targets, weights / weights.sum())
+    shares = None if weights is None else weights / weights.sum()
+    rest = targets.sum(axis=1) / targets.shape[1] if shares is None else np.einsum("ij,j->i", targets, shares)
     targets -= rest[:, None]
     return targets, sample + rest

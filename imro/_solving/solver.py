@@ -28,9 +28,9 @@ class Solver:
     def __init__(self, problem: Problem, settings: Settings, narrows: bool = True, is_lean: bool = False) -> None:
         """With `narrows`, x is rounded to the precision of A before it is certified.
 
-        A lean solver makes no coarse copy of A: it takes few passes, or is one of many.
+        A lean solver's first pass makes no coarse copy or Gram matrix: it takes few passes, or is one of many.
         """
-        self._disabled = tuning.disabled | (tuning.COARSE_COPY if is_lean or settings.method != "auto" else 0)
+        self._disabled = tuning.disabled | (tuning.RICH_SURVEY if is_lean or settings.method != "auto" else 0)
         self.problem, self.settings = problem, settings
         self.compiled = CompiledSolver(settings.workers)
         problem.matrix.attach(self.compiled)

@@ -14,11 +14,11 @@ _FEATURES = (
     "prediction",
     "patch_steps",
     "coordinate_steps",
-    "coarse_copy",
+    "rich_survey",
     "outlier",
     "plain_when_small",
 )
-COARSE_COPY = 1 << _FEATURES.index("coarse_copy")
+RICH_SURVEY = 1 << _FEATURES.index("rich_survey")
 
 disabled = 0
 

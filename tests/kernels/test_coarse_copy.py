@@ -31,7 +31,7 @@ def test_a_wide_matrix_is_read_once(order, terms):
     matrix = np.asarray(matrix, order=order)
     result = imro.solve(matrix, b, 0.05 * top, **terms)
     assert_optimal(matrix, b, 0.05 * top, result, **terms)
-    with tuning.without("coarse_copy"):
+    with tuning.without("rich_survey"):
         assert result.n_products == 1 < imro.solve(matrix, b, 0.05 * top, **terms).n_products - 1
 
 
@@ -91,7 +91,7 @@ def test_a_limit_gives_the_true_gap_and_subgradient(order, max_iter):
 def test_a_history_has_every_round():
     matrix, b, top = regression(150, 1500, correlation=0)
     rounds = len(imro.solve(matrix, b, 0.01 * top, history=True).history.gap)
-    with tuning.without("coarse_copy"):
+    with tuning.without("rich_survey"):
         assert rounds >= len(imro.solve(matrix, b, 0.01 * top, history=True).history.gap) - 1 > 3
 
 

@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Survey, apart, cut, entry_of, padded, picked, pieces, smaller
+from ..runtime.common cimport Survey, apart, cut, entry_of, middle_of, padded, picked, pieces, smaller
 from ..runtime.context cimport PLAIN_WHEN_SMALL
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, COPY_BYTES, FURTHER_WORK, FUSED_WORK, LEAST_COARSE_BYTES,
@@ -20,6 +20,8 @@ from .matrix cimport Estimate, RoundTrip
 cdef Index FUSED_ROWS = CACHED_ENTRIES // 2  # in a block of Fortran order
 cdef Index SHARED_LINES = 8                  # that stay in the cache while several vectors are multiplied by them
 cdef Index TRIP_COLUMNS = 4                  # the fewest that a round trip takes at a time
+cdef Index SAMPLED_ROWS = 64                 # whose mean is near enough to centre a Gram matrix afterwards,
+cdef double MOST_CANCELLED = 2               # unless that lowers its diagonal by more than this factor
 
 
 cdef void negate(double** rows, Index count) noexcept nogil:
@@ -37,7 +39,8 @@ cdef class DenseMatrix(Matrix):
         self.lines = Lines(data, stride, single, NULL)
         self.m, self.n, self.by_columns = m, n, by_columns
         self.skips_zeros = by_columns
-        self.picks_columns = self.has_gram = self.has_rough_gram = self.has_weighted_gram = True
+        self.picks_columns = True
+        self.has_gram = self.has_rough_gram = self.has_weighted_gram = self.surveys_gram = True
         self.precision = DBL_EPSILON
         self.product_work, self.further_work = <double>m * n, FURTHER_WORK
         self.entry_work = 4 + m / TILE_SPEEDUP
@@ -346,38 +349,69 @@ cdef class DenseMatrix(Matrix):
         if self.find_used(x, 1, NULL, self.n) >= 0:
             self.sum_columns(NORMAL, NULL, picks, count, out)
 
-    cdef void start_centring(self) noexcept nogil:
-        """Subtract the heaviest row for now: that already removes a large mean without rounding."""
-        cdef Index heaviest = 0, i, j
+    cdef double entry(self, Index row, Index column) noexcept nogil:
+        cdef Index stride = self.lines.stride
+        cdef Index place = column * stride + row if self.by_columns else row * stride + column
+        return entry_of(self.lines.data, self.lines.single, place)
+
+    cdef void start_centring(self, Index samples) noexcept nogil:
+        """Subtract the heaviest row for now, which removes a large mean without rounding, and a sample's mean."""
+        cdef Index heaviest = 0, i, j, k
+        cdef double most = -1, centre, total, weight
         if not self.reserve(&self.centres, self.n):
             return
         for i in range(self.m):
-            if self.row_weights[i] > self.row_weights[heaviest]:
-                heaviest = i
+            if self.row_weights[i] > most:
+                heaviest, most = i, self.row_weights[i]
         for j in range(self.n):
-            i = j * self.lines.stride + heaviest if self.by_columns else heaviest * self.lines.stride + j
-            self.centres[j] = entry_of(self.lines.data, self.lines.single, i)
+            centre, total, weight = self.entry(heaviest, j), 0, most
+            for k in range(samples):
+                i = middle_of(self.m, k, samples)
+                total += self.row_weights[i] * (self.entry(i, j) - centre)
+                weight += self.row_weights[i]
+            self.centres[j] = centre + total / weight if samples else centre
         self.lines.centre = self.centres
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
-        cdef double total
-        cdef Index j
         if self.is_centred:
-            self.start_centring()
+            self.start_centring(0)
         self.reserve(&self.norms, self.n)
         self.sum_columns(SURVEY, b, NULL, self.n, out)
-        if self.context.failed():
-            return
-        memcpy(self.norms, self.partial + self.n, self.n * sizeof(double))
+        if not self.context.failed():
+            memcpy(self.norms, self.partial + self.n, self.n * sizeof(double))
+            self.finish_survey(self.partial + 2 * self.n)
+        self.discard(&self.partial)  # later passes need a third of it
+
+    cdef bint survey_and_gram(self, const double* b, double* out, double** rows) noexcept nogil:
+        cdef Index n = self.n, i
+        cdef double squares
+        if self.is_centred:
+            self.start_centring(SAMPLED_ROWS)
+        cdef const double* products = self.former.form_with(
+            Columns(self.lines, self.by_columns, self.m, NULL, self.row_scale, False), n, b, rows)
+        if self.context.failed() or not self.reserve(&self.norms, n):
+            return False
+        self.context.n_products += self.is_full
+        for i in range(n):
+            out[i], self.norms[i] = products[i], rows[i][i]
+        self.finish_survey(products + n)
+        for i in range(n if self.is_centred else 0):
+            squares = rows[i][i]
+            simd.combine(1, rows[i], -products[n + i] / self.total_weight, products + n, rows[i], i + 1)
+            if not MOST_CANCELLED * rows[i][i] >= squares:
+                return False
+        return True
+
+    cdef void finish_survey(self, const double* sums) noexcept nogil:
+        """From the weighted sums of the columns, and those of their squares in `norms`."""
+        cdef Index j
         if self.is_centred:
             self.total_weight = simd.total(self.row_weights, self.m)
             for j in range(self.n):
-                total = self.partial[2 * self.n + j]
-                self.centres[j] += total / self.total_weight
+                self.centres[j] += sums[j] / self.total_weight
                 if self.has_coarse:
-                    self.coarse.shifts[j] = total / self.total_weight
-                self.norms[j] -= total * (total / self.total_weight)
-        self.discard(&self.partial)  # later passes need a third of it
+                    self.coarse.shifts[j] = sums[j] / self.total_weight
+                self.norms[j] -= sums[j] * (sums[j] / self.total_weight)
         self.finish_norms()
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:

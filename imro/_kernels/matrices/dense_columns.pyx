@@ -169,6 +169,11 @@ cdef class GramMatrix(DenseMatrix):
         if self.context.failed():
             self.keep(NULL, 0)
 
+    cdef void fill_by_survey(self, Matrix source, const double* b, double* out) noexcept nogil:
+        """As `fill`, within the source's survey."""
+        if self.make_room(source.n) and source.survey_and_gram(b, out, self.rows) and not self.context.failed():
+            self.mirror(0, source.n)
+
     cdef void borrow(self, GramMatrix other) noexcept nogil:
         """Read another solver's entries, which must outlive this one."""
         self.hold(other.entries, other.n, other.capacity)

@@ -35,7 +35,12 @@ cdef class GramFormer(Component):
     cdef double* sums
     cdef double** rows
     cdef Index* counting
+    cdef const double* target   # by which the columns are multiplied on the way; NULL for none
+    cdef double* tallies        # each slab's products with that, and then with the row scale
 
+    cdef const double* form_with(self, Columns source, Index count, const double* target,
+                                 double** out) noexcept nogil
+    cdef void tally(self, Index slab, Index top, Index height) noexcept nogil
     cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
     cdef void add_to(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
     cdef void form_by_bands(self) noexcept nogil

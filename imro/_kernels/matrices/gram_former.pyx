@@ -24,6 +24,32 @@ cdef class GramFormer(Component):
             memset(out[i], 0, (i + 1) * sizeof(double))
         self.add_to(source, first, count, is_aligned, out)
 
+    cdef const double* form_with(self, Columns source, Index count, const double* target,
+                                 double** out) noexcept nogil:
+        """Of all of a few columns. Returns their products with the target, and then with any row scale."""
+        cdef Index size = apart(2 * count), slab
+        if not self.reserve(&self.tallies, self.context.workers * size):
+            return NULL
+        memset(self.tallies, 0, self.context.workers * size * sizeof(double))
+        self.target = target
+        self.form(source, 0, count, False, out)
+        self.target = NULL
+        for slab in range(1, self.context.workers):
+            simd.combine(1, self.tallies, 1, self.tallies + slab * size, self.tallies, 2 * count)
+        return self.tallies
+
+    cdef void tally(self, Index slab, Index top, Index height) noexcept nogil:
+        """These rows of A, which are in the cache, and in the slab's block unless they are read in place."""
+        cdef double* sums = self.tallies + slab * apart(2 * self.count)
+        cdef const double* scale = self.source.row_scale
+        cdef Lines lines = self.source.lines
+        if self.in_place:
+            lines.data = <const double*>lines.data + top
+        else:
+            lines = Lines(self.blocks + slab * self.count * self.stride, self.stride, False, NULL)
+        simd.dot_columns(&lines, 0, height, NULL, 0, self.count, self.target + top,
+                         scale if scale == NULL else scale + top, sums, sums + self.count)
+
     cdef void add_to(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil:
         """Columns that lie well in the cache, or are read only a few times, need no copy."""
         cdef Index i
@@ -40,7 +66,8 @@ cdef class GramFormer(Component):
             return
         # A thread that copies a block of its own keeps it in its cache, and so can do with fewer rows.
         cdef Index least = SHORTEST_RUN + 2 * count if source.row_scale != NULL else 4 * CACHED_ENTRIES
-        if count * (count - first) <= 2 * SECOND_CACHE and source.m >= least * self.context.workers:
+        if self.target != NULL or (
+                count * (count - first) <= 2 * SECOND_CACHE and source.m >= least * self.context.workers):
             self.form_by_slabs()
         else:
             self.form_by_bands()
@@ -104,6 +131,8 @@ cdef class GramFormer(Component):
             while self.phase == SLABS and top < bottom:
                 if not self.in_place:
                     self.copy(chunk, 0, self.count, self.top + top, min(self.depth, bottom - top), 0)
+                if self.target != NULL:
+                    self.tally(chunk, self.top + top, min(self.depth, bottom - top))
                 self.add(chunk, self.top + top, min(self.depth, bottom - top), self.first, self.count,
                          self.rows + chunk * self.count)
                 top += self.depth

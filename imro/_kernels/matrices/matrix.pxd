@@ -42,6 +42,7 @@ cdef class Matrix(Bulk):
     cdef bint has_gram        # gram() works
     cdef bint has_rough_gram  # and so does rough_gram()
     cdef bint has_weighted_gram
+    cdef bint surveys_gram    # survey_and_gram() works
     cdef bint wants_coarse    # the survey may prepare for estimate_adjoint()
     cdef bint costly_columns  # a column costs a whole product, and has no known norm until then
     cdef double precision     # of products
@@ -72,6 +73,7 @@ cdef class Matrix(Bulk):
     cdef double picked_work(self, Index count) noexcept nogil
     cdef double fused_work(self, Index count) noexcept nogil
     cdef void survey(self, const double* b, double* out) noexcept nogil
+    cdef bint survey_and_gram(self, const double* b, double* out, double** rows) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
     cdef void rough_gram(self, double** out) noexcept nogil
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,

@@ -75,6 +75,9 @@ cdef class Matrix(Bulk):
     cdef void survey(self, const double* b, double* out) noexcept nogil:
         """out = A.T @ b, in a first pass that also checks A and fills `norms`."""
 
+    cdef bint survey_and_gram(self, const double* b, double* out, double** rows) noexcept nogil:
+        """As `survey`, and `gram` on all of a few columns, in one pass. False if only the survey is accurate."""
+
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         """out[i][j] = A[:, picks[i]] @ A[:, picks[j]], for first <= i < count and j <= i."""
 

@@ -26,6 +26,7 @@ cdef class LeastSquares(FullProblem):
     cdef double anchor_value, anchor_lam, anchor_shortfall
 
     cdef void expect_path(self, const double* lams, Index count) noexcept nogil
+    cdef bint takes_gram_at_once(self) noexcept nogil
     cdef void check_range(self, double target) noexcept nogil
     cdef void find_residual(self, Matrix columns, const double* coefficients, double* g) noexcept nogil
     cdef bint needs_most_columns(self, const Move* move) noexcept nogil

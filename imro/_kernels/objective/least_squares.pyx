@@ -10,8 +10,8 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Terms, larger, picked, smaller
-from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, RUNNING, Context
-from ..runtime.costs cimport GRAM_BYTES, GRAM_SHARE, ROUGH_SPEEDUP, TALL, triangle_entries
+from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PLAIN_WHEN_SMALL, RICH_SURVEY, RUNNING, Context
+from ..runtime.costs cimport BLOCK_ENTRIES, GRAM_BYTES, GRAM_SHARE, ROUGH_SPEEDUP, TALL, triangle_entries
 from ..runtime.simd cimport simd
 from ..matrices.joint_gram cimport empty_gram
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
@@ -65,6 +65,10 @@ cdef class LeastSquares(FullProblem):
             self.context.halt(NOT_FINITE)
         elif self.surveyed:
             self.matrix.adjoint(self.b, self.correlation)
+        elif self.takes_gram_at_once():
+            self.gram.fill_by_survey(self.matrix, self.b, self.correlation)
+            if self.gram.n > 0:
+                self.use_gram(False)
         else:
             self.matrix.survey(self.b, self.correlation)
         if self.context.failed():
@@ -73,6 +77,14 @@ cdef class LeastSquares(FullProblem):
             self.surveyed, self.longest = True, simd.largest(self.matrix.norms, n)
         self.check_range(size)
         self.move_to_zero()
+
+    cdef bint takes_gram_at_once(self) noexcept nogil:
+        """Whether any step would call for the exact A'A, and A is too large to stay in the caches until then."""
+        cdef double cost = triangle_entries(0, self.matrix.n) * self.matrix.entry_work
+        if self.stores_hessian or self.context.disabled & RICH_SURVEY or not self.matrix.surveys_gram:
+            return False
+        return self.matrix.m >= TALL * self.matrix.n and cost <= ROUGH_PASSES * self.matrix.product_work and (
+            self.matrix.size > sizeof(double) * BLOCK_ENTRIES or self.context.disabled & PLAIN_WHEN_SMALL)
 
     cdef void check_range(self, double target) noexcept nogil:
         cdef double correlation = simd.largest(self.correlation, self.matrix.n)

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from ..runtime.common cimport level_of, pull_at_zero
-from ..runtime.context cimport COARSE_COPY, Context
+from ..runtime.context cimport RICH_SURVEY, Context
 from ..runtime.costs cimport CHECK_WORK
 from ..runtime.simd cimport simd
 from ..matrices.matrix cimport Estimate
@@ -30,7 +30,7 @@ cdef class Screening(Bulk):
     cdef void set_terms(self, const Terms* terms) noexcept nogil:
         """Before the first pass over A."""
         self.terms, self.is_on = terms, self.is_on and not terms.blocked
-        self.matrix.wants_coarse = self.is_on and not self.context.disabled & COARSE_COPY
+        self.matrix.wants_coarse = self.is_on and not self.context.disabled & RICH_SURVEY
 
     cdef void restart(self, const double* r, double* g) noexcept nogil:
         """g is now exact for this r."""

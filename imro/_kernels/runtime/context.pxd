@@ -33,7 +33,7 @@ cdef enum Feature:
     PREDICTION = 64
     PATCH_STEPS = 128
     COORDINATE_STEPS = 256
-    COARSE_COPY = 512
+    RICH_SURVEY = 512  # the first pass also makes a coarse copy, or A'A
     OUTLIER = 1024
     PLAIN_WHEN_SMALL = 2048  # without it, a small A has a coarse copy, slabs or a span too, for quick tests
 
