@@ -106,43 +106,17 @@ def scattered(m, n, height):
 
 @pytest.mark.parametrize("options", [{}, {"l2": 3.0}, {"intercept": True}], ids=["plain", "l2", "intercept"])
 @every_terms(1200)
-@pytest.mark.parametrize(("workers", "share"), [(1, 0.9), (2, 1)], ids=["singly", "in batches"])
-def test_nearly_orthogonal_columns_take_sweeps(terms, options, workers, share):
+def test_nearly_orthogonal_columns_take_sweeps(terms, options):
     matrix, b, lam = scattered(2000, 1200, 15)
     b, dense = b + 5 * options.get("intercept", 0), matrix.toarray()
-    with tuning.without("face_steps", "plain_when_small"):
-        result = imro.solve(matrix, b, lam, tol=1e-10, workers=workers, **options, **terms)
+    with tuning.without("face_steps"):
+        result = imro.solve(matrix, b, lam, tol=1e-10, workers=1, **options, **terms)
         with tuning.without("coordinate_steps"):
             plain = imro.solve(matrix, b, lam, tol=1e-10, workers=1, **options, **terms)
     if options.get("intercept"):
         dense, b = dense - dense.mean(axis=0), b - b.mean()
     assert_proved(dense, b, lam, result.x, result.dual, 1e-9, l2=options.get("l2", 0), **terms)
-    assert result.converged and result.n_iter < share * plain.n_iter
-
-
-def assert_optimal(matrix, b, lam, x):
-    pull = matrix.T @ (b - matrix @ x) / lam
-    assert np.abs(pull).max() < 1 + 1e-6 and pull[x != 0] == pytest.approx(np.sign(x[x != 0]), abs=1e-6)
-
-
-@pytest.mark.parametrize(("n", "height"), [(12000, 30), (1500, 300)])
-def test_threads_divide_long_unsorted_columns(n, height):
-    matrix, b, lam = scattered(70_000, n, height)
-    before = matrix.indices.copy()
-    result, again = (imro.solve(matrix, b, lam, tol=1e-10, workers=2) for _ in range(2))
-    assert_optimal(matrix, b, lam, result.x)
-    assert np.array_equal(result.x, again.x) and np.array_equal(matrix.indices, before)
-
-
-@pytest.mark.parametrize("copies", [4, 12, 60])
-def test_equal_columns_in_one_batch_do_no_harm(copies):
-    matrix, b, lam = scattered(2000, 1200, 15)
-    weakest = np.argsort(np.abs(matrix.T @ b))[800]
-    matrix = matrix[:, np.r_[:1200, [weakest] * copies]]
-    with tuning.without("face_steps", "plain_when_small"):
-        result = imro.solve(matrix, b, lam, tol=1e-10, workers=2)
-    assert_optimal(matrix, b, lam, result.x)
-    assert result.converged and result.n_iter < 200
+    assert result.converged and result.n_iter < 0.9 * plain.n_iter
 
 
 def test_rounds_that_cannot_be_the_last_spare_products():

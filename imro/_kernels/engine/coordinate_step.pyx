@@ -1,20 +1,19 @@
 """Sweeps of coordinate descent on sparse columns, for as long as they gain more than IMRO steps would.
 
-A sweep reads each entry once, and a change of sign costs it nothing. But it has little momentum, and threads share
-it only if there are many rows. So it wins only on columns that are nearly orthogonal. The curvature along other
-steps suggests whether they are, and then its own rate shows it.
+A sweep reads each entry once, and a change of sign costs it nothing. But it has one thread and little momentum, so
+it wins only on columns that are nearly orthogonal. The curvature along other steps suggests whether
+they are, and then its own rate shows it.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, isfinite, log, sqrt
+from libc.math cimport INFINITY, exp, log, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from ..runtime.common cimport Index, Terms, bounded, clamp, larger, level_of, pieces
+from ..runtime.common cimport Index, Terms, bounded, clamp, larger, level_of
 from ..runtime.context cimport COORDINATE_STEPS
 from ..runtime.costs cimport ROW_WORK, SMALLEST_CHUNK, SWEEP_WORK, THREAD_GAIN
 from ..runtime.simd cimport simd
-from ..matrices.slabs cimport Batch, Trade
 from ..matrices.sparse_columns cimport SparseColumns
 from ..matrices.sparse_line cimport add_line, dot_line
 from .step cimport GAINED, STUCK, Gain, Outlook, Step
@@ -30,26 +29,18 @@ cdef double LAST_STEPS = 0.6   # the gradient after the last sweep, against an I
 cdef double DEEPEST = 1e4      # fall, before that gradient is found
 cdef double FURTHEST = 10      # extrapolation, in steps: a longer one would magnify the residual's rounding
 
-cdef Index LEAST_BATCHES = 8
-cdef Index SPACING = 3  # of the columns of a batch, since neighbours tend to be alike
-
-
-cdef inline double speed_of(double threads) noexcept nogil:
-    return 1 + THREAD_GAIN * (threads - 1)
-
 
 @cython.final
 cdef class CoordinateStep(Step):
     cdef SparseColumns columns
     cdef bint applies
-    cdef Index seen, threads
+    cdef Index seen
     cdef double steepest, rate, least_rate, fall
     cdef double* residual  # at the model's `trial`. Entry m is the multiple of `row_scale` that centring takes off
     cdef double* move      # of that, in the last sweep
     cdef double* last_residual
     cdef double* last_x
     cdef double* last_move
-    cdef double* factors   # of a batch
 
     def __init__(self, context, model, columns):
         self.model, self.columns = model, columns if isinstance(columns, SparseColumns) else None
@@ -75,11 +66,8 @@ cdef class CoordinateStep(Step):
             self.seen += 1
         if self.seen < LEAST_SEEN or not self.steepest < MOST_CURVATURE:
             return INFINITY
-        self.threads = self.columns.slabs.count
-        if self.columns.starts[self.model.n] < LEAST_BATCHES * self.columns.slabs.least_batch:
-            self.threads = 1
-        cdef double rivals = speed_of(clamp(self.columns.product_work / SMALLEST_CHUNK, 1, self.context.workers))
-        cdef double slowness = self.sweep_work() * rivals / (self.model.step_work() * speed_of(self.threads))
+        cdef double threads = clamp(self.columns.product_work / SMALLEST_CHUNK, 1, self.context.workers)
+        cdef double slowness = self.sweep_work() * (1 + THREAD_GAIN * (threads - 1)) / self.model.step_work()
         self.fall, self.least_rate = clamp(outlook.early_fall, 2, DEEPEST), IMRO_RATE * slowness
         if not self.rate > self.least_rate:
             return INFINITY
@@ -94,81 +82,50 @@ cdef class CoordinateStep(Step):
         cdef Index m = self.model.m, n = self.model.n
         if not (self.reserve(&self.residual, m + 1) and self.reserve(&self.last_residual, m + 1)
                 and self.reserve(&self.move, n) and self.reserve(&self.last_move, n)
-                and self.reserve(&self.last_x, n) and self.reserve(&self.factors, n)):
+                and self.reserve(&self.last_x, n)):
             return STUCK
         memcpy(self.model.trial, self.model.x, n * sizeof(double))
         self.model.assign(self.residual, self.model.r, m)
         self.residual[m] = self.work = 0
-        self.applies = self.descend()
-        if self.applies:
-            self.find_image()
-            self.applies = self.model.take_step(self.model.linear_change())
+        self.descend()
+        self.find_image()
+        self.applies = self.model.take_step(self.model.linear_change())
         self.model.has_direction = False  # that image is too rough to build on
         return GAINED
 
-    cdef bint descend(self) noexcept nogil:
-        """False if batches have run away. A sweep's move is about as large as the subgradient before it."""
+    cdef void descend(self) noexcept nogil:
+        """The size of a sweep's move is about that of the subgradient before it."""
         cdef double size = self.sweep(), goal = size / self.fall, last
         cdef bint is_first = True
         while self.rate > self.least_rate and size * exp(-self.rate) > goal and not self.context.must_stop():
             self.extrapolate(is_first)
             last, size, is_first = size, self.sweep(), False
             self.rate += LEARNING * (log(last / larger(size, last / DEEPEST)) - self.rate)
-        return isfinite(size)
 
     cdef double sweep(self) noexcept nogil:
-        """Move `trial`, and return by how much."""
-        if self.threads > 1:
-            self.sweep_in_batches()
-        else:
-            self.sweep_singly()
-        self.context.n_iter += 1
-        self.work += self.sweep_work()
-        return sqrt(simd.dot(self.move, self.move, self.model.n))
-
-    cdef inline double move_one(self, Index j, double product, double shift) noexcept nogil:
-        """Given the column's product with the residual. Returns the multiple of it that the residual must gain."""
+        """Move `trial`, and return by how much. The scaled columns have unit norm."""
         cdef const Terms* terms = self.model.terms
-        cdef double scale = self.model.scale[j], x = self.model.trial[j]  # scaled, it has unit norm
-        cdef double share = 0.0 if self.columns.row_scale == NULL else self.columns.shares[j]
-        cdef double target = x - scale * (product - share * shift + self.model.l2 * scale * x)
-        cdef double level = level_of(terms, self.model.lam, j)
-        target = bounded(terms, j, target - clamp(target, -level, level))
-        self.move[j], self.model.trial[j] = target - x, target
-        if share != 0:
-            self.residual[self.model.m] += share * scale * (target - x)
-        return scale * (target - x)
-
-    cdef void sweep_singly(self) noexcept nogil:
         cdef const double* values = self.columns.own_values
         cdef const int32_t* rows = self.columns.own_rows
         cdef const Index* starts = self.columns.starts
-        cdef double factor
+        cdef const double* shares = NULL if self.columns.row_scale == NULL else self.columns.shares
+        cdef double* x = self.model.trial
+        cdef double scale, share, slope, target, level, shift = self.residual[self.model.m]
         cdef Index j
-        for j in range(self.model.n):
-            factor = self.move_one(j, dot_line(values, rows, starts[j], starts[j + 1], self.residual, NULL),
-                                   self.residual[self.model.m])
-            if factor != 0:
-                add_line(values, rows, starts[j], starts[j + 1], factor, self.residual)
-
-    cdef void sweep_in_batches(self) noexcept nogil:
-        """The columns of a batch move at once, which loses little while they are a small part of all."""
-        cdef const Index* starts = self.columns.starts
-        cdef Trade trade = Trade(self.residual, Batch(0, 0, 1), self.factors, Batch(0, 0, 1), self.factors)
-        cdef Index n = self.model.n, first = 0, last = 0, column, place
-        cdef double shift
-        while first < n:
-            while last < n and starts[last] - starts[first] < SPACING * self.columns.slabs.least_batch:
-                last += 1
-            for column in range(first, min(first + SPACING, last)):
-                trade.multiplied = Batch(column, pieces(last - column, SPACING), SPACING)
-                self.columns.slabs.trade(trade)
-                shift, trade.added = self.residual[self.model.m], trade.multiplied
-                for place in range(trade.added.count):
-                    self.factors[place] = self.move_one(column + place * SPACING, self.factors[place], shift)
-            first = last
-        trade.multiplied = Batch(0, 0, 1)
-        self.columns.slabs.trade(trade)
+        for j in range(terms.n):
+            scale, share = self.model.scale[j], 0.0 if shares == NULL else shares[j]
+            slope = dot_line(values, rows, starts[j], starts[j + 1], self.residual, NULL) - share * shift
+            target = x[j] - scale * (slope + self.model.l2 * scale * x[j])
+            level = level_of(terms, self.model.lam, j)
+            target = bounded(terms, j, target - clamp(target, -level, level))
+            self.move[j], x[j] = target - x[j], target
+            if self.move[j] != 0:
+                add_line(values, rows, starts[j], starts[j + 1], scale * self.move[j], self.residual)
+                shift += share * scale * self.move[j]
+        self.residual[self.model.m] = shift
+        self.context.n_iter += 1
+        self.work += self.sweep_work()
+        return sqrt(simd.dot(self.move, self.move, terms.n))
 
     cdef void extrapolate(self, bint is_first) noexcept nogil:
         """Anderson's step: along the line through the last two answers, to where the next move would be least."""

@@ -1,7 +1,6 @@
 from libc.stdint cimport int32_t
 
 from ..runtime.common cimport Index
-from .slabs cimport Slabs
 from .sparse cimport SparseMatrix
 from .sparse_gram cimport SparseGram
 
@@ -11,9 +10,7 @@ cdef class SparseColumns(SparseMatrix):
     cdef int32_t* own_rows
     cdef double* pulled
     cdef SparseGram former
-    cdef Slabs slabs
 
-    cdef void bind_own(self, Index m, Index n) noexcept nogil
     cdef bint make_room(self, Index count) noexcept nogil
     cdef void copy_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil
     cdef void collect_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil

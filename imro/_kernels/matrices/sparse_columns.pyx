@@ -6,7 +6,6 @@ from libc.string cimport memmove, memset
 from ..runtime.common cimport Index, entry_of
 from ..runtime.simd cimport simd
 from .matrix cimport Matrix
-from .slabs cimport Batch, Trade
 from .sparse cimport Hit, SparseMatrix
 from .sparse_gram cimport SparsePicks
 
@@ -14,24 +13,6 @@ from .sparse_gram cimport SparsePicks
 cdef class SparseColumns(SparseMatrix):
     def __init__(self, context):
         self.former, self.has_weighted_gram = SparseGram(context), True
-        self.slabs = Slabs(context)
-
-    cdef void bind_own(self, Index m, Index n) noexcept nogil:
-        self.bind(self.own_values, self.own_rows, m, n, True, False, False)
-        self.slabs.bind(self.own_values, self.own_rows, self.starts, m, n)
-
-    cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil:
-        if squares == NULL and self.slabs.suit_products():
-            self.slabs.trade(Trade(<double*>vector, Batch(0, 0, 1), NULL, Batch(0, self.n, 1), out))
-        else:
-            SparseMatrix.gather(self, vector, out, squares)
-
-    cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil:
-        if squares == NULL and self.slabs.suit_products():
-            self.zero(out, self.m)
-            self.slabs.trade(Trade(out, Batch(0, self.n, 1), vector, Batch(0, 0, 1), out))
-        else:
-            SparseMatrix.scatter(self, vector, out, squares)
 
     cdef bint make_room(self, Index count) noexcept nogil:
         """For `count` more columns, whose ends are already in `starts`."""
@@ -96,7 +77,7 @@ cdef class SparseColumns(SparseMatrix):
             for j in range(count):
                 self.shares[self.n + j] = (<SparseMatrix>source).shares[picks[j]]
         if not self.context.failed():
-            self.bind_own(source.m, self.n + count)
+            self.bind(self.own_values, self.own_rows, source.m, self.n + count, True, False, False)
 
     cdef void keep(self, const Index* picks, Index count) noexcept nogil:
         cdef Index used = 0, j, start, length
@@ -112,7 +93,7 @@ cdef class SparseColumns(SparseMatrix):
             if self.row_scale != NULL:
                 self.shares[j] = self.shares[picks[j]]
         self.starts[count] = used
-        self.bind_own(self.m, count)
+        self.bind(self.own_values, self.own_rows, self.m, count, True, False, False)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef Index i, j
