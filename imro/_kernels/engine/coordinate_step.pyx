@@ -114,8 +114,8 @@ cdef class CoordinateStep(Step):
         cdef Index j
         for j in range(terms.n):
             scale, share = self.model.scale[j], 0.0 if shares == NULL else shares[j]
-            slope = dot_line(values, rows, starts[j], starts[j + 1], self.residual, NULL) - share * shift
-            target = x[j] - scale * (slope + self.model.l2 * scale * x[j])
+            slope = dot_line(values, rows, starts[j], starts[j + 1], self.residual, self.model.m, NULL)
+            target = x[j] - scale * (slope - share * shift + self.model.l2 * scale * x[j])
             level = level_of(terms, self.model.lam, j)
             target = bounded(terms, j, target - clamp(target, -level, level))
             self.move[j], x[j] = target - x[j], target

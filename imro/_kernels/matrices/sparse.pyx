@@ -21,12 +21,12 @@ cdef enum:
 
 
 cdef inline void gather_lines(const real* values, const integer* indices, const Index* starts, Index first,
-                              Index last, const SparseJob* job, bint with_squares) noexcept nogil:
+                              Index last, const SparseJob* job, Index length, bint with_squares) noexcept nogil:
     cdef Index place, line
     cdef double squares
     for place in range(first, last):
         line = picked(job.picks, place)
-        job.out[line] = dot_line(values, indices, starts[line], starts[line + 1], job.vector,
+        job.out[line] = dot_line(values, indices, starts[line], starts[line + 1], job.vector, length,
                                  &squares if with_squares else NULL)
         if with_squares:
             job.squares[line] = squares
@@ -68,9 +68,9 @@ cdef void work_with(SparseMatrix matrix, const real* values, const integer* indi
     cdef Index length = matrix.line_length * (1 + with_squares), start
     cdef double* out
     if job.task == GATHER and with_squares:  # a constant, for which the loop is compiled
-        gather_lines(values, indices, matrix.starts, first, last, job, True)
+        gather_lines(values, indices, matrix.starts, first, last, job, matrix.line_length, True)
     elif job.task == GATHER:
-        gather_lines(values, indices, matrix.starts, first, last, job, False)
+        gather_lines(values, indices, matrix.starts, first, last, job, matrix.line_length, False)
     elif job.task == SCATTER:
         out = matrix.partial + (chunk - 1 + with_squares) * length if chunk + with_squares else job.out
         memset(out, 0, length * sizeof(double))

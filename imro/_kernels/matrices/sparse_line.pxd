@@ -3,9 +3,12 @@
 from libc.stdint cimport int32_t, int64_t
 
 from ..runtime.common cimport Index, real
+from ..runtime.costs cimport SECOND_CACHE
+from ..runtime.system cimport prefetch
 
 cdef enum:
     UNROLLED = 4
+    STREAM_AHEAD = 128  # entries. A fetch past the end of an array is harmless
 
 ctypedef fused integer:
     int32_t
@@ -13,7 +16,7 @@ ctypedef fused integer:
 
 
 cdef inline double dot_line(const real* values, const integer* indices, Index first, Index last,
-                            const double* vector, double* squared_norm) noexcept nogil:
+                            const double* vector, Index length, double* squared_norm) noexcept nogil:
     """Also writes the sum of the squares, unless that is NULL."""
     cdef double total[UNROLLED]
     cdef double squares[UNROLLED]
@@ -21,6 +24,9 @@ cdef inline double dot_line(const real* values, const integer* indices, Index fi
     for i in range(UNROLLED):
         total[i] = squares[i] = 0
     while first + UNROLLED <= last:
+        if length > SECOND_CACHE:  # the processor's own fetching falls behind, among so many misses in the vector
+            prefetch(values + first + STREAM_AHEAD)
+            prefetch(indices + first + STREAM_AHEAD)
         for i in range(UNROLLED):
             total[i] += values[first + i] * vector[indices[first + i]]
             squares[i] += <double>values[first + i] * values[first + i]
