@@ -127,6 +127,15 @@ def test_rounds_that_cannot_be_the_last_spare_products():
     assert result.n_products < watched.n_products
 
 
+@pytest.mark.parametrize("layout", ["csc", "csr"])
+@pytest.mark.parametrize("shape", [(70_000, 1500, 300), (300, 70_000, 5)], ids=["tall", "wide"])
+def test_sparse_lines_over_a_vector_that_outgrows_the_cache(shape, layout):
+    matrix, b, lam = scattered(*shape)
+    x = imro.solve(matrix.asformat(layout), b, lam, tol=1e-10, workers=2).x
+    pull = matrix.T @ (b - matrix @ x) / lam
+    assert np.abs(pull).max() < 1 + 1e-6 and pull[x != 0] == pytest.approx(np.sign(x[x != 0]), abs=1e-6)
+
+
 def test_columns_that_overlap_take_no_sweeps():
     matrix, b, lam = scattered(2000, 1200, 200)
     matrix.data = np.abs(matrix.data)

@@ -9,15 +9,12 @@ from libc.string cimport memset
 
 from ..runtime.common cimport cut, picked, real
 from ..runtime.context cimport BAD_STRUCTURE
-from ..runtime.costs cimport SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
+from ..runtime.costs cimport SECOND_CACHE, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..runtime.system cimport prefetch
 from ..runtime.simd cimport simd
-from .sparse_line cimport add_line, dot_line, integer
+from .sparse_line cimport AHEAD, add_line, dot_line, fetch_stream, integer
 
 cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
-
-cdef enum:
-    AHEAD = 48  # entries, whose scattered sums are fetched before they are needed
 
 
 cdef inline void gather_lines(const real* values, const integer* indices, const Index* starts, Index first,
@@ -33,7 +30,7 @@ cdef inline void gather_lines(const real* values, const integer* indices, const 
 
 
 cdef void scatter_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
-                        const double* vector, bint with_squares, double* out) noexcept nogil:
+                        const double* vector, bint with_squares, double* out, Index length) noexcept nogil:
     """With squares, out has pairs of a sum and its squares, so that both lie in one cache line."""
     cdef double factor, value
     cdef Index end = starts[last], line, k
@@ -41,12 +38,14 @@ cdef void scatter_lines(const real* values, const integer* indices, const Index*
         factor = vector[line]
         if with_squares:
             for k in range(starts[line], starts[line + 1]):
+                if length > SECOND_CACHE:
+                    fetch_stream(values, indices, k)
                 prefetch(out + 2 * <Index>indices[min(k + AHEAD, end - 1)])
                 value = values[k]
                 out[2 * <Index>indices[k]] += factor * value
                 out[2 * <Index>indices[k] + 1] += value * value
         elif factor != 0:
-            add_line(values, indices, starts[line], starts[line + 1], factor, out)
+            add_line(values, indices, starts[line], starts[line + 1], end, factor, out, length)
 
 
 cdef Index find_in_lines(const real* values, const integer* indices, const Index* starts, Index first, Index last,
@@ -74,7 +73,7 @@ cdef void work_with(SparseMatrix matrix, const real* values, const integer* indi
     elif job.task == SCATTER:
         out = matrix.partial + (chunk - 1 + with_squares) * length if chunk + with_squares else job.out
         memset(out, 0, length * sizeof(double))
-        scatter_lines(values, indices, matrix.starts, first, last, job.vector, with_squares, out)
+        scatter_lines(values, indices, matrix.starts, first, last, job.vector, with_squares, out, length)
     else:
         start = matrix.hit_ranges[2 * chunk] = matrix.starts[first]
         matrix.hit_ranges[2 * chunk + 1] = start + find_in_lines(values, indices, matrix.starts, first, last,

@@ -8,11 +8,18 @@ from ..runtime.system cimport prefetch
 
 cdef enum:
     UNROLLED = 4
-    STREAM_AHEAD = 128  # entries. A fetch past the end of an array is harmless
+    AHEAD = 48          # entries, whose places in the vector are fetched before they are needed
+    STREAM_AHEAD = 192  # entries, which are themselves fetched. Doing so past the end of an array is harmless
 
 ctypedef fused integer:
     int32_t
     int64_t
+
+
+cdef inline void fetch_stream(const real* values, const integer* indices, Index entry) noexcept nogil:
+    """The processor's own fetching falls behind, among the misses in a vector that outgrows its cache."""
+    prefetch(values + entry + STREAM_AHEAD)
+    prefetch(indices + entry + STREAM_AHEAD)
 
 
 cdef inline double dot_line(const real* values, const integer* indices, Index first, Index last,
@@ -24,9 +31,8 @@ cdef inline double dot_line(const real* values, const integer* indices, Index fi
     for i in range(UNROLLED):
         total[i] = squares[i] = 0
     while first + UNROLLED <= last:
-        if length > SECOND_CACHE:  # the processor's own fetching falls behind, among so many misses in the vector
-            prefetch(values + first + STREAM_AHEAD)
-            prefetch(indices + first + STREAM_AHEAD)
+        if length > SECOND_CACHE:
+            fetch_stream(values, indices, first)
         for i in range(UNROLLED):
             total[i] += values[first + i] * vector[indices[first + i]]
             squares[i] += <double>values[first + i] * values[first + i]
@@ -39,12 +45,17 @@ cdef inline double dot_line(const real* values, const integer* indices, Index fi
     return (total[0] + total[1]) + (total[2] + total[3])
 
 
-cdef inline void add_line(const real* values, const integer* indices, Index first, Index last, double factor,
-                          double* out) noexcept nogil:
+cdef inline void add_line(const real* values, const integer* indices, Index first, Index last, Index end,
+                          double factor, double* out, Index length) noexcept nogil:
+    """Entries up to `end` may be read, to fetch their places in `out`."""
     cdef double terms[UNROLLED]
     cdef Index places[UNROLLED]
     cdef Index k, i
     while first + UNROLLED <= last:
+        if length > SECOND_CACHE and first + AHEAD + UNROLLED <= end:
+            fetch_stream(values, indices, first)
+            for i in range(UNROLLED):
+                prefetch(out + indices[first + AHEAD + i])
         for i in range(UNROLLED):
             places[i], terms[i] = indices[first + i], factor * values[first + i]
         for i in range(UNROLLED):
