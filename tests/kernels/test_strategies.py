@@ -26,6 +26,20 @@ def test_a_tall_matrix_is_read_only_a_few_times(order, terms):
     assert result.n_products <= 8
 
 
+@pytest.mark.parametrize("units", [1, np.geomspace(1e-3, 1e3, 200)], ids=["equal", "wild"])
+@pytest.mark.parametrize("likeness", [0, 0.9])
+def test_a_sparse_answer_of_a_tall_matrix_needs_no_gram_matrix(units, likeness):
+    """One pass finds the columns and one checks them. A rough Gram matrix would need a third."""
+    random = np.random.default_rng(0)
+    matrix = random.standard_normal((200, 8000)).T
+    matrix[:, 1::2] = likeness * matrix[:, ::2] + np.sqrt(1 - likeness**2) * matrix[:, 1::2]
+    b = matrix[:, ::40].sum(axis=1) + 0.1 * random.standard_normal(8000)
+    weights = np.broadcast_to(units, 200)
+    result = imro.solve(matrix * units, b, 200, weights=weights)
+    assert_optimal(matrix * units, b, 200, result, weights=weights)
+    assert result.n_products == 2
+
+
 @pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
 @pytest.mark.parametrize("likeness", [1e-2, 1e-4, 1e-6])
 def test_columns_too_alike_for_a_rough_gram_matrix(scale, likeness):
@@ -52,7 +66,8 @@ def test_awkward_columns_survive_rounding_to_16_bits(order, dtype, spoil):
     matrix, b, _ = regression(4501, 171, correlation=0)
     matrix = np.asarray(spoil(matrix / matrix.std()), dtype, order=order)
     lam = 1e-2 * np.abs(b @ matrix).max()
-    result = imro.solve(matrix, b, lam, tol=1e-4)
+    with tuning.without("plain_when_small"):
+        result = imro.solve(matrix, b, lam, tol=1e-4)
     assert_optimal(matrix, b, lam, result, 1e-4)
     assert result.x.any() and result.n_products <= 8
 

@@ -205,7 +205,7 @@ cdef class CompiledSolver:
         if leader is None:
             with nogil:
                 self.begin(0, 0)
-                full.consider_gram(passes, False)
+                full.consider_gram(passes)
             self.end()
         elif leader.full.stores_hessian:
             self.borrowed.append(leader)

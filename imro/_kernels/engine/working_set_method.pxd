@@ -14,5 +14,5 @@ cdef class WorkingSetMethod(Method):
 
     cdef void lower_stage(self) noexcept nogil
     cdef bint is_quiet(self) noexcept nogil
-    cdef void expect_passes(self) noexcept nogil
+    cdef void expect_passes(self, double solved) noexcept nogil
     cdef void set_goal(self) noexcept nogil

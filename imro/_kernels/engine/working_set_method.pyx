@@ -48,6 +48,7 @@ cdef class WorkingSetMethod(Method):
             self.adopt_x(self.stopping.lam)
 
     cdef bint choose(self) noexcept nogil:
+        cdef double solved = self.stage if self.stage < INFINITY else self.stopping.lam
         self.members.review()
         self.lower_stage()
         self.members.renew(self.stage)
@@ -55,7 +56,7 @@ cdef class WorkingSetMethod(Method):
             return True
         if not self.full.is_estimate and self.goal.last and self.is_quiet() and self.stopping.asks_for_polish():
             return False
-        self.expect_passes()
+        self.expect_passes(solved)
         return True
 
     cdef bint solve(self) noexcept nogil:
@@ -103,14 +104,14 @@ cdef class WorkingSetMethod(Method):
             self.most_support = max(self.most_support, self.members.support)
         return self.idleness >= 1
 
-    cdef void expect_passes(self) noexcept nogil:
+    cdef void expect_passes(self, double solved) noexcept nogil:
         """The work still to come: by how far lam is, and by what the working set lacks."""
         cdef double fall = self.stopping.missing() / self.stopping.goal
         cdef double work = self.subproblem.copy_work + smaller(self.members.lacking_work(),
                                                                self.subproblem.plain_work_for(fall))
         cdef double passes = PASSES_A_FALL * log(larger(self.stopping.certificate.worst, 1))
         if self.members.violators > 0 and not self.context.failed():
-            self.full.expect_passes(passes + work / self.full.matrix.product_work, self.stopping.lam)
+            self.full.expect_passes(passes, work / self.full.matrix.product_work, self.stopping.lam, solved)
 
     cdef void set_goal(self) noexcept nogil:
         cdef double violators = self.members.violators, share = violators / (1 + self.members.support)

@@ -69,7 +69,7 @@ cdef class FullProblem(Bulk):
     cdef bint predict(self, double last_lam, double lam, double tol, bint on_face) noexcept nogil
     cdef void complete_residual(self) noexcept nogil
     cdef void write_residual(self, double factor, double* out) noexcept nogil
-    cdef void expect_passes(self, double passes, double lam) noexcept nogil
+    cdef void expect_passes(self, double passes, double lacking, double lam, double solved) noexcept nogil
     cdef Certificate certificate(self, double lam) noexcept nogil
     cdef bint has_run_away(self, double lam, double objective) noexcept nogil
     cdef double gap_at_zero(self, double lam) noexcept nogil

@@ -147,8 +147,11 @@ cdef class FullProblem(Bulk):
     cdef void write_residual(self, double factor, double* out) noexcept nogil:
         """This multiple of r. A tall problem may never need to hold r itself."""
 
-    cdef void expect_passes(self, double passes, double lam) noexcept nogil:
-        """The solve has about this much work ahead, in passes over A. A stored Hessian may cost less."""
+    cdef void expect_passes(self, double passes, double lacking, double lam, double solved) noexcept nogil:
+        """The work ahead, in passes over A: for the rounds, and on the working set.
+
+        A stored Hessian may cost less. `solved` is the last round's lam, or before any round the true one.
+        """
 
     cdef Certificate certificate(self, double lam) noexcept nogil:
         """With a multiple of r as the dual point. Leaves the smallest subgradient in `scratch`."""

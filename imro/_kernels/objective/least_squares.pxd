@@ -35,7 +35,9 @@ cdef class LeastSquares(FullProblem):
     cdef bint follow_in_span(self, const Move* move, Matrix copy) noexcept nogil
     cdef void take_stray_gradient(self, double stray) noexcept nogil
     cdef void take_residual(self) noexcept nogil
-    cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil
+    cdef void consider_gram(self, double passes) noexcept nogil
+    cdef bint gram_pays(self, double passes, bint is_rough) noexcept nogil
+    cdef void form_gram(self, bint is_rough) noexcept nogil
     cdef void use_gram(self, bint is_rough) noexcept nogil
     cdef void anchor(self, bint at_zero) noexcept nogil
     cdef void follow_from_anchor(self) noexcept nogil

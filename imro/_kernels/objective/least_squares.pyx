@@ -11,10 +11,11 @@ from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Terms, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PLAIN_WHEN_SMALL, RICH_SURVEY, RUNNING, Context
-from ..runtime.costs cimport BLOCK_ENTRIES, GRAM_BYTES, GRAM_SHARE, ROUGH_SPEEDUP, TALL, triangle_entries
+from ..runtime.costs cimport BLOCK_ENTRIES, TALL
 from ..runtime.simd cimport simd
 from ..matrices.joint_gram cimport empty_gram
 from .certificate cimport Certificate, certify, penalty_gap, shortfall
+from .forecast cimport gram_is_cheap, gram_price, looks_dense, rough_gram_serves
 from .screening cimport Screening
 
 # Outside these, the squares of the data, or of small fractions of them, leave the range of a double.
@@ -22,15 +23,13 @@ cdef double LEAST_TARGET = 1e-120
 cdef double LEAST = 1e-135
 cdef double GREATEST = 1e140
 
-cdef double LEAST_PASSES = 6         # whose work a solve is expected to take
+cdef double LEAST_PASSES = 6         # whose work a solve with a dense answer is expected to take
 cdef double PASSES_A_LAM = 0.5       # on a path, most passes can skip most columns,
 cdef double PASSES_IF_DENSE = 3      # unless most of them enter
 cdef double ROUNDINGS = 16           # allowed for in a sum
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef double STRAY_MARGIN = 30        # left for a segment to magnify the error of a gradient from the span
-cdef double LEAST_ROUGH_WORK = 1e6   # of A'A, for what a rough one saves to matter,
-cdef double ROUGH_PASSES = 5         # and in passes, to outweigh the two that refine and check its answer
 cdef double REFINEMENT = 0.1         # of the shortfall, from one anchor to the next, if a rough A'A is good enough
 
 
@@ -80,10 +79,9 @@ cdef class LeastSquares(FullProblem):
 
     cdef bint takes_gram_at_once(self) noexcept nogil:
         """Whether any step would call for the exact A'A, and A is too large to stay in the caches until then."""
-        cdef double cost = triangle_entries(0, self.matrix.n) * self.matrix.entry_work
         if self.stores_hessian or self.context.disabled & RICH_SURVEY or not self.matrix.surveys_gram:
             return False
-        return self.matrix.m >= TALL * self.matrix.n and cost <= ROUGH_PASSES * self.matrix.product_work and (
+        return self.matrix.m >= TALL * self.matrix.n and gram_is_cheap(self.matrix) and (
             self.matrix.size > sizeof(double) * BLOCK_ENTRIES or self.context.disabled & PLAIN_WHEN_SMALL)
 
     cdef void check_range(self, double target) noexcept nogil:
@@ -104,7 +102,7 @@ cdef class LeastSquares(FullProblem):
             least = smaller(least, lams[k])
         for k in range(n if self.matrix.m >= TALL * n else 0):
             share += (fabs(self.correlation[k]) > least) / <double>n
-        self.consider_gram((PASSES_A_LAM + PASSES_IF_DENSE * share * share) * count, False)
+        self.consider_gram((PASSES_A_LAM + PASSES_IF_DENSE * share * share) * count)
 
     cdef void move_to_zero(self) noexcept nogil:
         memset(self.x, 0, self.matrix.n * sizeof(double))
@@ -214,28 +212,33 @@ cdef class LeastSquares(FullProblem):
         self.rounding, self.is_predicted = 0, False
         FullProblem.finish_gradient(self, screened_at)
 
-    cdef void expect_passes(self, double passes, double lam) noexcept nogil:
-        cdef bint is_tall = self.matrix.m >= TALL * self.matrix.n
+    cdef void expect_passes(self, double passes, double lacking, double lam, double solved) noexcept nogil:
+        """Of a tall A, a sparse answer takes too few rounds for them to count."""
         # The certificate at lam = 0 needs the exact Gram matrix, and so does a path that is to make no passes.
-        self.consider_gram(passes if is_tall else 0, is_tall and lam + self.l2 > 0 and self.segment.count == 0)
-
-    cdef void consider_gram(self, double passes, bint may_be_rough) noexcept nogil:
-        """Form A'A if it costs less than these passes over A, and as many again as have been made."""
-        cdef double n = self.matrix.n, layers = self.matrix.layers
-        cdef double cost = triangle_entries(0, n) * self.matrix.entry_work / layers
-        cdef double spent = self.context.n_products * self.matrix.product_work
-        cdef double allowed = (LEAST_PASSES + passes) * self.matrix.product_work + spent
-        cdef bint is_rough = may_be_rough and self.matrix.has_rough_gram and (
-            cost > larger(LEAST_ROUGH_WORK, ROUGH_PASSES * self.matrix.product_work))
-        if not self.matrix.has_gram or (self.stores_hessian and not self.is_rough) or (
-                (n / layers) ** 2 * sizeof(double) > larger(GRAM_BYTES, GRAM_SHARE * self.matrix.size)):
-            return
-        if is_rough and self.is_rough:
+        cdef bint is_rough = lam + self.l2 > 0 and self.segment.count == 0 and rough_gram_serves(self.matrix)
+        if self.matrix.m < TALL * self.matrix.n:
+            self.consider_gram(0)
+        elif is_rough and self.is_rough:
             # Where the rough one is good enough, only many further solves justify forming A'A again.
-            is_rough, allowed = False, spent
-        if (cost / ROUGH_SPEEDUP if is_rough else cost) <= allowed:
-            self.gram.fill(self.matrix, is_rough)
-            self.use_gram(is_rough)
+            if self.gram_pays(0, False):
+                self.form_gram(False)
+        elif self.gram_pays(LEAST_PASSES + passes + lacking, is_rough) and (
+                self.gram_pays(lacking, is_rough) or self.context.disabled & PLAIN_WHEN_SMALL
+                or looks_dense(self, lam, solved, self.is_at_zero)):
+            self.form_gram(is_rough)
+
+    cdef void consider_gram(self, double passes) noexcept nogil:
+        if self.gram_pays(LEAST_PASSES + passes, False):
+            self.form_gram(False)
+
+    cdef bint gram_pays(self, double passes, bint is_rough) noexcept nogil:
+        """Whether A'A is still to be had for less than these passes over A, and as many as have been made."""
+        return (self.is_rough or not self.stores_hessian) and (
+            gram_price(self.matrix, is_rough) < passes + self.context.n_products)
+
+    cdef void form_gram(self, bint is_rough) noexcept nogil:
+        self.gram.fill(self.matrix, is_rough)
+        self.use_gram(is_rough)
 
     cdef void use_gram(self, bint is_rough) noexcept nogil:
         """Once it has been filled or borrowed, or that has failed."""
@@ -331,8 +334,7 @@ cdef class LeastSquares(FullProblem):
         cdef double last = smaller(self.anchor_shortfall, 1) if move.lam == self.anchor_lam else 1
         self.anchor_lam, self.anchor_shortfall = move.lam, shortfall(&state, 0)
         if self.context.outcome == RUNNING and not self.anchor_shortfall <= larger(move.tol, REFINEMENT * last):
-            self.gram.fill(self.matrix, False)
-            self.use_gram(False)
+            self.form_gram(False)
 
     cdef Certificate certificate(self, double lam) noexcept nogil:
         cdef Certificate certificate = certify(&self.terms, lam, self.l2, self.x, self.g, 2 * self.value,

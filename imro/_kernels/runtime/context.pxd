@@ -35,7 +35,7 @@ cdef enum Feature:
     COORDINATE_STEPS = 256
     RICH_SURVEY = 512  # the first pass also makes a coarse copy, or A'A
     OUTLIER = 1024
-    PLAIN_WHEN_SMALL = 2048  # without it, a small A has a coarse copy or a span too, for quick tests
+    PLAIN_WHEN_SMALL = 2048  # without it, even a small A has a coarse copy, a span or A'A, for quick tests
 
 
 cdef struct Report:

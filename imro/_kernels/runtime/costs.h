@@ -7,7 +7,7 @@
 
 /* Work. Each is a round figure for that kernel's time in a profile, over that of a dense entry, with AVX2. */
 static const double TILE_SPEEDUP = 6;          /* a ratio: multiplications in a tiled product, for one in a pass */
-static const double ROUGH_SPEEDUP = 2;         /* a ratio: that of 16 bits over doubles, less the cost of refining */
+static const double ROUGH_SPEEDUP = 3;         /* a ratio: of a Gram matrix in 16 bits, to one in doubles */
 static const double FUSED_WORK = 1.25;         /* of an entry in a pass that makes both products */
 static const double TRIP_WORK = 1.6;           /* of an entry in a pass that makes them column by column */
 static const double SWEEP_WORK = 1.4;          /* a ratio: of coordinate descent on sparse columns, to a product */
