@@ -19,7 +19,7 @@ cdef class LeastSquares(FullProblem):
 
     cdef GramMatrix gram          # A'A, if it is worth its cost
     cdef double longest           # the largest norm of a column
-    cdef double spread            # the largest finite weight over the least positive one
+    cdef double spread            # the largest finite weight, over the least for each root of a block's size
     cdef double rounding          # that the use of A'A adds to the gap
     cdef double* anchor_x
     cdef double* anchor_g         # without the l2 term

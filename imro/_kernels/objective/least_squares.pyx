@@ -9,7 +9,7 @@ from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Terms, larger, picked, smaller
+from ..runtime.common cimport Terms, block_start, larger, picked, smaller
 from ..runtime.context cimport NOT_FINITE, OUT_OF_RANGE, PLAIN_WHEN_SMALL, RICH_SURVEY, RUNNING, Context
 from ..runtime.costs cimport BLOCK_ENTRIES, TALL
 from ..runtime.simd cimport simd
@@ -45,12 +45,15 @@ cdef class LeastSquares(FullProblem):
         self.segment, self.span = Segment(context), Span(context, matrix)
 
     cdef void set_terms(self, Terms terms, bint single) noexcept nogil:
-        cdef double least = INFINITY, most = 0
+        cdef double least = INFINITY, most = 0, weight
         cdef Index block
         FullProblem.set_terms(self, terms, single)
         for block in range(0 if terms.weights == NULL else terms.n_blocks):
-            if 0 < terms.weights[block] < INFINITY:
-                least, most = smaller(least, terms.weights[block]), larger(most, terms.weights[block])
+            weight = terms.weights[block]
+            if 0 < weight < INFINITY:
+                # The errors in a block's entries of g add up in its norm.
+                least = smaller(least, weight / sqrt(block_start(&terms, block + 1) - block_start(&terms, block)))
+                most = larger(most, weight)
         self.spread = larger(most / least, 1)
 
     cdef void set_target(self, const double* b) noexcept nogil:
