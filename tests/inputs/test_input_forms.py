@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from cases import A, B, X, as_operator, assert_solved, every_method, every_storage, regression
+from optimality import Objective
 from scipy import sparse
 
 import imro
@@ -180,6 +181,23 @@ def test_unsorted_duplicate_and_zero_entries(by_rows, index_type, method):
     assert_solves_the_example(matrix.tocoo(), method)
     assert_solved(imro.solve(matrix, 1j * B, 1, method=method, tol=1e-10), 1j * X)
     assert matrix.data.tolist() == data.tolist() and matrix.indices.tolist() == indices.tolist()
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("index_type", [np.int32, np.int64])
+@pytest.mark.parametrize("kind", [sparse.csc_array, sparse.csr_array])
+def test_entries_in_many_pieces_count_as_their_sum(kind, index_type):
+    """As where a word is listed once for each use. The pieces' squares would understate a column's norm."""
+    random, pieces = np.random.default_rng(0), 200
+    whole = kind(random.standard_normal((60, 400)) * (random.random((60, 400)) < 0.1))
+    split = kind((np.repeat(whole.data / pieces, pieces), np.repeat(whole.indices, pieces), whole.indptr * pieces))
+    split.indices, split.indptr = split.indices.astype(index_type), split.indptr.astype(index_type)
+    b = random.standard_normal(60)
+    lams = np.geomspace(1, 0.1, 30) * np.abs(b @ whole).max()
+    answers = [*imro.path(split, b, lams).x.T, imro.solve(split, b, lams[-1]).x]
+    for lam, x in zip([*lams, lams[-1]], answers, strict=True):
+        truth = Objective(whole.toarray(), b, lam)
+        assert truth.gap_from_x(x) <= 1.01e-6 * truth(x)
 
 
 def test_duplicates_of_a_small_integer_type_do_not_wrap():

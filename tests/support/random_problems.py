@@ -34,8 +34,11 @@ def _strided(array):
     return np.repeat(np.repeat(array, 2, 0), 2, 1)[::2, ::2]
 
 
-def _with_long_indices(array):
-    matrix = sparse.csc_array(array)
+def _in_pieces(array):
+    """With long indices, and each entry stored several times over. Single precision could not add up many."""
+    whole, count = sparse.csc_array(array), 32 if array.dtype == float and array.size < 1e5 else 2
+    parts = np.repeat(whole.data / count, count), np.repeat(whole.indices, count), whole.indptr * count
+    matrix = sparse.csc_array(parts, whole.shape)
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)
     return matrix
 
@@ -46,7 +49,7 @@ LAYOUTS = STORAGES | {
     "padded": lambda array: np.pad(array, ((0, 0), (0, 3)))[:, : array.shape[1]],
     "strided": _strided,
     "coo": sparse.coo_array,
-    "long indices": _with_long_indices,
+    "in pieces": _in_pieces,
 }
 DENSE_LAYOUTS = [name for name, store in LAYOUTS.items() if isinstance(store(np.eye(2)), np.ndarray)]
 

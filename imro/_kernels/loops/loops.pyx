@@ -58,7 +58,7 @@ include "variation.pxi"
 include "fourier.pxi"
 
 cdef Loops loops = Loops(
-    dot=dot, combine=combine, multiply=multiply, largest=largest, all_below=all_below, split_step=split_step,
+    dot=dot, combine=combine, multiply=multiply, largest=largest, count_falls=count_falls, split_step=split_step,
     probe=probe, shrink_line=shrink_line, shrink=shrink, measure=measure, score=score, age=age,
     dot_and_add=dot_and_add, quantise=quantise, rough_gram_rows=rough_gram_rows, count_nonzero=count_nonzero,
     list_outside=list_outside, penalty_of=penalty_of, take_census=take_census,

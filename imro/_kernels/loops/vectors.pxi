@@ -86,19 +86,28 @@ cdef double largest(const double* a, Index n) noexcept nogil:
     return from_bits(top)
 
 
-cdef bint all_below(const void* indices, bint wide, Index count, Index limit) noexcept nogil:
-    """Whether every int32 or (wide) int64 index lies in [0, limit). Negative ones wrap to huge."""
-    cdef uint64_t top = 0
-    cdef uint32_t narrow_top = 0
-    cdef Index i
+ctypedef fused unsigned_index:
+    uint32_t
+    uint64_t
+
+
+cdef inline Index count_falls_of(const unsigned_index* indices, Index count, Index limit) noexcept nogil:
+    cdef unsigned_index top = indices[0]
+    cdef Index falls = 0, i
+    for i in range(1, count):
+        top = max(top, indices[i])
+        falls += indices[i] <= indices[i - 1]
+    # A negative index has wrapped to a huge one.
+    return falls if top < <uint64_t>limit and top >> (8 * sizeof(unsigned_index) - 1) == 0 else -1
+
+
+cdef Index count_falls(const void* indices, bint wide, Index count, Index limit) noexcept nogil:
+    """How many int32 or (wide) int64 indices are not above the one before. -1 unless all lie in [0, limit)."""
+    if count == 0:
+        return 0
     if wide:
-        for i in range(count):
-            top = max(top, (<const uint64_t*>indices)[i])
-    else:
-        for i in range(count):
-            narrow_top = max(narrow_top, (<const uint32_t*>indices)[i])
-        top = <uint64_t><int64_t><int32_t>narrow_top
-    return count == 0 or top < <uint64_t>limit
+        return count_falls_of(<const uint64_t*>indices, count, limit)
+    return count_falls_of(<const uint32_t*>indices, count, limit)
 
 
 cdef Index count_nonzero(const double* a, Index n) noexcept nogil:

@@ -50,4 +50,7 @@ cdef class SparseMatrix(Matrix):
     cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil
     cdef void scatter(self, const double* vector, double* out, double* squares) noexcept nogil
     cdef void sum_columns(self, const double* r, double* out) noexcept nogil
+    cdef inline Index index_at(self, Index entry) noexcept nogil
+    cdef Index falls_between_lines(self) noexcept nogil
+    cdef void square_sums(self) noexcept nogil
     cdef void find_columns(self, const Index* picks, Index count) noexcept nogil

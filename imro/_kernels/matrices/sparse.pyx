@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ..runtime.common cimport cut, picked, real
+from ..runtime.common cimport cut, entry_of, picked, real
 from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport SECOND_CACHE, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..runtime.system cimport prefetch
@@ -198,8 +198,9 @@ cdef class SparseMatrix(Matrix):
         return True
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:
+        cdef Index falls = simd.count_falls(self.indices, self.wide, self.starts[self.n_lines], self.line_length)
         cdef Index j
-        if not simd.all_below(self.indices, self.wide, self.starts[self.n_lines], self.line_length):
+        if falls < 0:
             self.context.halt(BAD_STRUCTURE)
         if self.context.failed() or not self.reserve(&self.norms, self.n):
             return
@@ -208,11 +209,41 @@ cdef class SparseMatrix(Matrix):
             self.gather(b, out, self.norms)
         else:
             self.scatter(b, out, self.norms)
+        if falls > self.falls_between_lines():
+            self.square_sums()
         if self.row_scale != NULL and self.reserve(&self.shares, self.n):
             self.sum_columns(self.row_scale, self.shares)
             for j in range(self.n):
                 self.norms[j] -= self.shares[j] * self.shares[j]
         self.finish_norms()
+
+    cdef inline Index index_at(self, Index entry) noexcept nogil:
+        return (<const int64_t*>self.indices)[entry] if self.wide else (<const int32_t*>self.indices)[entry]
+
+    cdef Index falls_between_lines(self) noexcept nogil:
+        """Any further fall of the indices lies within a line, which may then repeat one."""
+        cdef Index falls = 0, line, first
+        for line in range(1, self.n_lines):
+            first = self.starts[line]
+            if 0 < first < self.starts[line + 1]:
+                falls += self.index_at(first) <= self.index_at(first - 1)
+        return falls
+
+    cdef void square_sums(self) noexcept nogil:
+        """Find the squared norms again, with repeated entries added up first. Screening relies on them."""
+        cdef Index line, k, place
+        if not self.reserve(&self.partial, self.line_length):
+            return
+        cdef double* sums = self.partial
+        memset(sums, 0, self.line_length * sizeof(double))
+        memset(self.norms, 0, self.n * sizeof(double))
+        for line in range(self.n_lines):
+            for k in range(self.starts[line], self.starts[line + 1]):
+                sums[self.index_at(k)] += entry_of(self.values, self.single, k)
+            for k in range(self.starts[line], self.starts[line + 1]):
+                place = self.index_at(k)
+                self.norms[line if self.by_columns else place] += sums[place] * sums[place]
+                sums[place] = 0
 
     cdef void find_columns(self, const Index* picks, Index count) noexcept nogil:
         """List a CSR matrix's entries in these columns: `hits`, over job.chunks pairs of `hit_ranges`."""

@@ -20,7 +20,7 @@ cdef struct Loops:
     void (*combine)(double, const double*, double, const double*, double*, Index) noexcept nogil
     void (*multiply)(const double*, const double*, double*, Index) noexcept nogil
     double (*largest)(const double*, Index) noexcept nogil
-    bint (*all_below)(const void*, bint, Index, Index) noexcept nogil
+    Index (*count_falls)(const void*, bint, Index, Index) noexcept nogil
     Index (*count_nonzero)(const double*, Index) noexcept nogil
     Index (*list_outside)(const double*, Index, double, double, Index*) noexcept nogil
     Index (*extrapolate)(const double*, const double*, double, double*, Index) noexcept nogil
