@@ -71,7 +71,7 @@ cdef Loops loops = Loops(
     primal_line=primal_line, dual_line=dual_line, measure_line=measure_line,
     differences_of_line=differences_of_line, compare_line=compare_line, fourier=fourier, cosine=cosine,
     total_size=total_size, round_to_whole=round_to_whole, coarsen=coarsen, dot_coarse_columns=dot_coarse_columns,
-    add_coarse_rows=add_coarse_rows, transpose_blocks=transpose_blocks,
+    add_coarse_rows=add_coarse_rows, transpose_blocks=transpose_blocks, longest_parts=longest_parts,
 )
 
 table = PyCapsule_New(&loops, NULL, NULL)

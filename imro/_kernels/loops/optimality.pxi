@@ -146,3 +146,32 @@ cdef void age(const Terms* terms, double lam, double carried, double drift, cons
         g[i] *= carried
         radius[i] = fabs(carried) * radius[i] + drift * norms[i]
         room[i] = smaller(level, level - pull_at_zero(&own, i, g[i]) - radius[i])
+
+
+cdef enum:
+    CUTS = 4
+
+cdef double CUT_SHARES[CUTS]  # of the largest square
+CUT_SHARES[:] = [1 / 2.0, 1 / 6.0, 1 / 24.0, 1 / 150.0]
+
+
+cdef void longest_parts(const double* e, Index m, const Index* starts, Index n, double* out) noexcept nogil:
+    """out[j] bounds the norm of any starts[j + 1] - starts[j] entries of e.
+
+    For every cut, the squares of k entries add up to at most k cuts, and all that e's squares have above it.
+    """
+    cdef double cuts[CUTS]
+    cdef double above[CUTS]
+    cdef double top = largest(e, m), whole = 0, least, count
+    cdef Index i, c
+    for c in range(CUTS):
+        cuts[c], above[c] = CUT_SHARES[c] * top * top, 0
+    for i in range(m):
+        whole += e[i] * e[i]
+        for c in range(CUTS):
+            above[c] += larger(e[i] * e[i] - cuts[c], 0)
+    for i in range(n):
+        least, count = whole, <int32_t>min(starts[i + 1] - starts[i], m)
+        for c in range(CUTS):
+            least = smaller(least, count * cuts[c] + above[c])
+        out[i] = sqrt(least)

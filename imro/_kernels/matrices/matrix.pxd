@@ -62,6 +62,7 @@ cdef class Matrix(Bulk):
     cdef void adjoint(self, const double* r, double* out) noexcept nogil
     cdef bint adjoint_of(self, const double* r, const Index* picks, Index count, double* out) noexcept nogil
     cdef bint estimate_adjoint(self, Estimate job) noexcept nogil
+    cdef bint bound_adjoint(self, const double* e, double* out) noexcept nogil
     cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil
     cdef void forward_many(self, const double* x, Index vectors, double* out) noexcept nogil
     cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,

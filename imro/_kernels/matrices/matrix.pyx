@@ -25,6 +25,10 @@ cdef class Matrix(Bulk):
         """False, with nothing done, unless that costs much less than `adjoint_of`."""
         return False
 
+    cdef bint bound_adjoint(self, const double* e, double* out) noexcept nogil:
+        """out >= |A.T @ e|, without a pass. False, with nothing done, unless that beats `norms` times |e|."""
+        return False
+
     cdef void forward_of(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         """As `forward`, for an x that is zero outside the picks."""
         self.forward(x, out)

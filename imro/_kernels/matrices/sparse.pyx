@@ -4,6 +4,7 @@ With a unit vector `row_scale` q, it stands for (I - q q') A.
 """
 
 from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -12,9 +13,10 @@ from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport SECOND_CACHE, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
 from ..runtime.system cimport prefetch
 from ..runtime.simd cimport simd
-from .sparse_line cimport AHEAD, add_line, dot_line, fetch_stream, integer
+from .sparse_line cimport AHEAD, add_line, dot_line, fetch_line, fetch_stream, integer
 
 cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
+cdef Index LINES_AHEAD = 8    # picked ones, which are fetched before they are needed
 
 
 cdef inline void gather_lines(const real* values, const integer* indices, const Index* starts, Index first,
@@ -22,6 +24,9 @@ cdef inline void gather_lines(const real* values, const integer* indices, const 
     cdef Index place, line
     cdef double squares
     for place in range(first, last):
+        if job.picks != NULL and place + LINES_AHEAD < last:
+            line = job.picks[place + LINES_AHEAD]
+            fetch_line(values, indices, starts[line], starts[line + 1])
         line = picked(job.picks, place)
         job.out[line] = dot_line(values, indices, starts[line], starts[line + 1], job.vector, length,
                                  &squares if with_squares else NULL)
@@ -195,6 +200,21 @@ cdef class SparseMatrix(Matrix):
             share = self.dot(self.row_scale, r, self.m)
             for i in range(count):
                 out[picks[i]] -= share * self.shares[picks[i]]
+        return True
+
+    cdef bint bound_adjoint(self, const double* e, double* out) noexcept nogil:
+        """A column meets only as many entries of e as it has. Before centring, it was longer by its share."""
+        cdef double along
+        cdef Index j
+        if not self.by_columns:
+            return False
+        simd.longest_parts(e, self.m, self.starts, self.n, out)
+        if self.row_scale == NULL:
+            simd.multiply(out, self.norms, out, self.n)
+            return True
+        along = fabs(self.dot(self.row_scale, e, self.m))
+        for j in range(self.n):
+            out[j] = out[j] * sqrt(self.norms[j] ** 2 + self.shares[j] ** 2) + along * fabs(self.shares[j])
         return True
 
     cdef void survey(self, const double* b, double* out) noexcept nogil:

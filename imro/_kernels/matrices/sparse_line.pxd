@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 from ..runtime.common cimport Index, real
-from ..runtime.costs cimport SECOND_CACHE
+from ..runtime.costs cimport CACHE_LINE, SECOND_CACHE
 from ..runtime.system cimport prefetch
 
 cdef enum:
@@ -20,6 +20,15 @@ cdef inline void fetch_stream(const real* values, const integer* indices, Index 
     """The processor's own fetching falls behind, among the misses in a vector that outgrows its cache."""
     prefetch(values + entry + STREAM_AHEAD)
     prefetch(indices + entry + STREAM_AHEAD)
+
+
+cdef inline void fetch_line(const real* values, const integer* indices, Index first, Index last) noexcept nogil:
+    """Its beginning, which the processor cannot foresee where lines are picked."""
+    last = min(last + CACHE_LINE - 1, first + STREAM_AHEAD)
+    while first < last:
+        prefetch(values + first)
+        prefetch(indices + first)
+        first += CACHE_LINE
 
 
 cdef inline double dot_line(const real* values, const integer* indices, Index first, Index last,

@@ -5,9 +5,11 @@ or it is repeated too, if every layer is always given the same columns in the sa
 """
 
 cimport cython
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.context cimport Context
+from ..runtime.simd cimport simd
 
 cdef double LISTING_WORK = 100  # of a product, for each column of A, from which a list of those is worth making
 
@@ -133,6 +135,15 @@ cdef class Stacked(Matrix):
         self.adjoint_many(r, self.m, 1, picks, count, self.whole)
         for i in range(count):
             out[picks[i]] = self.whole[i]
+        return True
+
+    cdef bint bound_adjoint(self, const double* e, double* out) noexcept nogil:
+        """For all of A. A column meets only its own layer of e."""
+        cdef Index n = self.offsets[1], layer
+        for layer in range(self.layers):
+            if not (<Matrix>self.parts[0]).bound_adjoint(e, out):
+                simd.combine(sqrt(self.dot(e, e, self.height)), self.norms, 0, self.norms, out, n)
+            e, out = e + self.height, out + n
         return True
 
     cdef void adjoint_many(self, const double* r, Index stride, Index vectors, const Index* picks, Index count,

@@ -1,7 +1,7 @@
 """A pass over A that skips the columns whose gradient provably cannot have reached the penalty.
 
-If r moves by e, entry j of g = A'r moves by at most |e| times the norm of column j. Where that leaves too many
-in doubt, a coarse copy of A may settle most of them.
+If r moves by e, entry j of g = A'r moves by at most the norm of column j, times that of the part of e which it
+can meet. Where that leaves too many in doubt, a coarse copy of A may settle most of them.
 """
 
 cimport cython
@@ -60,10 +60,14 @@ cdef class Screening(Bulk):
         cdef double carried = self.dot(last, r, m) / before if before > 0 else 0
         self.combine(1, r, -carried, last, last, m)
         cdef double drift = sqrt(self.dot(last, last, m))
-        drift += m * DBL_EPSILON * (drift + abs(carried) * sqrt(before))
+        cdef double rounding = m * DBL_EPSILON * (drift + abs(carried) * sqrt(before))
+        if self.matrix.bound_adjoint(last, room):
+            simd.combine(abs(carried), self.radius, 1, room, self.radius, n)
+            simd.combine(carried, self.g, 0, self.g, self.g, n)
+            carried, drift = 1, 0
         self.assign(last, r, m)
         self.lam = lam
-        self.list_doubts(carried, drift, columns, count, room)
+        self.list_doubts(carried, drift + rounding, columns, count, room)
         if self.is_wary and self.doubts + count > FEW_DOUBTS * n:
             return False
         self.is_coarse = (lam > 0 and self.matrix.picked_work(self.doubts) > WORTH_ESTIMATING * CHECK_WORK * n

@@ -37,6 +37,7 @@ cdef struct Loops:
     void (*score)(const Terms*, double, double, const double*, const double*, double*) noexcept nogil
     void (*age)(const Terms*, double, double, double, const double*, double*, double*,
                 double*) noexcept nogil
+    void (*longest_parts)(const double*, Index, const Index*, Index, double*) noexcept nogil
 
     void (*dot_columns)(const Lines*, Index, Index, const Index*, Index, Index, const double*, const double*,
                         double*, double*) noexcept nogil
