@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from cases import every_method, every_storage, regression
+from cases import as_operator, every_method, every_storage, regression
 from scipy import sparse
 
 import imro
@@ -102,3 +102,12 @@ def test_basis_pursuit_with_non_negative_groups():
 def test_groups_refuse_other_bounds():
     with pytest.raises(ValueError, match="bound"):
         imro.solve(A, B, 1, groups=np.arange(70) // 5, bounds=(0, 1))
+
+
+def test_a_free_column_does_not_excuse_a_wide_gap_of_the_square_root():
+    """At so small a lam, the Lasso's objective is zero but for the rounding of float32. This one is not."""
+    random = np.random.default_rng(0)
+    matrix, b = random.standard_normal((30, 100)).astype(np.float32), random.standard_normal(30)
+    with pytest.warns(imro.ConvergenceWarning):
+        result = imro.solve(as_operator(matrix), b, 1e-6, weights=np.r_[0, np.ones(99)], loss="sqrt")
+    assert result.gap > 1e-4 * result.objective and not result.converged

@@ -40,6 +40,7 @@ cdef class StoppingTest(Component):
     cdef double least_shortfall(self) noexcept nogil
     cdef double floor(self) noexcept nogil
     cdef bint fits_exactly(self) noexcept nogil
+    cdef bint is_rounding(self, double value) noexcept nogil
     cdef double missing(self) noexcept nogil
     cdef void discard_estimate(self) noexcept nogil
     cdef void consider(self, Polish polisher) noexcept nogil

@@ -63,11 +63,13 @@ cdef class StoppingTest(Component):
 
     cdef bint fits_exactly(self) noexcept nogil:
         """Whether the objective is zero but for rounding. No gap can be a small fraction of that."""
+        return self.full.leaves_free(self.lam) and self.is_rounding(self.objective())
+
+    cdef bint is_rounding(self, double value) noexcept nogil:
         cdef double rounding = larger(DOUBLE_ROUNDINGS * DBL_EPSILON, COARSE_ROUNDINGS * self.least_shortfall())
         # A huge x has a large rounding, which must not excuse a poor fit.
-        return (self.full.leaves_free(self.lam)
-                and self.objective() <= self.full.rounding_of_value(larger(self.tol, rounding), False)
-                and self.objective() <= self.full.rounding_of_value(rounding, True))
+        return (value <= self.full.rounding_of_value(larger(self.tol, rounding), False)
+                and value <= self.full.rounding_of_value(rounding, True))
 
     cdef double missing(self) noexcept nogil:
         if self.has_run_away():

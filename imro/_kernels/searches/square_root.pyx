@@ -136,6 +136,10 @@ cdef class SquareRoot(Lasso):
     cdef inline double gap(self) noexcept nogil:
         return larger(0, self.objective - self.lower)
 
+    cdef bint has_no_penalty(self) noexcept nogil:
+        """But for rounding. At a tiny t, the Lasso's objective can hide a penalty that matters here."""
+        return self.engine.stopping.is_rounding(0.5 * (self.objective - norm(self.best_r, self.matrix.m)) ** 2)
+
     cdef Outcome ending(self, const Report* answer, double accuracy) noexcept nogil:
         cdef Outcome last = self.context.outcome
         cdef bint stops = False
@@ -145,7 +149,8 @@ cdef class SquareRoot(Lasso):
             stops = self.context.failed() or self.context.observer(&report, self.context.observer_data)
         # The Lasso converges with a wider gap only where its objective is zero but for rounding.
         if self.gap() <= self.request.tol * self.objective or (
-                last == CONVERGED and answer.gap > accuracy * answer.objective and accuracy <= self.request.tol):
+                last == CONVERGED and answer.gap > accuracy * answer.objective and accuracy <= self.request.tol
+                and self.has_no_penalty()):
             return CONVERGED
         if now() >= self.context.deadline:
             return MAX_TIME
