@@ -79,3 +79,15 @@ def test_that_pass_finds_bad_entries(row, entry, intercept):
     matrix[row, 7] = entry
     with pytest.raises(ValueError, match=f"A must be finite.* {row}, 7"):
         imro.solve(matrix, b, 1.0, intercept=intercept)
+
+
+def test_long_sums_of_equal_terms_stay_within_the_gap():
+    """Their roundings do not cancel, and a close fit magnifies those of the Gram matrix."""
+    rows, value = 3_000_000, 0.3
+    matrix = np.full((rows, 2), value, order="F")
+    matrix[::3, 1] = 0
+    b = 1.1 * matrix.sum(axis=1) + 1.5e-3 * value * np.resize([1, -1], rows)
+    lam = 1e-6 * np.abs(b @ matrix).max()
+    result = imro.solve(matrix, b, lam, workers=1)
+    objective = np.sum((matrix @ result.x - b) ** 2) / 2 + lam * np.abs(result.x).sum()
+    assert result.converged and abs(result.objective - objective) <= result.gap + 1e-11 * objective

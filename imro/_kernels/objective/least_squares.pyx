@@ -26,7 +26,8 @@ cdef double GREATEST = 1e140
 cdef double LEAST_PASSES = 6         # whose work a solve with a dense answer is expected to take
 cdef double PASSES_A_LAM = 0.5       # on a path, most passes can skip most columns,
 cdef double PASSES_IF_DENSE = 3      # unless most of them enter
-cdef double ROUNDINGS = 16           # allowed for in a sum
+cdef double ROUNDINGS = 16           # allowed for in a sum,
+cdef double ROWS_A_ROUNDING = 2048   # and in A'A one more for so many rows: equal terms all round the same way
 cdef double ROUNDING_SHARE = 0.1     # of the tolerance, that the rounding of A'A may take,
 cdef double LOOSEST_ROUNDING = 1e-6  # or of this
 cdef double STRAY_MARGIN = 30        # left for a segment to magnify the error of a gradient from the span
@@ -286,7 +287,7 @@ cdef class LeastSquares(FullProblem):
 
     cdef bint follow_by_gram(self, const Move* move) noexcept nogil:
         """False, with nothing done, if the rounding of A'A would take too much of the tolerance."""
-        cdef double rounding = self.rounding_of(move, ROUNDINGS, 0)
+        cdef double rounding = self.rounding_of(move, ROUNDINGS + self.matrix.m / ROWS_A_ROUNDING, 0)
         if rounding < INFINITY:
             self.follow_from_anchor()
             self.rounding, self.is_estimate = rounding, False
