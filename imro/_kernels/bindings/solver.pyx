@@ -80,7 +80,7 @@ cdef class CompiledSolver:
         matrix.bind(self.dense(parts, by_columns), REAL if is_real else STACKED if by_columns else PAIRED)
         self.adopt(matrix, [parts])
 
-    def use_sparse(self, values, indices, starts, Index m, Index n, bint by_columns, row_scale):
+    def use_sparse(self, values, indices, starts, Index m, Index n, bint by_columns, row_scale, rows):
         cdef SparseMatrix matrix = SparseMatrix(self.context)
         cdef Index lines = n if by_columns else m
         self.begin(0, 0)
@@ -90,7 +90,8 @@ cdef class CompiledSolver:
         matrix.bind(address(values, values.nbytes), address(indices, indices.nbytes), m, n, by_columns,
                     values.itemsize == sizeof(float), indices.itemsize == sizeof(int64_t))
         matrix.row_scale = <const double*>address(row_scale, m * sizeof(double))
-        self.adopt(matrix, [values, indices, row_scale])
+        matrix.counted_rows = <const double*>address(rows, m * sizeof(double))
+        self.adopt(matrix, [values, indices, row_scale, rows])
 
     def use_products(self, products):
         cdef PythonOperator matrix = PythonOperator(self.context)

@@ -1,6 +1,7 @@
 """A dense matrix in either order and precision, read in place by all threads.
 
 With `is_centred`, it stands for A - 1 means', by the `row_weights`. Their roots, `row_scale`, scale the rows.
+The norms of the columns are weighted even where the rows are not scaled.
 """
 
 from libc.float cimport DBL_EPSILON

@@ -34,6 +34,7 @@ cdef class SparseMatrix(Matrix):
     cdef Index n_lines, line_length
     cdef bint by_columns, single, wide
     cdef const double* row_scale
+    cdef const double* counted_rows  # 1 for those that count in the norms; NULL for all
     cdef double* shares
     cdef SparseJob job
     cdef double* partial

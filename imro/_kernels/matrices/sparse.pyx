@@ -15,8 +15,9 @@ from ..runtime.system cimport prefetch
 from ..runtime.simd cimport simd
 from .sparse_line cimport AHEAD, add_line, dot_line, fetch_line, fetch_stream, integer
 
-cdef double USUAL_BATCH = 12  # of columns whose inner products are asked for
-cdef Index LINES_AHEAD = 8    # picked ones, which are fetched before they are needed
+cdef double USUAL_BATCH = 12        # of columns whose inner products are asked for
+cdef double SHARE_ROUNDING = 1e-14  # stays in a centred norm, which screening takes as an upper bound
+cdef Index LINES_AHEAD = 8          # picked ones, which are fetched before they are needed
 
 
 cdef inline void gather_lines(const real* values, const integer* indices, const Index* starts, Index first,
@@ -229,12 +230,12 @@ cdef class SparseMatrix(Matrix):
             self.gather(b, out, self.norms)
         else:
             self.scatter(b, out, self.norms)
-        if falls > self.falls_between_lines():
+        if self.counted_rows != NULL or falls > self.falls_between_lines():
             self.square_sums()
         if self.row_scale != NULL and self.reserve(&self.shares, self.n):
             self.sum_columns(self.row_scale, self.shares)
             for j in range(self.n):
-                self.norms[j] -= self.shares[j] * self.shares[j]
+                self.norms[j] -= (1 - SHARE_ROUNDING) * self.shares[j] * self.shares[j]
         self.finish_norms()
 
     cdef inline Index index_at(self, Index entry) noexcept nogil:
@@ -250,8 +251,8 @@ cdef class SparseMatrix(Matrix):
         return falls
 
     cdef void square_sums(self) noexcept nogil:
-        """Find the squared norms again, with repeated entries added up first. Screening relies on them."""
-        cdef Index line, k, place
+        """Find the squared norms again: over the rows that count, and with repeated entries added up first."""
+        cdef Index line, k, place, row, column
         if not self.reserve(&self.partial, self.line_length):
             return
         cdef double* sums = self.partial
@@ -262,7 +263,9 @@ cdef class SparseMatrix(Matrix):
                 sums[self.index_at(k)] += entry_of(self.values, self.single, k)
             for k in range(self.starts[line], self.starts[line + 1]):
                 place = self.index_at(k)
-                self.norms[line if self.by_columns else place] += sums[place] * sums[place]
+                row, column = (place, line) if self.by_columns else (line, place)
+                self.norms[column] += sums[place] * sums[place] * (
+                    1.0 if self.counted_rows == NULL else self.counted_rows[row])
                 sums[place] = 0
 
     cdef void find_columns(self, const Index* picks, Index count) noexcept nogil:

@@ -139,8 +139,8 @@ cdef class Stacked(Matrix):
 
     cdef bint bound_adjoint(self, const double* e, double* out) noexcept nogil:
         """For all of A. A column meets only its own layer of e."""
-        cdef Index n = self.offsets[1], layer
-        for layer in range(self.layers):
+        cdef Index n = self.offsets[1]
+        for _ in range(self.layers):
             if not (<Matrix>self.parts[0]).bound_adjoint(e, out):
                 simd.combine(sqrt(self.dot(e, e, self.height)), self.norms, 0, self.norms, out, n)
             e, out = e + self.height, out + n

@@ -9,7 +9,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Index, Terms, block_start, is_within, larger, level_of, member
+from ..runtime.common cimport Index, Terms, block_start, is_within, larger, level_of, member, scattered, smaller
 from ..runtime.context cimport RUNNING, Context
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, triangle_entries
 from ..runtime.simd cimport simd
@@ -28,6 +28,8 @@ cdef Index MOST_WIDENINGS = 4
 cdef Index MOST_REFINEMENTS = 8
 cdef double SLOW_REFINEMENT = 0.5
 cdef double SUM_ROUNDINGS = 8     # in an entry of the gradient
+cdef Index PROBES = 2             # of the size of such a sum's terms,
+cdef double PROBE_MARGIN = 10     # which seldom show less than its inverse
 cdef double USUAL_STEPS = 40      # of conjugate gradients
 cdef double MOST_STEPS = 2000
 cdef double LATE_WORK = 1e8       # that a proof may take after a limit was reached
@@ -46,6 +48,7 @@ cdef class CorrectionPolish(Polish):
     cdef char* is_picked
     cdef double* goal           # for each pick: the gradient at which it is optimal
     cdef double* miss
+    cdef double* spread         # the norm of a pick's column, over the rows on which p can lie
     cdef double* step
     cdef double* direction
     cdef double* product
@@ -65,11 +68,12 @@ cdef class CorrectionPolish(Polish):
     cdef bint solve(self, double lam, double tol, bint everything) noexcept nogil:
         cdef Index m = self.full.matrix.m, n = self.full.matrix.n
         if not (self.full.value < INFINITY and self.reserve(&self.picks, n) and self.reserve(&self.is_picked, n, 1)
-                and self.reserve(&self.goal, 6.0 * n) and self.reserve(&self.g, n) and self.reserve(&self.p, m)
+                and self.reserve(&self.goal, 7.0 * n) and self.reserve(&self.g, n) and self.reserve(&self.p, m)
                 and self.reserve(&self.correction, m) and self.reserve(&self.image, m)):
             return False
         self.miss, self.step = self.goal + n, self.goal + 2 * n
         self.direction, self.product = self.goal + 3 * n, self.goal + 4 * n
+        self.spread = self.goal + 6 * n
         self.lam, self.count = lam, 0
         self.allowance = INFINITY if self.context.outcome == RUNNING else LATE_WORK
         self.full.matrix.estimate_norms()
@@ -115,6 +119,7 @@ cdef class CorrectionPolish(Polish):
         cdef Index j
         if not self.take_columns():
             return False
+        self.find_spread()
         cdef double price = INFINITY if self.count > LARGEST_FACTOR else factoring_work(0, self.count) + (
             triangle_entries(0, self.count) * self.hessian.entry_work)
         cdef double steps = min(min(price, self.allowance) / self.hessian.normal_work, MOST_STEPS)
@@ -147,6 +152,28 @@ cdef class CorrectionPolish(Polish):
         return not self.context.failed() and self.hessian.select(self.columns, self.full.current, self.picks,
                                                                  self.full.matrix)
 
+    cdef void find_spread(self) noexcept nogil:
+        """A huge entry swells a column's norm, but adds no rounding if its row has neither slope nor curvature.
+
+        Products with random vectors that lie where those do show the true size of the terms.
+        """
+        cdef Index m = self.full.matrix.m, probe, i, j
+        cdef double of_slope = 1 / (sqrt(simd.dot(self.p, self.p, m)) or 1), of_curvature
+        memset(self.spread, 0, self.count * sizeof(double))
+        for probe in range(PROBES):
+            for i in range(m):
+                self.image[i] = scattered(2 * probe * m + i)
+            (<Expansion>self.full.current).loss.curve(self.image, self.image)
+            of_curvature = 1 / (sqrt(simd.dot(self.image, self.image, m)) or 1)
+            for i in range(m):
+                self.image[i] = of_curvature * self.image[i] + of_slope * self.p[i] * scattered(
+                    (2 * probe + 1) * m + i)
+            self.columns.adjoint(self.image, self.miss)
+            for j in range(self.count):
+                self.spread[j] += m * self.miss[j] * self.miss[j]
+        for j in range(self.count):
+            self.spread[j] = smaller(PROBE_MARGIN * sqrt(self.spread[j]), self.full.matrix.norms[self.picks[j]])
+
     cdef double find_miss(self) noexcept nogil:
         """Returns the largest, against its rounding."""
         cdef Index m = self.full.matrix.m, j
@@ -156,7 +183,7 @@ cdef class CorrectionPolish(Polish):
         for j in range(self.count):
             self.miss[j] = self.goal[j] - self.miss[j]
             if self.miss[j] != 0:
-                worst = larger(worst, fabs(self.miss[j]) / (rounding * self.full.matrix.norms[self.picks[j]]))
+                worst = larger(worst, fabs(self.miss[j]) / (rounding * self.spread[j]))
         return worst
 
     cdef bint solve_by_factor(self) noexcept nogil:

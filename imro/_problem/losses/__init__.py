@@ -45,8 +45,7 @@ def loss_data(A: Any, b: Any, fit: Fit) -> Data:
     weights = fit.weights(matrix.shape[0])
     losses, layers, is_vector = family._prepare(b, matrix, weights, fit)
     check_memory(_VECTORS_OF_M * layers * matrix.m)
-    if fit.intercept or family._ignores_means:
-        matrix = matrix.shifted((weights > 0).astype(np.float64))
+    matrix = matrix.over_rows((weights > 0).astype(np.float64), fit.intercept or family._ignores_means)
     targets = np.zeros((len(losses), layers * matrix.m))
     return Data(stacked(matrix, layers), targets, is_vector, is_vector or fit.joint or layers > 1, losses)
 

@@ -77,8 +77,11 @@ class Matrix(ABC):
         """
         return None
 
-    def shifted(self, rows: Vector) -> "Matrix":
-        """A, less the column means over the rows marked 1 where that is free. Large means spoil a Hessian."""
+    def over_rows(self, rows: Vector, centred: bool) -> "Matrix":
+        """For a loss that sees only the rows marked 1. Where that is cheap, the others leave the columns' norms.
+
+        With `centred`, the means over those rows may be taken out too. Large ones spoil a Hessian.
+        """
         return self
 
     def means(self, solver: CompiledSolver) -> Vector | None:

@@ -41,8 +41,8 @@ class Dense(Matrix):
     def with_weights(self, weights: Vector, centred: bool) -> Matrix | None:
         return None if self.is_complex else self._changed(weights, centred, np.sqrt(weights))
 
-    def shifted(self, rows: Vector) -> Matrix:
-        return self._changed(rows, True, None)
+    def over_rows(self, rows: Vector, centred: bool) -> Matrix:
+        return self._changed(rows, centred, None) if centred or not rows.all() else self
 
     def _changed(self, weights: Vector, centred: bool, row_scale: Vector | None) -> Matrix:
         changed = copy(self)

@@ -10,6 +10,7 @@ from ..._inputs.frames import common_dtype, frame_as_array, refuse_blanks
 from .offset import FULL_SHARE, Offset
 
 _FEW_FULL_COLUMNS = 8  # storing this many more is worth the speed of the compiled kernels
+_LARGEST_FILL = 1e4  # against the values; beyond that it is a mark for missing ones
 
 
 def as_sparse(name: str, value: Any) -> Any:
@@ -77,6 +78,11 @@ class _Column(NamedTuple):
         fill = array.fill_value if np.isscalar(array.fill_value) else np.nan  # in place of pandas' NA
         return cls(rows, array.sp_values, fill if rows.size < len(array) else 0)
 
+    def cancels(self, height: int) -> bool:
+        """Whether the values would be lost if the fill were taken from them, and added again in products."""
+        size = np.abs(self.values, dtype=np.float64).max(initial=0) or 1
+        return bool(self.rows.size > FULL_SHARE * height or abs(float(self.fill)) > _LARGEST_FILL * size)
+
     def without_fill(self, height: int, dtype: np.dtype[Any]) -> "_Column":
         values = np.full(height, self.fill, dtype)
         values[self.rows] = self.values
@@ -99,7 +105,7 @@ def _assembled(columns: list[_Column], height: int, dtype: np.dtype[Any]) -> tup
 
     store_all = dtype.kind == "c" or sum(column.fill != 0 for column in columns) <= _FEW_FULL_COLUMNS
     columns = [
-        one.without_fill(height, dtype) if one.fill and (store_all or one.rows.size > FULL_SHARE * height) else one
+        one.without_fill(height, dtype) if one.fill and (store_all or one.cancels(height)) else one
         for one in columns
     ]
     rows, values, fills = zip(*columns, strict=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._inputs.arrays import Array, Vector, contiguous, working_dtype
 from .base import Implicit, Matrix, StoredProducts, times
-from .sparse import check_finite_entries, checked_copy, weighted_sparse
+from .sparse import check_finite_entries, checked_copy, stored_weights, weighted_sparse
 
-# Beyond this share of stored entries, a column's offset could cancel against them, and saves little room.
+# Beyond this share of stored entries, or of their rows' weight, a column's offset could cancel against them.
 FULL_SHARE = 0.5
 _DOUBLE = np.dtype(np.float64)
 _SPARSE_SLOWNESS = 10.0  # of a stored entry in SciPy's products, against the dense kernels
@@ -74,6 +74,8 @@ def scale_rows(X: Any, scales: Vector) -> Any:
     if isinstance(X, np.ndarray):
         return X * scales.astype(working_dtype("X", X.dtype))[:, None]
     if isinstance(X, Offset):
+        X, weights = replace(X, left=X.left * (scales != 0)), (X.left * scales) ** 2
+        X = X.storing(stored_weights(X.stored, weights) > FULL_SHARE * weights.sum())
         return replace(X, stored=scale_rows(X.stored, scales), left=X.left * scales)
     scaled = checked_copy(X, X.dtype)
     scaled.data *= scales[scaled.indices]

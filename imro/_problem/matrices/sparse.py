@@ -1,5 +1,6 @@
 """SciPy's sparse arrays and matrices. CSC and CSR are read in place; other formats become CSC."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from .matrix_free import MatrixFree, StoredOperator
 
 _MOST_ROWS = 2**31 - 1  # the copy of a working set has 32-bit row numbers
 _INDEX_TYPES = (np.dtype(np.int32), np.dtype(np.int64))
+_LEAST_MISSING = 1e-10  # of the weight, in a column's rows of zeros: its centred squares then keep six digits
 _MALFORMED = "A is a malformed sparse matrix: its indices or indptr point out of range"
 
 
 class Sparse(Matrix):
     _row_scale: Vector | None = None  # the unit vector that centring projects out
+    _rows: Vector | None = None  # marks those that count in the norms
     _means: Vector | None = None
 
     def __init__(self, A: Any, complex_data: bool) -> None:
@@ -38,15 +41,19 @@ class Sparse(Matrix):
         self.entries = self._values.size
 
     def attach(self, solver: CompiledSolver) -> None:
-        solver.use_sparse(
-            self._values, self._indices, self._starts, self.m, self.n, self._by_columns, self._row_scale
-        )
+        arrays = self._values, self._indices, self._starts
+        solver.use_sparse(*arrays, self.m, self.n, self._by_columns, self._row_scale, self._rows)
 
     def check_finite(self) -> None:
         check_finite_entries(self._given)
 
     def with_weights(self, weights: Vector, centred: bool) -> Matrix | None:
         return None if self.is_complex else weighted_sparse(self._given, self.dtype, weights, centred, 0.0)
+
+    def over_rows(self, rows: Vector, centred: bool) -> Matrix:
+        changed = copy(self)
+        changed._rows = None if rows.all() else rows
+        return changed
 
     def means(self, solver: CompiledSolver) -> Vector | None:
         return self._means
@@ -60,7 +67,7 @@ class Sparse(Matrix):
 def weighted_sparse(A: Any, dtype: np.dtype[Any], weights: Vector, centred: bool, fill: Vector | float) -> Sparse:
     """Matrix.with_weights for A plus `fill` in each row, as a copy of the stored entries."""
     scaled, roots = checked_copy(A, np.dtype(np.float64)), np.sqrt(weights)
-    shifts = _shift_full_columns(scaled, roots) if centred else 0.0
+    scaled, shifts = _shift_full_columns(scaled, weights) if centred else (scaled, 0.0)
     scaled.data *= roots[scaled.indices]
     matrix = Sparse(scaled, False)
     matrix._given, matrix.dtype, matrix.single = A, dtype, dtype == np.float32
@@ -70,21 +77,27 @@ def weighted_sparse(A: Any, dtype: np.dtype[Any], weights: Vector, centred: bool
     return matrix
 
 
-def _shift_full_columns(A: Any, roots: Vector) -> Vector:
-    """Take one of its entries from each column without zeros, and return those.
+def _shift_full_columns(A: Any, weights: Vector) -> tuple[Any, Vector]:
+    """Take one of its entries from each column whose zeros have next to no weight, and return those too.
 
     Only such a column can have a mean far above its spread, which the kernels would lose: they subtract means
     after multiplying.
     """
+    from scipy.sparse import csc_array
+
     A.sum_duplicates()
-    shifts, heaviest, count = np.zeros(A.shape[1]), np.argmax(roots), np.count_nonzero(roots)
-    for column in np.flatnonzero(np.diff(A.indptr) >= count):
-        entries = slice(A.indptr[column], A.indptr[column + 1])
-        rows = A.indices[entries]
-        if np.count_nonzero(roots[rows]) == count:
-            shifts[column] = A.data[entries][np.searchsorted(rows, heaviest)]
-            A.data[entries] -= shifts[column]
-    return shifts
+    shifts, heaviest, enough = np.zeros(A.shape[1]), np.argmax(weights), (1 - _LEAST_MISSING) * weights.sum()
+    long = np.flatnonzero(np.diff(A.indptr) * weights[heaviest] >= enough)
+    full = long[stored_weights(A[:, long], weights) >= enough] if long.size else long
+    if full.size:
+        shifts[full] = A[:, full][[heaviest]].toarray()[0]
+        A = A - csc_array(np.sign(weights)[:, None]) @ csc_array(shifts[None])
+    return A, shifts
+
+
+def stored_weights(A: Any, weights: Vector) -> Vector:
+    """For each column of a CSC matrix, the weight of the rows in which it has entries."""
+    return np.asarray(type(A)((np.ones(A.indices.size), A.indices, A.indptr), A.shape).T @ weights)
 
 
 def check_finite_entries(A: Any) -> None:
