@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Census, Index, Terms, clamp, is_within
+from ..runtime.common cimport Census, Index, Terms, clamp, is_within, larger
 from ..runtime.context cimport FACE_STEPS, RUNNING
 from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
 from ..runtime.simd cimport simd
@@ -27,6 +27,8 @@ cdef double FACTOR_WORTH = 1.3    # it also serves later rounds,
 cdef double PATH_WORTH = 8        # and up to this many values of a path
 cdef double STEPS_A_ROUND = 3
 cdef double LARGE_FALL = 0.6      # of lam
+cdef double MANY_FALSE = 8        # entrants, whose rows in the factor cost more than a step
+cdef double FADING = 0.9          # of that count, with each step that it has called for
 cdef double LONGEST_SLIDE = 10    # times a direction; beyond that, rounding may be all that is left of it
 cdef char STOPPED = 2             # marks a column that is about to leave the factor
 
@@ -39,6 +41,7 @@ cdef class FaceStep(Step):
     cdef Index path_length  # how many small changes of lam there have been in a row
     cdef Index settled   # columns that were in use before the last of them
     cdef Index batch     # how many columns may enter in one step
+    cdef double false_entrants   # the most that a recent batch has lost
     cdef bint in_use, exhausted  # on this working set
     cdef char* factored  # for each column
     cdef Range* ranges   # of each column on this face
@@ -51,12 +54,13 @@ cdef class FaceStep(Step):
         self.model, self.factor = model, factor
 
     cdef void clear(self) noexcept nogil:
-        self.batch, self.last_lam = 0, 0
+        self.batch, self.last_lam, self.false_entrants = 0, 0, 0
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         """After a large fall in lam, most columns seem to violate it, and an IMRO step would let them all in.
 
-        If the factor is up to date, a step on the face first shows which of them really do.
+        If the factor is up to date, a step on the face first shows which of them really do. That pays on a path
+        too, while many of its entrants prove false.
         """
         cdef Index n = self.model.n
         cdef bint has_fallen = self.model.lam < LARGE_FALL * self.last_lam
@@ -72,8 +76,10 @@ cdef class FaceStep(Step):
             return False
         if is_next:
             self.settled = self.count_interior() if self.path_length else 0
-        if (has_fallen and outlook.plain_work == 0 and 2 * self.factor.size() > self.count_interior()
-                and not self.context.must_stop()):
+        cdef bint is_misled = is_next and self.path_length > 0 and self.false_entrants > MANY_FALSE
+        self.false_entrants *= FADING if is_misled else 1
+        if ((has_fallen or is_misled) and outlook.plain_work == 0
+                and 2 * self.factor.size() > self.count_interior() and not self.context.must_stop()):
             self.step(False)
             self.model.assess(self.model.lam)
         return True
@@ -246,6 +252,7 @@ cdef class FaceStep(Step):
         return GAINED if changed else SETTLED
 
     cdef void adapt_batch(self, Index entrants, Index stayed) noexcept nogil:
+        self.false_entrants = larger(self.false_entrants, entrants - stayed)
         if stayed > GOOD_BATCH * entrants:
             self.batch = max(self.batch, 2 * entrants)
         elif stayed < POOR_BATCH * entrants:
