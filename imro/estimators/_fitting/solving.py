@@ -141,10 +141,12 @@ class Regression:
 
     def _for_all_classes(self, found: Solutions, solves: Solves) -> Solutions:
         """A class without samples is never predicted. Without a penalty, a feature's coefficients sum to zero."""
-        shape, is_free = (len(solves), self._model.classes), solves.lams + solves.l2s == 0
+        is_free = solves.lams + solves.l2s == 0
         if self._model.bounds is None and self._model.weights is None:
             found.coefficients[is_free] -= found.coefficients[is_free].mean(axis=1, keepdims=True)
-        coefficients = np.zeros((*shape, found.used.size))
-        intercepts = np.full(shape, UNSEEN if self._model.intercept else 0.0)
+        # The other classes' scores may all be far below zero, but not below their own mean.
+        coefficients = np.repeat(found.coefficients.mean(axis=1, keepdims=True), self._model.classes, 1)
+        intercepts = np.repeat(found.intercepts.mean(axis=1, keepdims=True), self._model.classes, 1)
+        intercepts += UNSEEN * self._model.intercept
         coefficients[:, self._classes], intercepts[:, self._classes] = found.coefficients, found.intercepts
         return replace(found, coefficients=coefficients, intercepts=intercepts)
