@@ -10,9 +10,10 @@ from ..runtime.common cimport larger
 from ..runtime.context cimport CONVERGED, NOT_FINITE, OUT_OF_RANGE, STALLED, Context
 from ..runtime.simd cimport simd
 
-cdef double ROUNDINGS = 8        # in a residual that counts as zero
-cdef double SINGLE_MARGIN = 0.9  # of the tolerance, which leaves the rest to the rounding of x
-cdef double LEAST = 1e-140       # sizes whose squares are safe
+cdef double ROUNDINGS = 8         # in a residual that counts as zero,
+cdef double SINGLE_ROUNDINGS = 2  # and in that of an x that was rounded to float32
+cdef double SINGLE_MARGIN = 0.9   # of the tolerance, which leaves the rest to the rounding of x
+cdef double LEAST = 1e-140        # sizes whose squares are safe
 cdef double GREATEST = 1e140
 
 
@@ -28,17 +29,20 @@ cdef class ImageMethod(Bulk):
     cdef void solve(self, const Picture* picture, const double* b, double lam, const double* x0, double tol,
                     bint single) noexcept nogil:
         """With `single`, the objective and the gap are those of x after rounding to float32."""
-        cdef double precision
+        cdef double squares, precision
         self.lam = lam
         if not (self.pixels.bind(picture) and self.is_in_range(picture, b) and self.prox.clear()
                 and self.record.begin(tol * (SINGLE_MARGIN if single else 1), self.rows(), self.can_prove)):
             return
-        precision = ROUNDINGS * larger(self.take_data(b), FLT_EPSILON * single)
-        self.record.floor = precision * precision * simd.dot(b, b, self.rows())
+        squares, precision = simd.dot(b, b, self.rows()), ROUNDINGS * self.take_data(b)
+        # The steps are in double precision, so one heavy row's rounding to float32 must not end them.
+        self.record.floor = larger(precision * precision * squares,
+                                   single * (FLT_EPSILON * simd.total_size(b, self.rows())) ** 2 / self.rows())
         if not self.context.failed():
             self.run(x0)
         self.record.tol = tol
         if single and not self.context.failed():
+            self.record.floor = larger(self.record.floor, (SINGLE_ROUNDINGS * FLT_EPSILON) ** 2 * squares)
             self.round_to_single()
 
     cdef bint is_in_range(self, const Picture* picture, const double* b) noexcept nogil:

@@ -18,10 +18,12 @@ cdef class Measurements(Bulk):
     cdef double* basis       # their images, which are orthonormal
     cdef double* pulls       # A' times those
     cdef bint has_pulls
+    cdef double* other_image
     cdef double* reordered
 
     cdef void take(self, const double* b) noexcept nogil
     cdef void find_constants(self) noexcept nogil
+    cdef void map_constant(self, Index channel, double level, double* image) noexcept nogil
     cdef void add_to_basis(self, double least) noexcept nogil
     cdef void forward(self, const double* x, double* out) noexcept nogil
     cdef void residual(self, const double* x, double* r) noexcept nogil

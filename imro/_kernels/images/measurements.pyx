@@ -8,6 +8,8 @@ from ..runtime.context cimport OUT_OF_RANGE, Context
 from ..runtime.simd cimport simd
 
 cdef double ROUNDINGS = 100  # in the image of a constant that counts as zero
+cdef double ENTRY_ROUNDINGS = 2  # in the rows' sums, which do grow in step with the constant
+cdef double OTHER_LEVEL = 0.7236067977499790  # all of whose digits are in use, so that it rounds otherwise than 1
 cdef double RANGE = 1e135    # x, A'b and A A'b lie within this factor of 1, for the sake of their squares
 
 
@@ -37,26 +39,37 @@ cdef class Measurements(Bulk):
         self.find_constants()
 
     cdef void find_constants(self) noexcept nogil:
+        """What is only rounding in the image of a constant shows by not growing in step with it."""
         cdef Index channels = self.pixels.image.channels, n = self.pixels.image.pixels, m = self.matrix.m
         cdef Index channel, i
-        cdef double longest = self.gain * sqrt(n)
+        cdef double of_entries = ENTRY_ROUNDINGS * self.matrix.precision * self.gain * sqrt(n)
+        cdef double noise = 0
         cdef double* image
         self.seen = 0
-        if not (self.reserve(&self.basis, <double>channels * m)
+        if not (self.reserve(&self.basis, <double>channels * m) and self.reserve(&self.other_image, m)
                 and self.reserve(&self.mixtures, <double>channels * channels)):
             return
-        self.zero(self.pixels.scratch, self.pixels.size)
         for channel in range(channels):
-            for i in range(max(channel - 1, 0) * n, (channel + 1) * n):
-                self.pixels.scratch[i] = i >= channel * n
             image = self.basis + self.seen * m
-            self.forward(self.pixels.scratch, image)
+            self.map_constant(channel, 1, image)
+            self.map_constant(channel, OTHER_LEVEL, self.other_image)
+            self.combine(1, image, -1 / OTHER_LEVEL, self.other_image, self.other_image, m)
             if self.context.failed():
                 return
             for i in range(channels):
                 self.mixtures[self.seen * channels + i] = i == channel
-            longest = larger(longest, sqrt(simd.dot(image, image, m)))
-            self.add_to_basis(ROUNDINGS * self.matrix.precision * longest)
+            noise = larger(noise, larger(sqrt(simd.dot(self.other_image, self.other_image, m)),
+                                         self.matrix.precision * sqrt(simd.dot(image, image, m))))
+            self.add_to_basis(larger(ROUNDINGS * noise, of_entries))
+        self.discard(&self.other_image)
+
+    cdef void map_constant(self, Index channel, double level, double* image) noexcept nogil:
+        cdef Index n = self.pixels.image.pixels, i
+        self.zero(self.pixels.scratch, self.pixels.size)
+        for i in range(channel * n, (channel + 1) * n):
+            self.pixels.scratch[i] = level
+        if not self.context.failed():
+            self.forward(self.pixels.scratch, image)
 
     cdef void add_to_basis(self, double least) noexcept nogil:
         """The image and mixture that follow the last, by Gram and Schmidt's method, twice."""
