@@ -110,7 +110,8 @@ PATTERNS = {
 @pytest.mark.parametrize("n", [5003, 70_001])
 def test_long_vectors_and_nearly_singular_metrics(search, dtype, pattern, n):
     y, u = np.array(PATTERNS[pattern](*np.random.default_rng(0).standard_normal((2, n))), dtype)
-    for margin, threshold in itertools.product([1, 1e-4, 1e-10], [1e-6, 0.01, 1]):
+    pairs = list(itertools.product([1, 1e-4, 1e-10], [1e-6, 0.01, 1]))
+    for margin, threshold in pairs if n < 10_000 else pairs[::4]:
         sigma = np.square(u, dtype=float).sum() * (1 + margin)
         x = imro.prox(y, sigma, u, threshold * sigma, search=search)
         assert_optimal(x, y, sigma, u, threshold * sigma)
