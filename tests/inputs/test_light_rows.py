@@ -45,16 +45,40 @@ def test_a_dropped_row_may_be_huge(loss, mark, store, intercept):
 
 @pytest.mark.parametrize("store", [np.array, sparse.csc_array, as_operator])
 @pytest.mark.parametrize("weight", [0, 1e-60, 1])
-def test_a_huge_row_without_slope_does_not_pass_for_rounding(store, weight):
+@pytest.mark.parametrize("intercept", [False, True])
+def test_a_huge_row_without_slope_does_not_pass_for_rounding(store, weight, intercept):
     """With weight 1, it is far on the right side of the boundary. The solve may fail, but must then say so."""
     matrix, b = classes()
-    best = imro.solve(matrix[1:], b[1:], 5, loss="logistic", tol=1e-10).objective
-    matrix[0], b[0] = 1e20, 1
+    options = {"loss": "logistic", "intercept": intercept, "max_iter": 100}
+    best = imro.solve(matrix[1:], b[1:], 5, tol=1e-10, **options).objective
+    matrix[0, : 1 if intercept else None], b[0] = 1e20, 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", imro.ConvergenceWarning)
-        weights = np.r_[weight, np.ones(199)]
-        result = imro.solve(store(matrix), b, 5, loss="logistic", sample_weight=weights, max_iter=300)
+        result = imro.solve(store(matrix), b, 5, sample_weight=np.r_[weight, np.ones(199)], **options)
     assert result.objective - result.gap <= best * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("store", [np.array, sparse.csc_array])
+@pytest.mark.parametrize("lam", [0, 3])
+def test_a_free_column_that_lies_only_in_separated_rows(lam, store):
+    """A rare level with one class. Its rows add nothing in the limit, so the others give the minimum."""
+    matrix, b = classes()
+    options = {"loss": "logistic", "intercept": True}
+    best = imro.solve(matrix[5:], b[5:], lam, tol=1e-10, **options).objective
+    matrix, b[:5] = np.column_stack([matrix, np.arange(200) < 5]), 0
+    result = imro.solve(store(matrix), b, lam, weights=np.r_[np.ones(10), 0], **options)
+    assert result.converged and result.objective == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize(("dtype", "unit", "mark"), [(np.float64, 1e-7, 1e20), (np.float32, 1e-5, 999999)])
+def test_a_dropped_row_does_not_make_a_small_loss_an_exact_fit(dtype, unit, mark):
+    random = np.random.default_rng(0)
+    matrix = (random.standard_normal((200, 10)) + 3 * random.standard_normal((200, 1))).astype(dtype)
+    b = unit * (matrix @ random.standard_normal(10) + random.standard_t(2, 200))
+    best = imro.solve(matrix[1:], b[1:], 0, loss=imro.losses.Huber(unit)).objective
+    matrix[0] = mark
+    result = imro.solve(matrix, b, 0, loss=imro.losses.Huber(unit), sample_weight=np.r_[0, np.ones(199)])
+    assert result.converged and result.objective == pytest.approx(best, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("weights", [np.r_[1e-25, np.ones(299)], 0.8 ** np.arange(300)[::-1]], ids=["one", "aged"])

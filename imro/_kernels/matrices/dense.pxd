@@ -72,6 +72,7 @@ cdef class DenseMatrix(Matrix):
     cdef void sum_columns(self, Task task, const double* r, const Index* picks, Index count,
                           double* out) noexcept nogil
     cdef bint coarse_pays(self) noexcept nogil
+    cdef void start_shifting(self) noexcept nogil
     cdef void start_centring(self, Index samples) noexcept nogil
     cdef double entry(self, Index row, Index column) noexcept nogil
     cdef void finish_survey(self, const double* sums) noexcept nogil

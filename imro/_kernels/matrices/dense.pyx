@@ -5,10 +5,10 @@ The norms of the columns are weighted even where the rows are not scaled.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Survey, apart, cut, entry_of, middle_of, padded, picked, pieces, smaller
+from ..runtime.common cimport Survey, apart, cut, entry_of, larger, middle_of, padded, picked, pieces, smaller
 from ..runtime.context cimport PLAIN_WHEN_SMALL
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, COPY_BYTES, FURTHER_WORK, FUSED_WORK, LEAST_COARSE_BYTES,
@@ -23,6 +23,8 @@ cdef Index SHARED_LINES = 8                  # that stay in the cache while seve
 cdef Index TRIP_COLUMNS = 4                  # the fewest that a round trip takes at a time
 cdef Index SAMPLED_ROWS = 64                 # whose mean is near enough to centre a Gram matrix afterwards,
 cdef double MOST_CANCELLED = 2               # unless that lowers its diagonal by more than this factor
+cdef Index SHIFT_SAMPLES = 3
+cdef double LARGEST_SHIFT = 1e4              # against such a sample; a larger mean comes from outliers
 
 
 cdef void negate(double** rows, Index count) noexcept nogil:
@@ -373,8 +375,26 @@ cdef class DenseMatrix(Matrix):
             self.centres[j] = centre + total / weight if samples else centre
         self.lines.centre = self.centres
 
+    cdef void start_shifting(self) noexcept nogil:
+        """A loss takes any shift. A huge one would round away the other rows, so it is the least of a few."""
+        cdef Index row, i, j, k
+        if not self.reserve(&self.centres, self.n):
+            return
+        for k in range(SHIFT_SAMPLES):
+            row = middle_of(self.m, k, SHIFT_SAMPLES)
+            for i in range(row, row + self.m):
+                if self.row_weights[i % self.m] > 0:
+                    row = i % self.m
+                    break
+            for j in range(self.n):
+                if k == 0 or fabs(self.entry(row, j)) < fabs(self.centres[j]):
+                    self.centres[j] = self.entry(row, j)
+        self.lines.centre = self.centres
+
     cdef void survey(self, const double* b, double* out) noexcept nogil:
-        if self.is_centred:
+        if self.is_centred and self.row_scale == NULL:
+            self.start_shifting()
+        elif self.is_centred:
             self.start_centring(0)
         self.reserve(&self.norms, self.n)
         self.sum_columns(SURVEY, b, NULL, self.n, out)
@@ -405,14 +425,18 @@ cdef class DenseMatrix(Matrix):
 
     cdef void finish_survey(self, const double* sums) noexcept nogil:
         """From the weighted sums of the columns, and those of their squares in `norms`."""
+        cdef double shift
         cdef Index j
         if self.is_centred:
             self.total_weight = simd.total(self.row_weights, self.m)
             for j in range(self.n):
-                self.centres[j] += sums[j] / self.total_weight
+                shift = sums[j] / self.total_weight
+                if self.row_scale == NULL and fabs(shift) > LARGEST_SHIFT * larger(fabs(self.centres[j]), 1):
+                    shift = 0
+                self.centres[j] += shift
                 if self.has_coarse:
-                    self.coarse.shifts[j] = sums[j] / self.total_weight
-                self.norms[j] -= sums[j] * (sums[j] / self.total_weight)
+                    self.coarse.shifts[j] = shift
+                self.norms[j] -= sums[j] * shift
         self.finish_norms()
 
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil:

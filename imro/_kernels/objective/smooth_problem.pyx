@@ -305,6 +305,10 @@ cdef class SmoothProblem(FullProblem):
             return precision * precision * larger(self.value_at_zero, self.weight_at_zero * self.matrix.m)
         if not (<Expansion>self.current).loss.is_diagonal:
             return 0  # it has no exact fits
-        cdef double size = simd.largest(self.eta, self.matrix.m) + simd.largest(
-            (<Expansion>self.current).intercept, self.matrix.layers)
+        cdef const double* curvatures = (<Expansion>self.current).loss.diagonal
+        cdef double size = 0
+        cdef Index i
+        for i in range(self.matrix.m):
+            size = larger(size, fabs(self.eta[i]) if curvatures[i] > 0 else 0)  # a dropped row may be huge
+        size += simd.largest((<Expansion>self.current).intercept, self.matrix.layers)
         return (precision * size) ** 2 * self.mean_weight() * self.matrix.m

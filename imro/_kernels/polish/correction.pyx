@@ -30,6 +30,7 @@ cdef double SLOW_REFINEMENT = 0.5
 cdef double SUM_ROUNDINGS = 8     # in an entry of the gradient
 cdef Index PROBES = 2             # of the size of such a sum's terms,
 cdef double PROBE_MARGIN = 10     # which seldom show less than its inverse
+cdef double DEAD = 1e-8           # an entry of a unit probe, in a row that is all but separated
 cdef double USUAL_STEPS = 40      # of conjugate gradients
 cdef double MOST_STEPS = 2000
 cdef double LATE_WORK = 1e8       # that a proof may take after a limit was reached
@@ -155,7 +156,8 @@ cdef class CorrectionPolish(Polish):
     cdef void find_spread(self) noexcept nogil:
         """A huge entry swells a column's norm, but adds no rounding if its row has neither slope nor curvature.
 
-        Products with random vectors that lie where those do show the true size of the terms.
+        Products with random vectors that lie where those do show the true size of the terms. A column with
+        no other rows, as of a rare level with one class, has nothing left to gain, and keeps its norm.
         """
         cdef Index m = self.full.matrix.m, probe, i, j
         cdef double of_slope = 1 / (sqrt(simd.dot(self.p, self.p, m)) or 1), of_curvature
@@ -168,11 +170,13 @@ cdef class CorrectionPolish(Polish):
             for i in range(m):
                 self.image[i] = of_curvature * self.image[i] + of_slope * self.p[i] * scattered(
                     (2 * probe + 1) * m + i)
+                self.image[i] *= fabs(self.image[i]) > DEAD
             self.columns.adjoint(self.image, self.miss)
             for j in range(self.count):
                 self.spread[j] += m * self.miss[j] * self.miss[j]
         for j in range(self.count):
-            self.spread[j] = smaller(PROBE_MARGIN * sqrt(self.spread[j]), self.full.matrix.norms[self.picks[j]])
+            self.spread[j] = smaller(PROBE_MARGIN * sqrt(self.spread[j]) or INFINITY,
+                                     self.full.matrix.norms[self.picks[j]])
 
     cdef double find_miss(self) noexcept nogil:
         """Returns the largest, against its rounding."""
