@@ -94,6 +94,14 @@ def test_a_limit_on_a_tall_matrix_still_gives_the_true_gap(max_iter):
     assert result.gap == pytest.approx(truth.gap_from_x(result.x), rel=1e-6, abs=1e-12)
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("rows", [80, 150])
+def test_the_factor_stays_exact_while_columns_leave_it(rows):
+    """Only an exact step ends far below the tolerance. An error of 0.1% in the rotations leaves a gap of 1e-7."""
+    matrix, b, top = regression(rows, 10 * rows, correlation=0.6)
+    assert_optimal(matrix, b, 0.01 * top, imro.solve(matrix, b, 0.01 * top), tol=1e-10)
+
+
 def test_close_frequencies_take_few_steps():
     matrix = np.exp(2j * np.pi * np.outer(np.arange(32), np.arange(256) / 256))
     b = matrix[:, [40, 45, 130]] @ [1, -1j, 0.5] + 0.01 * np.cos(np.arange(32) ** 2)

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memmove
 from ..runtime.common cimport padded, pieces
 from ..runtime.costs cimport TILE_SPEEDUP
 from ..runtime.system cimport GROWTH
-from ..runtime.simd cimport STRIP, simd
+from ..runtime.simd cimport STRIP, TURNS_A_ROW, simd
 
 cdef double RIDGE = 1e-12
 
@@ -26,7 +26,7 @@ cdef class Factor(Component):
         for i in range(size):
             packed += padded(i + 1)
         if not (self.reserve(&self.spare, packed + <double>(room - size) * room)
-                and self.reserve(&self.turns, 2 * room)
+                and self.reserve(&self.turns, TURNS_A_ROW * room)
                 and self.reserve(&self.triangle.rows, room, sizeof(double*), size)
                 and self.reserve(&self.triangle.inverse_diagonal, room, sizeof(double), size)
                 and self.reserve(&self.order, room, sizeof(Index), size)):

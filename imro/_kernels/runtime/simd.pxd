@@ -9,6 +9,7 @@ from .common cimport (
 cdef enum:
     TILE = 4   # rows of a factor that are read together
     STRIP = 8  # and that are eliminated together
+    TURNS_A_ROW = 10  # numbers that hold its rotations: at most 8 x 8 for seven rows
     BAND = 8   # sparse columns spread out side by side, so that one read of another column serves them all
 
 
