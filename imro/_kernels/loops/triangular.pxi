@@ -15,6 +15,8 @@ cdef inline void tile_of_rows(const Triangle* factor, Index first, Index last, c
 
 cdef enum:
     STRIP_VECTORS = STRIP // VECTOR
+    SUMS = TILE * STRIP_VECTORS
+    BUSY_SUMS = 8  # vectors of them, which hide the latency of the additions
 
 
 cdef void load_strip(const Triangle* factor, Index top, Index bottom, Index last, double* strip) noexcept nogil:
@@ -38,21 +40,30 @@ cdef void store_strip(Triangle* factor, Index top, Index bottom, Index first, In
             row[k] = strip[STRIP * k + a]
 
 
+cdef inline void add_column(const double* strip, const double** rows, Index k, Vector* total) noexcept nogil:
+    cdef const Vector* column = <const Vector*>(strip + STRIP * k)
+    cdef Index a, b
+    for b in range(TILE):
+        for a in range(STRIP_VECTORS):
+            total[STRIP_VECTORS * b + a] += column[a] * rows[b][k]
+
+
 cdef inline void strip_products(const double* strip, const double** rows, Index first, Index last,
                                 double* out) noexcept nogil:
     """out[STRIP * b + a] = row a of the strip @ rows[b], over these columns."""
-    cdef Vector total[TILE][STRIP_VECTORS]
-    cdef const Vector* column
-    cdef Index k, a, b
+    cdef Vector total[SUMS]
+    cdef Vector second[SUMS]
+    cdef Index k
     memset(total, 0, sizeof(total))
+    memset(second, 0, sizeof(second))
+    while SUMS < BUSY_SUMS and first + 1 < last:
+        add_column(strip, rows, first, total)
+        add_column(strip, rows, first + 1, second)
+        first += 2
     for k in range(first, last):
-        column = <const Vector*>(strip + STRIP * k)
-        for b in range(TILE):
-            for a in range(STRIP_VECTORS):
-                total[b][a] += column[a] * rows[b][k]
-    for b in range(TILE):
-        for a in range(STRIP_VECTORS):
-            (<Vector*>out)[STRIP_VECTORS * b + a] = total[b][a]
+        add_column(strip, rows, k, total)
+    for k in range(SUMS):
+        (<Vector*>out)[k] = total[k] + second[k]
 
 
 cdef inline void eliminate_tile(const Triangle* factor, Index start, Index j, Index last,
