@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import as_operator, every_method, every_storage
+from optimality import Objective
 from scipy import fft, sparse
 from scipy.optimize import linprog, nnls
 from scipy.sparse.linalg import LinearOperator
@@ -157,6 +158,23 @@ def test_dependent_indicators(store):
     A = np.c_[A, np.arange(900) % 30 == 0, np.ones(900), 3 * A[:, 0]]
     result = imro.solve(store(A), b, 0)
     assert result.converged and result.objective == pytest.approx(least_squares(A, b)[1], rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::imro.ConvergenceWarning")
+@pytest.mark.parametrize("order", "CF")
+def test_rounding_hides_no_gain_where_one_date_comes_in_three_units(order):
+    """The ridge alone tells these columns apart, so terms of Ax that are 1e11 times the residual can cancel."""
+    for seed in range(150):
+        g = np.random.default_rng(seed)
+        dates = 1.7e9 + 3e7 * g.random(150)
+        A = np.c_[g.normal(size=(150, 5)), np.ones(150), dates, 1e3 * dates, 1e9 * dates].copy(order)
+        b, l2 = 3 * g.normal(size=150), 10 ** g.uniform(-8, -5)
+        result, truth = imro.solve(A, b, 0, l2=l2), Objective(A, b, 0, l2=l2)
+        kept = [0, 1, 2, 3, 4, 5, 8]
+        rival = np.zeros(9)
+        rival[kept] = least_squares(A[:, kept], b)[0]
+        assert truth(result.x) - truth.robust(rival) <= 1.01 * result.gap
+        assert not result.converged or result.gap <= 1e-6 * result.objective
 
 
 @every_method

@@ -207,4 +207,19 @@ cdef class ActiveSetPolish(Polish):
                 # An operator's own rounding may hide such a slope altogether.
                 if self.full.matrix.costly_columns and self.basis.standing[i] == DEPENDENT:
                     drift += self.point.rounding[i] * fabs(self.point.z[i])
-        self.point.allow_for(slopes, drift)
+        self.point.allow_for(slopes, drift + self.hidden_gain())
+
+    cdef double hidden_gain(self) noexcept nogil:
+        """What slopes below the rounding of A'p may be worth, where nearly dependent columns cancel in A z.
+
+        It is at most their product with z, and the gain of Newton's step from them.
+        """
+        cdef double slope = DBL_EPSILON * sqrt(simd.dot(self.point.p, self.point.p, self.full.matrix.m))
+        cdef double gain = slope * self.point.longest_term()
+        cdef Index i
+        for i in range(self.full.terms.n):
+            if self.basis.standing[i] == DEPENDENT and self.point.z[i] != 0:
+                return gain
+        if not (self.face.factored and self.basis.careful):
+            return 0
+        return smaller(gain, slope * slope * self.basis.inverse_norm())

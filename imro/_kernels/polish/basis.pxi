@@ -117,12 +117,10 @@ cdef class Basis(Component):
             self.take_out(row, OUTSIDE)
             row = self.weakest_row(first)
 
-    cdef Index weakest_row(self, Index first) noexcept nogil:
-        """The row from `first` on with most share in too small an eigenvalue; -1 if there is no such value."""
-        cdef Index size = self.factor.size(), weakest = first, row
+    cdef double inverse_norm(self) noexcept nogil:
+        """One over the least eigenvalue at a unit diagonal, roughly. Leaves its eigenvector in y."""
+        cdef Index size = self.factor.size(), row
         cdef double growth = sqrt(size)
-        if size == first:
-            return -1
         for row in range(size):
             self.y[row] = scattered(row)
         for _ in range(POWER_STEPS):
@@ -133,9 +131,16 @@ cdef class Basis(Component):
             for row in range(size):
                 self.y[row] *= self.hessian.size(self.factor.order[row])
             growth = sqrt(simd.dot(self.y, self.y, size))
+        return growth
+
+    cdef Index weakest_row(self, Index first) noexcept nogil:
+        """The row from `first` on with most share in too small an eigenvalue; -1 if there is no such value."""
+        cdef Index size = self.factor.size(), weakest = first, row
+        if size == first or self.inverse_norm() * TRUSTED < 1:
+            return -1
         for row in range(first, size):
             weakest = row if fabs(self.y[row]) > fabs(self.y[weakest]) else weakest
-        return -1 if growth * TRUSTED < 1 else weakest
+        return weakest
 
     cdef Index most_independent(self, const Index* columns, Index count) noexcept nogil:
         """Judged by one mixture of them all. -1 if that is dependent, which shows that each of them is."""

@@ -141,17 +141,24 @@ cdef class RefinedPoint(Component):
         """Give g the value that makes the slope zero, from which it differs only by rounding."""
         self.g[column] = -(self.full.l2 * self.z[column] + self.levels[column] * self.heading[column])
 
+    cdef double longest_term(self) noexcept nogil:
+        """Of the sum A z."""
+        cdef double longest = 0
+        cdef Index i
+        for i in range(self.terms.n):
+            longest = larger(longest, fabs(self.z[i]) * self.full.matrix.norms[i])
+        return longest
+
     cdef void allow_for(self, double slopes, double drift) noexcept nogil:
         """Slopes of this sum, on unit columns, were taken for rounding. They may have been the penalty's.
 
         `drift` is what they would gain if the coefficients of their columns went back to zero.
         """
-        cdef double longest = 0, penalty = 0
+        cdef double penalty = 0
         cdef Index i
         for i in range(self.terms.n):
-            longest = larger(longest, fabs(self.z[i]) * self.full.matrix.norms[i])
             penalty += self.levels[i] * fabs(self.z[i])
-        self.doubt = smaller(slopes * longest, penalty) + drift
+        self.doubt = smaller(slopes * self.longest_term(), penalty) + drift
 
     cdef void move(self, double length, const double* d, const double* image) noexcept nogil:
         self.has_moved = True
