@@ -214,12 +214,12 @@ cdef class ActiveSetPolish(Polish):
 
         It is at most their product with z, and the gain of Newton's step from them.
         """
-        cdef double slope = DBL_EPSILON * sqrt(simd.dot(self.point.p, self.point.p, self.full.matrix.m))
-        cdef double gain = slope * self.point.longest_term()
+        cdef bint uses_dependent = False
         cdef Index i
         for i in range(self.full.terms.n):
-            if self.basis.standing[i] == DEPENDENT and self.point.z[i] != 0:
-                return gain
-        if not (self.face.factored and self.basis.careful):
+            uses_dependent |= self.basis.standing[i] == DEPENDENT and self.point.z[i] != 0
+        if not (uses_dependent or self.face.factored and self.basis.careful):
             return 0
-        return smaller(gain, slope * slope * self.basis.inverse_norm())
+        cdef double slope = DBL_EPSILON * sqrt(simd.dot(self.point.p, self.point.p, self.full.matrix.m))
+        cdef double gain = slope * self.point.longest_term()
+        return gain if uses_dependent else smaller(gain, slope * slope * self.basis.inverse_norm())
