@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 
 from ..runtime.common cimport Index, Terms, bounded, clamp, larger, level_of
 from ..runtime.context cimport COORDINATE_STEPS
-from ..runtime.costs cimport ROW_WORK, SMALLEST_CHUNK, SWEEP_WORK, THREAD_GAIN
+from ..runtime.costs cimport ROW_WORK, SWEEP_WORK, THREAD_GAIN
 from ..runtime.simd cimport simd
 from ..matrices.sparse_columns cimport SparseColumns
 from ..matrices.sparse_line cimport add_line, dot_line
@@ -66,7 +66,7 @@ cdef class CoordinateStep(Step):
             self.seen += 1
         if self.seen < LEAST_SEEN or not self.steepest < MOST_CURVATURE:
             return INFINITY
-        cdef double threads = clamp(self.columns.product_work / SMALLEST_CHUNK, 1, self.context.workers)
+        cdef double threads = self.columns.threads_for(self.columns.product_work)
         cdef double slowness = self.sweep_work() * (1 + THREAD_GAIN * (threads - 1)) / self.model.step_work()
         self.fall, self.least_rate = clamp(outlook.early_fall, 2, DEEPEST), IMRO_RATE * slowness
         if not self.rate > self.least_rate:

@@ -8,9 +8,11 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ..runtime.common cimport cut, entry_of, picked, real
+from ..runtime.common cimport clamp, cut, entry_of, picked, real
 from ..runtime.context cimport BAD_STRUCTURE
-from ..runtime.costs cimport SECOND_CACHE, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work
+from ..runtime.costs cimport (
+    HANDOVER_WORK, SECOND_CACHE, SMALLEST_CHUNK, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work,
+)
 from ..runtime.system cimport prefetch
 from ..runtime.simd cimport simd
 from .sparse_line cimport AHEAD, add_line, dot_line, fetch_line, fetch_stream, integer
@@ -121,6 +123,15 @@ cdef class SparseMatrix(Matrix):
             entries += self.starts[picks[i] + 1] - self.starts[picks[i]]
         return SPARSE_ENTRY_WORK * entries + SPARSE_LINE_WORK * count
 
+    cdef double threads_for(self, double work) noexcept nogil:
+        """That a product keeps busy. Each must read or write the whole vector, however few its lines."""
+        return clamp(work / (SMALLEST_CHUNK + HANDOVER_WORK * min(self.line_length, SECOND_CACHE)), 1,
+                     self.context.workers)
+
+    cdef Index chunks_of(self, double work, Index most) noexcept nogil:
+        cdef Index threads = <Index>self.threads_for(work)
+        return self.chunks_for(work, most if threads == self.context.workers else min(most, threads))
+
     cdef Index first_line(self, Index chunk) noexcept nogil:
         """Where a chunk begins, if all are to have the same work."""
         cdef Index low = 0, high = self.n_lines, middle
@@ -149,7 +160,7 @@ cdef class SparseMatrix(Matrix):
 
     cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil:
         """The inner product of each line with the vector."""
-        self.job = SparseJob(GATHER, self.chunks_for(self.product_work, self.n_lines), vector, out, squares, NULL,
+        self.job = SparseJob(GATHER, self.chunks_of(self.product_work, self.n_lines), vector, out, squares, NULL,
                              0)
         self.share(self.job.chunks, self.product_work)
 
@@ -157,7 +168,7 @@ cdef class SparseMatrix(Matrix):
         """The combination of the lines with the vector. Each chunk needs an output of its own."""
         cdef Index length = self.line_length, chunk
         cdef Index most = min(self.context.workers, <Index>(self.product_work / (4 * length + 1)))
-        cdef Index chunks = self.chunks_for(self.product_work, most)
+        cdef Index chunks = self.chunks_of(self.product_work, most)
         cdef Index width = 1 + (squares != NULL), others = chunks - 1, j
         if not self.reserve(&self.partial, <double>(chunks if squares != NULL else others) * width * length):
             return
@@ -195,7 +206,7 @@ cdef class SparseMatrix(Matrix):
             return False
         cdef double work = self.lines_work(picks, count), share
         cdef Index i
-        self.job = SparseJob(GATHER, self.chunks_for(work, count), r, out, NULL, picks, count)
+        self.job = SparseJob(GATHER, self.chunks_of(work, count), r, out, NULL, picks, count)
         self.share(self.job.chunks, work)
         if self.row_scale != NULL:
             share = self.dot(self.row_scale, r, self.m)

@@ -3,7 +3,7 @@
 from libc.string cimport memcpy, memset
 
 from .common cimport cut
-from .costs cimport ROW_WORK, SHORTEST_SHARED
+from .costs cimport ROW_WORK, SECOND_CACHE, SHORTEST_SHARED
 from .simd cimport simd
 
 
@@ -21,13 +21,14 @@ cdef void do_part(void* shared, Index part) noexcept nogil:
 
 
 cdef inline Index run(Bulk owner, VectorJob job) noexcept nogil:
-    """Returns the number of parts."""
+    """Returns the number of parts. A vector that fits one core's cache stays there, unless other jobs spread it."""
+    cdef bint is_spread = job.n > 2 * SECOND_CACHE or owner.context.team != NULL
     cdef double work = ROW_WORK * job.n
     if job.n < 2 * SHORTEST_SHARED:
         do_part(&job, 0)
     else:
         job.parts = owner.chunks_for(work, min(job.n // SHORTEST_SHARED, <Index>MOST_PARTS))
-        owner.context.share(do_part, &job, job.parts, work)
+        owner.context.share(do_part, &job, job.parts, work if is_spread else 0)
     return job.parts
 
 
