@@ -8,6 +8,8 @@ from .sparse_gram cimport SparseGram
 cdef class SparseColumns(SparseMatrix):
     cdef double* own_values
     cdef int32_t* own_rows
+    cdef Index* serials   # of each column: how many had been appended before it
+    cdef Index appended
     cdef double* pulled
     cdef SparseGram former
 

@@ -65,9 +65,12 @@ cdef class SparseColumns(SparseMatrix):
 
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil:
         cdef Index j
-        if not self.reserve(&self.starts, self.n + count + 1, sizeof(Index), self.n + (self.n > 0)):
+        if not (self.reserve(&self.starts, self.n + count + 1, sizeof(Index), self.n + (self.n > 0))
+                and self.reserve(&self.serials, self.n + count, sizeof(Index), self.n)):
             return
-        self.starts[0] = 0
+        for j in range(count):
+            self.serials[self.n + j] = self.appended + j
+        self.starts[0], self.appended = 0, self.appended + count
         if (<SparseMatrix>source).by_columns:
             self.copy_columns(<SparseMatrix>source, picks, count)
         else:
@@ -88,7 +91,7 @@ cdef class SparseColumns(SparseMatrix):
             length = self.starts[picks[j] + 1] - start
             memmove(self.own_values + used, self.own_values + start, length * sizeof(double))
             memmove(self.own_rows + used, self.own_rows + start, length * sizeof(int32_t))
-            self.starts[j] = used
+            self.starts[j], self.serials[j] = used, self.serials[picks[j]]
             used += length
             if self.row_scale != NULL:
                 self.shares[j] = self.shares[picks[j]]

@@ -3,7 +3,7 @@
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport larger, middle_of
 from ..runtime.context cimport Context
@@ -51,22 +51,39 @@ cdef class SparseHessian(Component):
         return True
 
     cdef bint begin(self, const double* scale, double l2) noexcept nogil:
-        """Before any row is asked for. False if memory runs out."""
+        """Before any row is asked for. Under the same l2, a column must keep its scale. False if memory runs out."""
         cdef Index n = self.columns.n
-        self.scale, self.l2, self.n, self.n_links = scale, l2, n, 0
-        if not (self.transpose() and self.reserve(&self.sums, n) and self.reserve(&self.is_met, n, 1)
-                and self.reserve(&self.extents, 2 * n)):
+        self.rows, self.old = self.old, self.rows
+        self.old.n *= l2 == self.l2
+        self.scale, self.l2, self.rows.n, self.rows.n_links = scale, l2, 0, 0
+        if not (self.reserve(&self.sums, n) and self.reserve(&self.is_met, n, 1)
+                and self.reserve(&self.rows.extents, 2 * n) and self.reserve(&self.rows.serials, n)
+                and self.reserve(&self.old_numbers, n, sizeof(int32_t))
+                and self.reserve(&self.new_numbers, self.old.n, sizeof(int32_t))):
             return False
+        self.rows.n = n
         memset(self.sums, 0, n * sizeof(double))
-        memset(self.extents, 0, 2 * n * sizeof(Index))
         memset(self.is_met, 0, n)
-        return True
+        memset(self.rows.extents, 0, 2 * n * sizeof(Index))
+        memcpy(self.rows.serials, self.columns.serials, n * sizeof(Index))
+        self.match_columns()
+        return self.transpose()
+
+    cdef void match_columns(self) noexcept nogil:
+        """Those that stay keep their order, and newcomers follow them."""
+        cdef Index kept = 0, j
+        for j in range(self.old.n):
+            self.new_numbers[j] = -1
+            if kept < self.rows.n and self.rows.serials[kept] == self.old.serials[j]:
+                self.new_numbers[j], self.old_numbers[kept] = <int32_t>kept, <int32_t>j
+                kept += 1
+        self.n_kept = kept
 
     cdef bint transpose(self) noexcept nogil:
-        cdef const Index* starts = self.columns.starts
         cdef const int32_t* rows = self.columns.own_rows
-        cdef Index m = self.columns.m, entries = starts[self.n], i, j, k
-        if not (self.reserve(&self.row_starts, m + 2) and self.reserve(&self.row_values, entries)
+        cdef Index m = self.columns.m, entries = self.columns.starts[self.rows.n], i, k
+        if not (self.reserve(&self.row_starts, m + 2) and self.reserve(&self.new_starts, m)
+                and self.reserve(&self.row_values, entries)
                 and self.reserve(&self.row_columns, entries, sizeof(int32_t))):
             return False
         # Each row's end begins as its start, and advances as the row fills.
@@ -76,44 +93,79 @@ cdef class SparseHessian(Component):
             ends[rows[k] + 1] += 1
         for i in range(m):
             ends[i + 1] += ends[i]
-        for j in range(self.n):
-            for k in range(starts[j], starts[j + 1]):
-                i = ends[rows[k]]
-                self.row_columns[i], self.row_values[i] = <int32_t>j, self.columns.own_values[k] * self.scale[j]
-                ends[rows[k]] = i + 1
+        self.list_by_rows(0, self.n_kept)
+        memcpy(self.new_starts, ends, m * sizeof(Index))
+        self.list_by_rows(self.n_kept, self.rows.n)
         return True
 
+    cdef void list_by_rows(self, Index first, Index last) noexcept nogil:
+        cdef const Index* starts = self.columns.starts
+        cdef const int32_t* rows = self.columns.own_rows
+        cdef const double* values = self.columns.own_values
+        cdef Index* ends = self.row_starts + 1
+        cdef int32_t* row_columns = self.row_columns
+        cdef double* row_values = self.row_values
+        cdef double scale
+        cdef Index place, row, j, k
+        for j in range(first, last):
+            scale = self.scale[j]
+            for k in range(starts[j], starts[j + 1]):
+                row = rows[k]
+                place = ends[row]
+                row_columns[place], row_values[place], ends[row] = <int32_t>j, values[k] * scale, place + 1
+
+    cdef Index recall_row(self, Index column) noexcept nogil:
+        """Write its old links to the columns that have stayed, and count them. 0 if it was not formed."""
+        if column >= self.n_kept:
+            return 0
+        cdef const Index* extent = self.old.extents + 2 * self.old_numbers[column]
+        cdef const int32_t* new_numbers = self.new_numbers
+        cdef Rows rows = self.rows, old = self.old
+        cdef Index last = rows.n_links, k
+        cdef int32_t other
+        for k in range(extent[0], extent[1]):
+            other = new_numbers[old.neighbours[k]]
+            rows.neighbours[last], rows.links[last] = other, old.links[k]
+            last += other >= 0
+        return last - rows.n_links
+
     cdef void form_row(self, Index column) noexcept nogil:
-        cdef Index first = self.n_links, room = (first // self.n + 2) * self.n
-        if not (self.reserve(&self.neighbours, room + 1, sizeof(int32_t), first)
-                and self.reserve(&self.links, room, sizeof(double), first)):
+        cdef Index start = self.rows.n_links, room = (start // self.rows.n + 2) * self.rows.n + 1
+        if not (self.reserve(&self.rows.neighbours, room, sizeof(int32_t), start)
+                and self.reserve(&self.rows.links, room, sizeof(double), start)):
             return
+        cdef Index first = start + self.recall_row(column), last = first, products = 0, row, other, k, i
+        cdef const Index* firsts = self.row_starts if first == start else self.new_starts
+        cdef const Index* ends = self.row_starts + 1
         cdef const int32_t* others = self.row_columns
         cdef const double* values = self.row_values
-        cdef int32_t* met = self.neighbours
+        cdef int32_t* met = self.rows.neighbours
         cdef double* sums = self.sums
         cdef char* is_met = self.is_met
         cdef double value
-        cdef Index last = first + 1, row, other, k, i
-        met[first], sums[column], is_met[column] = <int32_t>column, self.l2 * self.scale[column] ** 2, True
+        if first == start:
+            met[first], sums[column], is_met[column] = <int32_t>column, self.l2 * self.scale[column] ** 2, True
+            last += 1
         for k in range(self.columns.starts[column], self.columns.starts[column + 1]):
             row, value = self.columns.own_rows[k], self.columns.own_values[k] * self.scale[column]
-            self.work += 2 * SPARSE_ENTRY_WORK * (self.row_starts[row + 1] - self.row_starts[row])
-            for i in range(self.row_starts[row], self.row_starts[row + 1]):
-                other = met[last] = others[i]
-                last += not is_met[other]
-                is_met[other] = True
+            products += ends[row] - firsts[row]
+            for i in range(firsts[row], ends[row]):
+                other = others[i]
+                if not is_met[other]:
+                    met[last], is_met[other] = <int32_t>other, True
+                    last += 1
                 sums[other] += value * values[i]
         for k in range(first, last):
-            self.links[k], sums[met[k]], is_met[met[k]] = sums[met[k]], 0, False
-        self.extents[2 * column], self.extents[2 * column + 1], self.n_links = first, last, last
+            self.rows.links[k], sums[met[k]], is_met[met[k]] = sums[met[k]], 0, False
+        self.rows.extents[2 * column], self.rows.extents[2 * column + 1], self.rows.n_links = start, last, last
+        self.work += 2 * SPARSE_ENTRY_WORK * products
 
     cdef Links row(self, Index column) noexcept nogil:
-        """It is formed on demand, since most columns never leave zero."""
-        cdef Index* extent = self.extents + 2 * column
+        """It is formed on demand, since many columns never leave zero."""
+        cdef Index* extent = self.rows.extents + 2 * column
         if extent[1] == 0:
             self.form_row(column)
-        return Links(self.neighbours + extent[0], self.links + extent[0], extent[1] - extent[0])
+        return Links(self.rows.neighbours + extent[0], self.rows.links + extent[0], extent[1] - extent[0])
 
 
 @cython.final
@@ -126,10 +178,10 @@ cdef class Patch(Matrix):
     cdef bint begin(self, Index most) noexcept nogil:
         """For patches of up to `most` columns of the Hessian as it now is."""
         cdef Index j
-        if not (self.reserve(&self.places, self.hessian.n, sizeof(int32_t)) and self.reserve(&self.members, most)
+        if not (self.reserve(&self.places, self.hessian.rows.n, sizeof(int32_t)) and self.reserve(&self.members, most)
                 and self.reserve(&self.shares, most) and self.reserve(&self.row, OUTSIDE + most)):
             return False
-        for j in range(self.hessian.n):
+        for j in range(self.hessian.rows.n):
             self.places[j] = j % OUTSIDE
         self.n = 0
         return True
