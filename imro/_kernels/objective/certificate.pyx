@@ -53,6 +53,8 @@ cdef double penalty_gap(const Terms* terms, double lam, double l2, const double*
             if terms.lower != NULL:
                 lower, upper = terms.lower[block], terms.upper[block]
             gap += coordinate_gap(x[block], scale * (l2_in_g * x[block] - g[block]), level, l2, lower, upper)
+            if gap == INFINITY:
+                break
             continue
         xx = pulls = along = 0
         for place in range(block_start(terms, block), block_start(terms, block + 1)):
