@@ -120,8 +120,8 @@ cdef class CoordinateStep(Step):
             target = bounded(terms, j, target - clamp(target, -level, level))
             self.move[j], x[j] = target - x[j], target
             if self.move[j] != 0:
-                add_line(values, rows, starts[j], starts[j + 1], starts[terms.n], scale * self.move[j],
-                         self.residual, self.model.m)
+                # The inner product has fetched its places already.
+                add_line(values, rows, starts[j], starts[j + 1], 0, scale * self.move[j], self.residual, 0)
                 shift += share * scale * self.move[j]
         self.residual[self.model.m] = shift
         self.context.n_iter += 1

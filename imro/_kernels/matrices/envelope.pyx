@@ -7,6 +7,7 @@ more row instead, whose elimination has that same effect.
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 from ..runtime.context cimport Context
@@ -23,7 +24,8 @@ cdef class Envelope(Component):
     cdef bint plan(self) noexcept nogil:
         """Order the columns as they now are, and find `entries` and `work`. False if memory runs out."""
         cdef double width
-        cdef Index last, j, k
+        cdef int32_t last
+        cdef Index j, k
         self.n, self.size = self.columns.n, self.columns.n + (self.columns.row_scale != NULL)
         if not (self.reserve(&self.ranked, self.n, sizeof(Entry)) and self.reserve(&self.order, self.n)
                 and self.reserve(&self.firsts, self.size) and self.reserve(&self.earliest, self.columns.m)):
@@ -46,10 +48,11 @@ cdef class Envelope(Component):
         return True
 
     cdef void find_firsts(self) noexcept nogil:
-        cdef Index first = 0, row, column, k
-        cdef Index* earliest
+        cdef Index first = 0, row, column, met, k
+        cdef const int32_t* rows = self.columns.own_rows
+        cdef Index* earliest = self.earliest
         for k in range(self.columns.m):
-            self.earliest[k] = self.n
+            earliest[k] = self.n
         for row in range(self.size):
             first = row if row % STRIP == 0 else first
             if row == self.n:
@@ -57,9 +60,8 @@ cdef class Envelope(Component):
             else:
                 column = self.order[row] = <Index>self.ranked[row].value
                 for k in range(self.columns.starts[column], self.columns.starts[column + 1]):
-                    earliest = self.earliest + self.columns.own_rows[k]
-                    earliest[0] = min(earliest[0], row)
-                    first = min(first, earliest[0])
+                    met = min(earliest[rows[k]], row)
+                    earliest[rows[k]], first = met, min(first, met)
             for k in range(row - row % STRIP, row + 1):
                 self.firsts[k] = first - first % TILE
 

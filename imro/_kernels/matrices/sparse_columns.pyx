@@ -3,11 +3,34 @@
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memmove, memset
 
-from ..runtime.common cimport Index, entry_of
+from ..runtime.common cimport Index, cut, entry_of
 from ..runtime.simd cimport simd
 from .matrix cimport Matrix
 from .sparse cimport Hit, SparseMatrix
 from .sparse_gram cimport SparsePicks
+
+
+cdef struct Copying:
+    void* source
+    void* copy
+    const Index* picks
+    Index count, chunks
+
+
+cdef void copy_chunk(void* shared, Index chunk) noexcept nogil:
+    cdef Copying* job = <Copying*>shared
+    cdef const Index* starts = (<SparseColumns>job.copy).starts + (<SparseColumns>job.copy).n
+    cdef double* own_values = (<SparseColumns>job.copy).own_values
+    cdef int32_t* own_rows = (<SparseColumns>job.copy).own_rows
+    cdef const void* values = (<SparseMatrix>job.source).values
+    cdef const void* rows = (<SparseMatrix>job.source).indices
+    cdef bint single = (<SparseMatrix>job.source).single, wide = (<SparseMatrix>job.source).wide
+    cdef Index j, k, shift
+    for j in range(cut(job.count, chunk, job.chunks), cut(job.count, chunk + 1, job.chunks)):
+        shift = (<SparseMatrix>job.source).starts[job.picks[j]] - starts[j]
+        for k in range(starts[j], starts[j + 1]):
+            own_values[k] = entry_of(values, single, k + shift)
+            own_rows[k] = <int32_t>(<const int64_t*>rows)[k + shift] if wide else (<const int32_t*>rows)[k + shift]
 
 
 cdef class SparseColumns(SparseMatrix):
@@ -22,20 +45,14 @@ cdef class SparseColumns(SparseMatrix):
 
     cdef void copy_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil:
         cdef Index* starts = self.starts + self.n
-        cdef const void* values = source.values
-        cdef const void* rows = source.indices
-        cdef bint single = source.single, wide = source.wide
-        cdef Index j, k, shift
+        cdef Index j
         for j in range(count):
             starts[j + 1] = starts[j] + source.starts[picks[j] + 1] - source.starts[picks[j]]
         if not self.make_room(count):
             return
-        for j in range(count):
-            shift = source.starts[picks[j]] - starts[j]
-            for k in range(starts[j], starts[j + 1]):
-                self.own_values[k] = entry_of(values, single, k + shift)
-                self.own_rows[k] = <int32_t>(<const int64_t*>rows)[k + shift] if wide else (
-                    <const int32_t*>rows)[k + shift]
+        cdef double work = source.lines_work(picks, count)
+        cdef Copying job = Copying(<void*>source, <void*>self, picks, count, self.chunks_for(work, count))
+        self.context.share(copy_chunk, &job, job.chunks, work)
 
     cdef void collect_columns(self, SparseMatrix source, const Index* picks, Index count) noexcept nogil:
         """From a CSR matrix, by a counting sort of the entries that lie in the wanted columns."""
