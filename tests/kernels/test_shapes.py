@@ -82,6 +82,17 @@ def test_an_image_is_solved_in_patches(terms, options):
     assert np.abs(np.clip(shrunk, *terms.get("bounds", (-np.inf, None))) - result.x).max() < 0.02 * lam
 
 
+def test_patches_follow_a_ridge_that_changes_along_a_path():
+    """Rows of the Hessian outlast a round, but not the ridge on their diagonal."""
+    matrix, b, lam = blurred_image(90)
+    lams, ridges = [lam, lam, 0.5 * lam], [1e-3, 1e-1, 1e-3]
+    with tuning.without("face_steps", "interior_steps", "patch_steps"):
+        plain = imro.path(matrix, b, lams, l2=ridges, tol=1e-8)
+    result = imro.path(matrix, b, lams, l2=ridges, tol=1e-8)
+    assert result.converged and result.objective == pytest.approx(plain.objective, rel=1e-7)
+    assert 1.5 * result.n_iter < plain.n_iter
+
+
 def test_columns_without_neighbourhoods_get_no_patches():
     random = np.random.default_rng(0)
     rows, columns = random.integers(3000, size=400_000), np.arange(400_000) // 8

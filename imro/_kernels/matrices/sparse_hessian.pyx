@@ -51,7 +51,7 @@ cdef class SparseHessian(Component):
         return True
 
     cdef bint begin(self, const double* scale, double l2) noexcept nogil:
-        """Before any row is asked for. Under the same l2, a column must keep its scale. False if memory runs out."""
+        """Before any row is asked for. Under one l2, a column must keep its scale. False if memory runs out."""
         cdef Index n = self.columns.n
         self.rows, self.old = self.old, self.rows
         self.old.n *= l2 == self.l2
@@ -178,8 +178,9 @@ cdef class Patch(Matrix):
     cdef bint begin(self, Index most) noexcept nogil:
         """For patches of up to `most` columns of the Hessian as it now is."""
         cdef Index j
-        if not (self.reserve(&self.places, self.hessian.rows.n, sizeof(int32_t)) and self.reserve(&self.members, most)
-                and self.reserve(&self.shares, most) and self.reserve(&self.row, OUTSIDE + most)):
+        if not (self.reserve(&self.places, self.hessian.rows.n, sizeof(int32_t))
+                and self.reserve(&self.members, most) and self.reserve(&self.shares, most)
+                and self.reserve(&self.row, OUTSIDE + most)):
             return False
         for j in range(self.hessian.rows.n):
             self.places[j] = j % OUTSIDE

@@ -21,7 +21,7 @@ cdef void do_part(void* shared, Index part) noexcept nogil:
 
 
 cdef inline Index run(Bulk owner, VectorJob job) noexcept nogil:
-    """Returns the number of parts. A vector that fits one core's cache stays there, unless other jobs spread it."""
+    """Returns the number of parts. A vector that fits a core's cache stays there, unless other jobs spread it."""
     cdef bint is_spread = job.n > 2 * SECOND_CACHE or owner.context.team != NULL
     cdef double work = ROW_WORK * job.n
     if job.n < 2 * SHORTEST_SHARED:
