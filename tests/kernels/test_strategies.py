@@ -40,6 +40,23 @@ def test_a_sparse_answer_of_a_tall_matrix_needs_no_gram_matrix(units, likeness):
     assert result.n_products == 2
 
 
+@pytest.mark.parametrize("likeness", [0, 0.9])
+@pytest.mark.parametrize(("order", "intercept"), [("F", False), ("C", True)])
+def test_a_dense_answer_takes_a_gram_matrix_only_if_steps_would_be_slow(order, intercept, likeness):
+    random = np.random.default_rng(0)
+    matrix = random.standard_normal((8000, 1500))
+    matrix[:, 1::2] = likeness * matrix[:, ::2] + np.sqrt(1 - likeness**2) * matrix[:, 1::2]
+    matrix -= matrix.mean(axis=0)
+    b = matrix @ random.standard_normal(1500)
+    units = np.geomspace(0.5, 2, 1500)
+    stored = np.asarray((matrix + 5 * intercept) * units, order=order)
+    result = imro.solve(stored, b, 1000, weights=units, intercept=intercept)
+    pulls, used = (b - matrix @ (result.x * units)) @ matrix / 1000, result.x != 0
+    assert result.converged and np.abs(pulls).max() < 1.001
+    assert pulls[used] == pytest.approx(np.sign(result.x[used]), abs=1e-2)
+    assert result.n_products <= 8 if likeness else 8 < result.n_products < 60
+
+
 @pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
 @pytest.mark.parametrize("likeness", [1e-2, 1e-4, 1e-6])
 def test_columns_too_alike_for_a_rough_gram_matrix(scale, likeness):

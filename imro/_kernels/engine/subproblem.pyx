@@ -13,6 +13,7 @@ from ..runtime.context cimport Context
 from ..runtime.costs cimport CHECK_WORK, FUSED_WORK
 from ..matrices.matrix cimport Matrix
 from ..objective.certificate cimport shortfall
+from ..objective.forecast cimport promised_rate
 from ..objective.quadratic cimport matrix_step_work
 from .step cimport EXHAUSTED, GAINED, STUCK
 from .coordinate_step import CoordinateStep
@@ -58,7 +59,8 @@ cdef class Subproblem(Component):
         cdef Index kind
         for kind in range(self.n_kinds):
             (<Step>self.kinds[kind]).clear()
-        self.copy_work, self.outlook.plain_work, self.plain_steps, self.rate = 0, 0, 0, FIRST_RATE
+        self.copy_work, self.outlook.plain_work, self.plain_steps = 0, 0, 0
+        self.rate = larger(promised_rate(self.full), FIRST_RATE)
 
     cdef bint load(self, double lam) noexcept nogil:
         """Take over the full problem's x, gradient and residual."""

@@ -9,10 +9,6 @@ cdef enum:
     ROW_BATCH = 8
 
 
-cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
-    return 0.0 if lines.centre == NULL else lines.centre[column]
-
-
 cdef void dot_columns_of(const real* data, const Lines* lines, Index top, Index bottom, const Index* picks,
                          Index first, Index last, const double* r, const double* second, double* out,
                          double* second_out) noexcept nogil:

@@ -5,9 +5,9 @@ The norms of the columns are weighted even where the rows are not scaled.
 """
 
 from libc.math cimport fabs, sqrt
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from ..runtime.common cimport Lines, Survey, entry_of, larger, middle_of, padded
+from ..runtime.common cimport Lines, Survey, centre_of, entry_of, larger, middle_of, padded
 from ..runtime.context cimport PLAIN_WHEN_SMALL
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, COPY_BYTES, LEAST_COARSE_BYTES, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK, TALL, TILE_SPEEDUP,
@@ -22,6 +22,10 @@ cdef Index SAMPLED_ROWS = 64       # whose mean is near enough to centre a Gram 
 cdef double MOST_CANCELLED = 2     # unless that lowers its diagonal by more than this factor
 cdef Index SHIFT_SAMPLES = 3
 cdef double LARGEST_SHIFT = 1e4    # against such a sample; a larger mean comes from outliers
+cdef Index ROWS_A_PAIRED_ROW = 64  # with fewer, the sample would cost a good part of a pass
+
+cdef enum:
+    PAIRED_ROWS = 64  # the mean square of their inner products is off by about 2 / PAIRED_ROWS
 
 
 cdef void negate(double** rows, Index count) noexcept nogil:
@@ -167,6 +171,31 @@ cdef class DenseMatrix(DensePasses):
                     self.coarse.shifts[j] = shift
                 self.norms[j] -= sums[j] * shift
         self.finish_norms()
+
+    cdef double eigenvalue_variance(self) noexcept nogil:
+        """A'A and AA' have the same sum of squares, so a sample of rows will do. Independent columns give n / m.
+
+        Distinct rows must add at least n to that sum. If the sample shows less, it has missed those that overlap.
+        """
+        cdef double products[PAIRED_ROWS][PAIRED_ROWS]
+        cdef double* rows[PAIRED_ROWS]
+        cdef double own = 0, mutual = 0, share = <double>self.m / PAIRED_ROWS, scale
+        cdef Index stride = padded(self.n), row, j, k
+        if share < ROWS_A_PAIRED_ROW or not self.reserve(&self.packed, <double>stride * PAIRED_ROWS):
+            return 1
+        for k in range(PAIRED_ROWS):
+            rows[k], row = products[k], middle_of(self.m, k, PAIRED_ROWS)
+            scale = 1 if self.row_scale == NULL else self.row_scale[row]
+            for j in range(self.n):
+                self.packed[k * stride + j] = (self.entry(row, j) - centre_of(&self.lines, j)) * (
+                    scale / self.norms[j])
+        memset(products, 0, sizeof(products))
+        simd.gram_rows(self.packed, stride, self.n, NULL, 0, PAIRED_ROWS, rows)
+        for k in range(PAIRED_ROWS):
+            own += rows[k][k] * rows[k][k]
+            mutual += 2 * simd.dot(rows[k], rows[k], k)
+        mutual *= share * (self.m - 1) / (PAIRED_ROWS - 1) / self.n
+        return share * own / self.n + larger(0, fabs(mutual - 1) - 2.0 / PAIRED_ROWS)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         self.former.form(Columns(self.lines, self.by_columns, self.m, picks, self.row_scale, False), first, count,

@@ -84,6 +84,7 @@ cdef class Matrix(Bulk):
     cdef void pack(self, const Index* picks, Index count, double* out, Index stride) noexcept nogil
     cdef void append(self, Matrix source, const Index* picks, Index count) noexcept nogil
     cdef void keep(self, const Index* picks, Index count) noexcept nogil
+    cdef double eigenvalue_variance(self) noexcept nogil
     cdef bint may_be_uneven(self) noexcept nogil
     cdef void estimate_norms(self) noexcept nogil
     cdef void finish_norms(self) noexcept nogil

@@ -108,6 +108,10 @@ cdef class Matrix(Bulk):
     cdef void keep(self, const Index* picks, Index count) noexcept nogil:
         """Reduce a working copy to these columns, which are listed in rising order."""
 
+    cdef double eigenvalue_variance(self) noexcept nogil:
+        """Of A'A with unit columns, after the survey. An estimate, or 1 if none is to be had cheaply."""
+        return 1
+
     cdef bint may_be_uneven(self) noexcept nogil:
         """False if one product suggests that `estimate_norms` would find them all alike."""
         return True

@@ -1,9 +1,9 @@
 """What least squares weighs before it forms A'A: its price, and whether the answer will use most of it."""
 
-from libc.math cimport INFINITY, erfc, sqrt
+from libc.math cimport INFINITY, erfc, log, sqrt
 
 from ..runtime.common cimport Index, Terms, block_start, bounded, larger, level_of, member
-from ..runtime.costs cimport GRAM_BYTES, GRAM_PRODUCT_WORK, GRAM_SHARE, ROUGH_SPEEDUP, triangle_entries
+from ..runtime.costs cimport GRAM_BYTES, GRAM_PRODUCT_WORK, GRAM_SHARE, ROUGH_SPEEDUP, TALL, triangle_entries
 
 cdef double LEAST_ROUGH_WORK = 1e6  # of A'A, for what a rough one saves to matter,
 cdef double CHEAP_PASSES = 5        # and in passes, to outweigh those that refine and check its answer
@@ -33,6 +33,15 @@ cdef double gram_price(Matrix matrix, bint is_rough) noexcept nogil:
     if is_rough:
         work = work / ROUGH_SPEEDUP + ROUGH_STEPS * GRAM_PRODUCT_WORK * entries
     return work / matrix.product_work + REFINING_PASSES * is_rough
+
+
+cdef double promised_rate(FullProblem full) noexcept nogil:
+    """The logarithm of the factor that a step will gain, where that decides whether to form A'A; else 0.
+
+    Conjugate gradients gain about the standard deviation of the eigenvalues, if those are close together.
+    """
+    cdef bint decides = full.is_quadratic and not full.stores_hessian and full.matrix.m >= TALL * full.matrix.n
+    return -0.5 * log(full.matrix.eigenvalue_variance()) if decides and rough_gram_serves(full.matrix) else 0
 
 
 cdef bint looks_dense(FullProblem full, double lam, double solved, bint is_at_zero) noexcept nogil:

@@ -239,6 +239,10 @@ cdef inline double entry_of(const void* array, bint single, Index i) noexcept no
     return (<const float*>array)[i] if single else (<const double*>array)[i]
 
 
+cdef inline double centre_of(const Lines* lines, Index column) noexcept nogil:
+    return 0.0 if lines.centre == NULL else lines.centre[column]
+
+
 cdef inline double weighted(double lam, double weight) noexcept nogil:
     # The NaN of 0 * infinity fails the comparison, so an infinite weight holds at lam = 0 too.
     return smaller(lam * weight, WALL)
