@@ -26,6 +26,7 @@ cdef double CHURN = 0.1        # removals for each column that is new to the sup
 cdef double FACTOR_WORTH = 1.3    # it also serves later rounds,
 cdef double PATH_WORTH = 8        # and up to this many values of a path
 cdef double STEPS_A_ROUND = 3
+cdef double STEPS_A_VALUE = 1.5   # of a path, where few signs change at a time
 cdef double LARGE_FALL = 0.6      # of lam
 cdef double MANY_FALSE = 8        # entrants, whose rows in the factor cost more than a step
 cdef double FADING = 0.9          # of that count, with each step that it has called for
@@ -85,7 +86,7 @@ cdef class FaceStep(Step):
         return True
 
     cdef double products(self, const Outlook* outlook) noexcept nogil:
-        return STEPS_A_ROUND
+        return STEPS_A_VALUE if self.path_length else STEPS_A_ROUND
 
     cdef Gain take(self) noexcept nogil:
         cdef Gain gain = self.step(True)
