@@ -17,6 +17,7 @@ _FEATURES = (
     "rich_survey",
     "outlier",
     "plain_when_small",
+    "exact_fallback",
 )
 RICH_SURVEY = 1 << _FEATURES.index("rich_survey")
 

@@ -5,16 +5,17 @@ that reaches zero or a bound on the way leaves the face, and the direction is fo
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Census, Index, Terms, clamp, is_within, larger
 from ..runtime.context cimport FACE_STEPS, RUNNING
-from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work, triangle_entries
+from ..runtime.costs cimport LARGEST_FACTOR, factoring_work, removal_work
 from ..runtime.simd cimport simd
 from ..prox.quickselect cimport Entry, select, sort
 from ..matrices.factor cimport Factor
 from ..objective.quadratic cimport Range
+from .precision cimport Precision
 from .step cimport EXHAUSTED, GAINED, SETTLED, STUCK, Gain, Outlook, Step
 
 cdef Index SMALLEST_BATCH = 4
@@ -31,12 +32,14 @@ cdef double LARGE_FALL = 0.6      # of lam
 cdef double MANY_FALSE = 8        # entrants, whose rows in the factor cost more than a step
 cdef double FADING = 0.9          # of that count, with each step that it has called for
 cdef double LONGEST_SLIDE = 10    # times a direction; beyond that, rounding may be all that is left of it
+cdef double ROUNDING = 1e-14      # of a gradient that steps have updated
 cdef char STOPPED = 2             # marks a column that is about to leave the factor
 
 
 @cython.final
 cdef class FaceStep(Step):
     cdef Factor factor
+    cdef Precision precision
     cdef const Terms* terms
     cdef double last_lam
     cdef Index path_length  # how many small changes of lam there have been in a row
@@ -52,10 +55,11 @@ cdef class FaceStep(Step):
     cdef Entry* ranked
 
     def __init__(self, context, model, Factor factor not None):
-        self.model, self.factor = model, factor
+        self.model, self.factor, self.precision = model, factor, Precision(context, model, factor)
 
     cdef void clear(self) noexcept nogil:
         self.batch, self.last_lam, self.false_entrants = 0, 0, 0
+        self.precision.clear()
 
     cdef bint begin(self, const Outlook* outlook) noexcept nogil:
         """After a large fall in lam, most columns seem to violate it, and an IMRO step would let them all in.
@@ -118,12 +122,9 @@ cdef class FaceStep(Step):
             known += self.is_interior(self.factor.order[i])
         size = census.interior + STAYING * census.violators
         sure = clamp(self.settled, known, size)
-        new = self.extension_work(sure, size) + (CHURN * (size - sure) + STEPS_A_ROUND) * size * size
-        return new / FACTOR_WORTH + self.extension_work(known, sure) / clamp(
+        new = self.precision.exact_work(sure, size) + (CHURN * (size - sure) + STEPS_A_ROUND) * size * size
+        return new / FACTOR_WORTH + self.precision.exact_work(known, sure) / clamp(
             self.path_length, FACTOR_WORTH, PATH_WORTH)
-
-    cdef double extension_work(self, double first, double last) noexcept nogil:
-        return factoring_work(first, last) + triangle_entries(first, last) * self.model.entry_work()
 
     cdef void remove_pinned(self) noexcept nogil:
         """Take out the columns that are now at zero or a bound, by rotations or by cutting the factor short."""
@@ -232,12 +233,14 @@ cdef class FaceStep(Step):
             return STUCK
         size = self.enrol(v, False, self.enrol(v, True, self.factor.size(), n), self.batch * admits)
         entrants = size - interior
+        self.precision.choose(size)
         self.work = factoring_work(self.factor.size(), size)
         self.model.extend(self.factor, size)
         self.factor.finish(size)
         if self.context.failed():
             return STUCK
         self.set_ranges(v)
+        cdef double pull = self.pull_on_face() if self.factor.is_rough else 0
         simd.solve_lower(&self.factor.triangle, self.y)
         self.dismiss_backward(v, interior)
         size = self.factor.size()
@@ -248,9 +251,21 @@ cdef class FaceStep(Step):
         self.adapt_batch(entrants, size - interior)
         simd.combine(1, self.model.trial, -1, self.model.x, self.model.d, n)
         self.model.image(self.model.d, self.model.image_d)
-        if not self.model.take_step(simd.dot(v, self.model.d, n)):
-            return EXHAUSTED
-        return GAINED if changed else SETTLED
+        cdef bint has_moved = self.model.take_step(simd.dot(v, self.model.d, n))
+        if pull > 0:  # the next step will refine this one, or else have an exact factor
+            self.precision.review(self.pull_on_face() / pull if has_moved else 1)
+            return GAINED
+        return EXHAUSTED if not has_moved else GAINED if changed else SETTLED
+
+    cdef double pull_on_face(self) noexcept nogil:
+        """The norm of the objective's gradient on the factor's columns, or 0 if that is only rounding."""
+        cdef double squares = 0, slopes = 0
+        cdef Index row, i
+        for row in range(self.factor.size()):
+            i = self.factor.order[row]
+            squares += (self.model.g[i] + self.ranges[i].slope) ** 2
+            slopes += self.ranges[i].slope ** 2
+        return sqrt(squares) if squares > ROUNDING ** 2 * slopes else 0
 
     cdef void adapt_batch(self, Index entrants, Index stayed) noexcept nogil:
         self.false_entrants = larger(self.false_entrants, entrants - stayed)

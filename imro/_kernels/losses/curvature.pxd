@@ -23,3 +23,5 @@ cdef class Curvature(Matrix):
     cdef void find_norms(self, const Index* numbers, const double* plain_norms) noexcept nogil
     cdef void gram_by_products(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
     cdef void gram_by_weights(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
+    cdef inline bint is_centred(self) noexcept nogil
+    cdef bint prepare_weights(self, const Index* picks, Index count) noexcept nogil

@@ -23,6 +23,7 @@ cdef class Curvature(Matrix):
         cdef bint is_diagonal = (<Expansion>expansion).loss.is_diagonal
         self.columns, self.expansion, self.m, self.n = <void*>columns, expansion, m, n
         self.by_weights, self.has_roots = is_diagonal and columns.has_weighted_gram, False
+        self.has_rough_gram = self.by_weights and columns.has_rough_gram
         self.precision, self.product_work = source.precision, columns.product_work
         self.batch = max(2, min(LARGEST_BATCH, 2 * (BLOCK_ENTRIES // m)))
         cdef double curve_work = ROW_WORK * m * (1 if is_diagonal else COUPLED_WORK)
@@ -91,20 +92,39 @@ cdef class Curvature(Matrix):
             out[i][i] += self.ridge[picks[i]]
 
     cdef void gram_by_weights(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
+        cdef Index i
+        if not self.prepare_weights(picks, count):
+            return
+        (<Matrix>self.columns).weighted_gram(self.roots, picks, first, count, out)
+        for i in range(first, count):
+            if self.is_centred():
+                simd.combine(1, out[i], -self.sums[picks[i]], self.product, out[i], i + 1)
+            out[i][i] = larger(out[i][i], 0) + self.ridge[picks[i]]
+
+    cdef void rough_gram(self, const double* roots, const double* means, const Index* picks, Index first,
+                         Index count, double** out) noexcept nogil:
+        """The means go first: taken from rounded products, they could leave the Hessian indefinite."""
+        cdef Index i
+        if not self.prepare_weights(picks, count):
+            return
+        (<Matrix>self.columns).rough_gram(self.roots, self.product, picks, first, count, out)
+        for i in range(first, count):
+            out[i][i] += self.ridge[picks[i]]
+
+    cdef inline bint is_centred(self) noexcept nogil:
+        return (<Expansion>self.expansion).has_intercept and self.total_weight > 0
+
+    cdef bint prepare_weights(self, const Index* picks, Index count) noexcept nogil:
+        """Find their roots, and put in `product` the weighted means that these columns lose."""
         cdef const double* weights = (<Expansion>self.expansion).loss.diagonal
-        cdef bint is_centred = (<Expansion>self.expansion).has_intercept and self.total_weight > 0
         cdef Index i
         if not self.reserve(&self.roots, self.m):
-            return
+            return False
         for i in range(0 if self.has_roots else self.m):
             self.roots[i] = sqrt(weights[i])
-        if is_centred and not self.has_sums:
+        if self.is_centred() and not self.has_sums:
             (<Matrix>self.columns).adjoint(weights, self.sums)
         self.has_roots = self.has_sums = True
-        (<Matrix>self.columns).weighted_gram(self.roots, picks, first, count, out)
-        for i in range(count if is_centred else 0):
-            self.product[i] = self.sums[picks[i]]
-        for i in range(first, count):
-            if is_centred:
-                simd.combine(1, out[i], -self.product[i] / self.total_weight, self.product, out[i], i + 1)
-            out[i][i] = larger(out[i][i], 0) + self.ridge[picks[i]]
+        for i in range(count):
+            self.product[i] = self.sums[picks[i]] / self.total_weight if self.is_centred() else 0
+        return True

@@ -4,7 +4,7 @@ With `is_centred`, it stands for A - 1 means', by the `row_weights`. Their roots
 The norms of the columns are weighted even where the rows are not scaled.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Lines, Survey, centre_of, entry_of, larger, middle_of, padded
@@ -220,12 +220,9 @@ cdef class DenseMatrix(DensePasses):
             picks, count = picks + size, count - size
         negate(out, self.m if sign < 0 else 0)
 
-    cdef void rough_gram(self, double** out) noexcept nogil:
-        """The true norms correct a column of equal entries, which all round the same way."""
-        cdef Index i
-        self.former.form(Columns(self.lines, self.by_columns, self.m, NULL, self.row_scale, True), 0, self.n,
-                         False, out)
-        for i in range(self.n if self.reserve(&self.whole, self.n) else 0):
-            self.whole[i] = self.norms[i] / sqrt(out[i][i]) if out[i][i] > 0 else 0
-            simd.multiply(out[i], self.whole, out[i], i + 1)
-            simd.combine(self.whole[i], out[i], 0, out[i], out[i], i + 1)
+    cdef void rough_gram(self, const double* roots, const double* means, const Index* picks, Index first,
+                         Index count, double** out) noexcept nogil:
+        if roots == NULL:
+            roots = self.row_scale
+        self.former.form_roughly(Columns(self.lines, self.by_columns, self.m, picks, roots, True), means, first,
+                                 count, out)

@@ -30,6 +30,7 @@ cdef class GramMatrix(DenseMatrix):
     cdef bint make_room(self, Index count) noexcept nogil
     cdef void extend(self, Matrix source, const Index* picks, const Index* numbers, Index count) noexcept nogil
     cdef void fill(self, Matrix source, bint roughly) noexcept nogil
+    cdef void take_norms(self, const double* norms, Index count) noexcept nogil
     cdef void fill_by_survey(self, Matrix source, const double* b, double* out) noexcept nogil
     cdef void borrow(self, GramMatrix other) noexcept nogil
     cdef void mirror(self, Index top, Index count) noexcept nogil

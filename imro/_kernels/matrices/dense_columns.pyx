@@ -1,5 +1,6 @@
 """A working set's dense columns: as a copy, as a view, and as a Gram matrix. Each grows and shrinks with it."""
 
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.common cimport Survey, padded, picked
@@ -64,6 +65,7 @@ cdef class ColumnView(Matrix):
         self.columns, self.m, self.n = columns, self.source.m, count
         self.precision, self.entry_work = self.source.precision, self.source.entry_work
         self.outer_work, self.has_weighted_gram = self.source.outer_work, self.source.has_weighted_gram
+        self.has_rough_gram = self.source.has_rough_gram
         self.skips_zeros, self.product_work = self.source.skips_zeros, self.source.picked_work(count)
         self.normal_work, self.further_work = self.source.fused_work(count), self.source.further_work
         self.trip_work = self.source.trip_work * count / self.source.n
@@ -116,6 +118,10 @@ cdef class ColumnView(Matrix):
                             double** out) noexcept nogil:
         self.source.weighted_gram(roots, self.translate(picks, count), first, count, out)
 
+    cdef void rough_gram(self, const double* roots, const double* means, const Index* picks, Index first,
+                         Index count, double** out) noexcept nogil:
+        self.source.rough_gram(roots, means, self.translate(picks, count), first, count, out)
+
     cdef void add_outer_products(self, const Index* picks, Index count, double sign, double** out) noexcept nogil:
         self.source.add_outer_products(self.translate(picks, count), count, sign, out)
 
@@ -125,7 +131,7 @@ cdef class GramMatrix(DenseMatrix):
 
     cdef void hold(self, const double* entries, Index count, Index stride) noexcept nogil:
         self.bind(entries, count, count, stride, True, False)
-        self.normal_work, self.entry_work = GRAM_PRODUCT_WORK * count * count, 1
+        self.normal_work, self.entry_work, self.has_rough_gram = GRAM_PRODUCT_WORK * count * count, 1, False
 
     cdef void normal(self, const double* x, const Index* picks, Index count, double* out) noexcept nogil:
         self.forward(x, out)
@@ -164,10 +170,19 @@ cdef class GramMatrix(DenseMatrix):
         if not roughly:
             self.extend(source, self.counting, self.counting, source.n)
         elif self.make_room(source.n):
-            source.rough_gram(self.rows)
+            source.rough_gram(NULL, NULL, NULL, 0, source.n, self.rows)
+            self.take_norms(source.norms, source.n)
             self.mirror(0, source.n)
         if self.context.failed():
             self.keep(NULL, 0)
+
+    cdef void take_norms(self, const double* norms, Index count) noexcept nogil:
+        """Scale the lower triangle to them. That corrects a column of equal entries, which all round one way."""
+        cdef Index i
+        for i in range(count if self.reserve(&self.whole, count) else 0):
+            self.whole[i] = norms[i] / sqrt(self.rows[i][i]) if self.rows[i][i] > 0 else 0
+            simd.multiply(self.rows[i], self.whole, self.rows[i], i + 1)
+            simd.combine(self.whole[i], self.rows[i], 0, self.rows[i], self.rows[i], i + 1)
 
     cdef void fill_by_survey(self, Matrix source, const double* b, double* out) noexcept nogil:
         """As `fill`, within the source's survey."""

@@ -8,6 +8,7 @@ from ..runtime.context cimport Component
 cdef class Factor(Component):
     cdef Triangle triangle
     cdef Index* order   # the column behind each row
+    cdef bint is_rough  # the columns were rounded to 16 bits
     cdef Index capacity
     cdef double* entries
     cdef double* long_rows  # where the packed ones end

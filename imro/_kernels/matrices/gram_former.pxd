@@ -11,7 +11,7 @@ cdef struct Columns:
     Index m
     const Index* picks       # NULL for all
     const double* row_scale  # NULL for none
-    bint is_rough            # all of them, rounded to 16 bits
+    bint is_rough            # they are rounded to 16 bits
 
 
 cdef enum Phase:
@@ -32,6 +32,8 @@ cdef class GramFormer(Component):
     cdef double** out
     cdef double* blocks
     cdef double* units
+    cdef double* centres        # of the columns of a rough block
+    cdef double* stages         # where each thread turns some of those from C order
     cdef double* sums
     cdef double** rows
     cdef Index* counting
@@ -42,10 +44,14 @@ cdef class GramFormer(Component):
                                  double** out) noexcept nogil
     cdef void tally(self, Index slab, Index top, Index height) noexcept nogil
     cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
+    cdef void form_roughly(self, Columns source, const double* means, Index first, Index count,
+                           double** out) noexcept nogil
     cdef void add_to(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
     cdef void form_by_bands(self) noexcept nogil
     cdef void form_by_slabs(self) noexcept nogil
     cdef bint make_blocks(self, Index depth, Index count) noexcept nogil
-    cdef Quantised quantised(self, Index block, Index height) noexcept nogil
-    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index down) noexcept nogil
+    cdef Quantised quantised(self, Index block, Index first, Index height) noexcept nogil
+    cdef void copy(self, Index chunk, Index first, Index last, Index top, Index height, Index down) noexcept nogil
+    cdef void round_off(self, Index chunk, Index block, Index first, Index last, Index top,
+                        Index height) noexcept nogil
     cdef void add(self, Index block, Index top, Index height, Index first, Index last, double** out) noexcept nogil

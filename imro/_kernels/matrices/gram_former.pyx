@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int16_t
 from libc.string cimport memset
 
-from ..runtime.common cimport apart, cut, padded, pieces
+from ..runtime.common cimport apart, centre_of, cut, padded, picked, pieces
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
     TILE_SPEEDUP, triangle_entries,
@@ -13,6 +13,7 @@ from ..runtime.simd cimport simd
 
 cdef Index BAND = 32  # rows of a Gram matrix whose columns stay in the second-level cache together
 cdef Index ROUGH_DEPTH = 2048  # rows that share a unit; more would leave each entry fewer digits
+cdef Index STAGED = 128  # columns that are rounded at a time
 
 
 @cython.final
@@ -23,6 +24,18 @@ cdef class GramFormer(Component):
         for i in range(first, count):
             memset(out[i], 0, (i + 1) * sizeof(double))
         self.add_to(source, first, count, is_aligned, out)
+
+    cdef void form_roughly(self, Columns source, const double* means, Index first, Index count,
+                           double** out) noexcept nogil:
+        """As Matrix.rough_gram."""
+        cdef Index i
+        if not self.reserve(&self.centres, count):
+            return
+        for i in range(count):
+            self.centres[i] = centre_of(&source.lines, picked(source.picks, i))
+        if means != NULL:
+            simd.combine(1, self.centres, 1, means, self.centres, count)
+        self.form(source, first, count, False, out)
 
     cdef const double* form_with(self, Columns source, Index count, const double* target,
                                  double** out) noexcept nogil:
@@ -77,6 +90,9 @@ cdef class GramFormer(Component):
         cdef bint is_rough = self.source.is_rough
         self.depth = min(self.source.m, ROUGH_DEPTH if is_rough else depth)
         self.stride = padded(pieces(self.depth * sizeof(int16_t), sizeof(double)) if is_rough else self.depth)
+        if is_rough and not (self.source.by_columns
+                             or self.reserve(&self.stages, self.context.workers * STAGED * padded(self.depth))):
+            return False
         return self.in_place or (self.reserve(&self.blocks, <double>self.stride * self.count * count)
                                  and self.reserve(&self.units, count * apart(self.count) * is_rough))
 
@@ -122,12 +138,12 @@ cdef class GramFormer(Component):
             self.add(0, self.top, self.height, top, min(top + self.band, self.count), self.out)
         elif self.phase == COPY and (self.source.by_columns or self.source.is_rough
                                      or self.height < CACHE_LINE * self.parts):
-            self.copy(0, cut(self.count, chunk, self.parts), cut(self.count, chunk + 1, self.parts), self.top,
+            self.copy(chunk, cut(self.count, chunk, self.parts), cut(self.count, chunk + 1, self.parts), self.top,
                       self.height, 0)
         else:
             top, bottom = cut(self.height, chunk, self.parts), cut(self.height, chunk + 1, self.parts)
             if self.phase == COPY:
-                self.copy(0, 0, self.count, self.top + top, bottom - top, top)
+                self.copy(chunk, 0, self.count, self.top + top, bottom - top, top)
             while self.phase == SLABS and top < bottom:
                 if not self.in_place:
                     self.copy(chunk, 0, self.count, self.top + top, min(self.depth, bottom - top), 0)
@@ -137,22 +153,39 @@ cdef class GramFormer(Component):
                          self.rows + chunk * self.count)
                 top += self.depth
 
-    cdef Quantised quantised(self, Index block, Index height) noexcept nogil:
-        return Quantised(<int16_t*>(self.blocks + block * self.count * self.stride),
+    cdef Quantised quantised(self, Index block, Index first, Index height) noexcept nogil:
+        """From this column on."""
+        return Quantised(<int16_t*>(self.blocks + (block * self.count + first) * self.stride),
                          self.stride * sizeof(double) // sizeof(int16_t), height,
-                         self.units + block * apart(self.count))
+                         self.units + block * apart(self.count) + first)
 
-    cdef void copy(self, Index block, Index first, Index last, Index top, Index height, Index down) noexcept nogil:
+    cdef void copy(self, Index chunk, Index first, Index last, Index top, Index height, Index down) noexcept nogil:
         """These columns and rows of A into a block, from its row `down` on. A rough block needs whole columns."""
         cdef Columns* source = &self.source
-        cdef Quantised rough
-        if source.is_rough:
-            rough = self.quantised(block, height)
-            simd.quantise(&source.lines, source.by_columns, source.row_scale, top, &rough, first, last)
-        else:
+        cdef Index block = chunk if self.phase == SLABS else 0, stage, left
+        if not source.is_rough:
             simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
                       source.row_scale, self.blocks + (block * self.count + first) * self.stride + down,
                       self.stride)
+        for stage in range(pieces(last - first, STAGED) if source.is_rough else 0):
+            left = first + stage * STAGED
+            self.round_off(chunk, block, left, min(left + STAGED, last), top, height)
+
+    cdef void round_off(self, Index chunk, Index block, Index first, Index last, Index top,
+                        Index height) noexcept nogil:
+        """Rounding reads a column twice, so those of C order are first copied to where that is quick."""
+        cdef Quantised rough = self.quantised(block, first, height)
+        cdef Lines lines = self.source.lines
+        cdef const Index* picks = self.source.picks + first
+        cdef const double* scale = self.source.row_scale
+        cdef double* stage
+        if scale != NULL:
+            scale += top
+        if not self.source.by_columns:
+            lines.centre, stage = NULL, self.stages + chunk * STAGED * padded(self.depth)
+            simd.pack(&lines, False, picks, last - first, top, height, NULL, stage, padded(self.depth))
+            lines, picks, top = Lines(stage, padded(self.depth), False, NULL), NULL, 0
+        simd.quantise(&lines, picks, self.centres + first, last - first, top, scale, &rough)
 
     cdef void add(self, Index block, Index top, Index height, Index first, Index last,
                   double** out) noexcept nogil:
@@ -162,7 +195,7 @@ cdef class GramFormer(Component):
         while first < last:
             end = min(first + BAND, last)
             if self.source.is_rough:
-                rough = self.quantised(block, height)
+                rough = self.quantised(block, 0, height)
                 simd.rough_gram_rows(&rough, first, end, out)
             elif self.in_place:
                 simd.gram_rows(<const double*>self.source.lines.data + top, self.source.lines.stride, height,

@@ -76,7 +76,8 @@ cdef class Matrix(Bulk):
     cdef void survey(self, const double* b, double* out) noexcept nogil
     cdef bint survey_and_gram(self, const double* b, double* out, double** rows) noexcept nogil
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil
-    cdef void rough_gram(self, double** out) noexcept nogil
+    cdef void rough_gram(self, const double* roots, const double* means, const Index* picks, Index first,
+                         Index count, double** out) noexcept nogil
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
                             double** out) noexcept nogil
     cdef bint weigh(self, const double* weights, double* sums, double* squares) noexcept nogil

@@ -85,8 +85,12 @@ cdef class Matrix(Bulk):
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         """out[i][j] = A[:, picks[i]] @ A[:, picks[j]], for first <= i < count and j <= i."""
 
-    cdef void rough_gram(self, double** out) noexcept nogil:
-        """Those entries for all columns, in a third of the time, from A rounded to about four digits."""
+    cdef void rough_gram(self, const double* roots, const double* means, const Index* picks, Index first,
+                         Index count, double** out) noexcept nogil:
+        """As `gram`, in a third of the time, from columns that are rounded to about four digits.
+
+        Before that, pick i loses means[i], and each row is multiplied by its root. Any of the three may be NULL.
+        """
 
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,
                             double** out) noexcept nogil:

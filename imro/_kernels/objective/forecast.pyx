@@ -3,10 +3,11 @@
 from libc.math cimport INFINITY, erfc, log, sqrt
 
 from ..runtime.common cimport Index, Terms, block_start, bounded, larger, level_of, member
-from ..runtime.costs cimport GRAM_BYTES, GRAM_PRODUCT_WORK, GRAM_SHARE, ROUGH_SPEEDUP, TALL, triangle_entries
+from ..runtime.costs cimport (
+    GRAM_BYTES, GRAM_PRODUCT_WORK, GRAM_SHARE, LEAST_ROUGH_WORK, ROUGH_SPEEDUP, TALL, triangle_entries,
+)
 
-cdef double LEAST_ROUGH_WORK = 1e6  # of A'A, for what a rough one saves to matter,
-cdef double CHEAP_PASSES = 5        # and in passes, to outweigh those that refine and check its answer
+cdef double CHEAP_PASSES = 5        # for A'A: up to here, refining a rough one's answer costs more than it saves
 cdef double REFINING_PASSES = 4     # two of each product
 cdef double ROUGH_STEPS = 50        # with A'A, between them
 cdef double UNEXPLAINED = 0.5       # of |b|: what is taken to stay in the residual, before any fit

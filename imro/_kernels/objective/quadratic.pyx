@@ -66,7 +66,10 @@ cdef class Quadratic(Bulk):
         cdef Index first = factor.size(), i
         if count == first:
             return
-        (<Matrix>self.matrix).gram(factor.order, first, count, rows)
+        if factor.is_rough:
+            (<Matrix>self.matrix).rough_gram(NULL, NULL, factor.order, first, count, rows)
+        else:
+            (<Matrix>self.matrix).gram(factor.order, first, count, rows)
         if self.scale == NULL and self.l2 == 0:
             return
         for i in range(count):

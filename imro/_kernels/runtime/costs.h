@@ -8,6 +8,8 @@
 /* Work. Each is a round figure for that kernel's time in a profile, over that of a dense entry, with AVX2. */
 static const double TILE_SPEEDUP = 6;          /* a ratio: multiplications in a tiled product, for one in a pass */
 static const double ROUGH_SPEEDUP = 3;         /* a ratio: of a Gram matrix in 16 bits, to one in doubles */
+static const double ROUNDING_WORK = 1;         /* a ratio: of rounding columns to those, to a product with them */
+static const double LEAST_ROUGH_WORK = 1e6;    /* of inner products, for what 16 bits save of them to matter */
 static const double FUSED_WORK = 1.25;         /* of an entry in a pass that makes both products */
 static const double TRIP_WORK = 1.6;           /* of an entry in a pass that makes them column by column */
 static const double SWEEP_WORK = 1.4;          /* a ratio: of coordinate descent on sparse columns, to a product */

@@ -52,7 +52,8 @@ cdef struct Loops:
     void (*survey_rows)(const Lines*, Index, Index, Index, Index, const Survey*) noexcept nogil
     void (*pack)(const Lines*, bint, const Index*, Index, Index, Index, const double*, double*,
                  Index) noexcept nogil
-    void (*quantise)(const Lines*, bint, const double*, Index, const Quantised*, Index, Index) noexcept nogil
+    void (*quantise)(const Lines*, const Index*, const double*, Index, Index, const double*,
+                     const Quantised*) noexcept nogil
     void (*round_to_whole)(const double*, double, int16_t*, Index) noexcept nogil
     void (*coarsen)(const Lines*, bint, Index, Index, Index, Index, const Coarse*) noexcept nogil
     void (*dot_coarse_columns)(const Coarse*, Index, const Index*, Index, Index, const int16_t*,

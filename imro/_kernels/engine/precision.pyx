@@ -1,0 +1,64 @@
+"""Whether a face step's factor is that of the columns, or of the columns rounded to 16 bits.
+
+A rough factor only gives the direction. The model stays exact, so each step corrects the error of the last.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from ..runtime.common cimport larger
+from ..runtime.context cimport EXACT_FALLBACK, PLAIN_WHEN_SMALL, Context
+from ..runtime.costs cimport LEAST_ROUGH_WORK, ROUGH_SPEEDUP, ROUNDING_WORK, factoring_work, triangle_entries
+from ..matrices.matrix cimport Matrix
+
+cdef double REFINING_STEPS = 0.25  # that a rough factor adds for each step
+cdef double REFINEMENT = 0.1       # of the gradient on the face, in one step, if the factor is good enough
+
+
+@cython.final
+cdef class Precision(Component):
+    def __init__(self, Context context, Quadratic model not None, Factor factor not None):
+        self.model, self.factor = model, factor
+
+    cdef void clear(self) noexcept nogil:
+        self.has_failed = False
+
+    cdef double exact_work(self, double first, double last) noexcept nogil:
+        """Of these rows of the factor."""
+        return factoring_work(first, last) + triangle_entries(first, last) * self.model.entry_work()
+
+    cdef double rough_work(self, double first, double last) noexcept nogil:
+        """All rows' columns are rounded anew each time that the factor grows."""
+        cdef double column_work = (<Matrix>self.model.matrix).product_work / self.model.n
+        if not self.may_be_rough(first < last):
+            return INFINITY
+        if self.context.disabled & PLAIN_WHEN_SMALL:
+            return 0
+        cdef bint matters = triangle_entries(0, last) * self.model.entry_work() > LEAST_ROUGH_WORK
+        cdef double entries = triangle_entries(first, last) * self.model.entry_work()
+        return (factoring_work(first, last) + entries / (ROUGH_SPEEDUP if matters else 1)
+                + ROUNDING_WORK * column_work * last * (first < last) + REFINING_STEPS * self.model.step_work())
+
+    cdef bint may_be_rough(self, bint grows) noexcept nogil:
+        """Without a penalty, what a rough step leaves of an exact fit would make half of all columns violators."""
+        return not self.has_failed and self.model.lam + self.model.l2 > 0 and (
+            (<Matrix>self.model.matrix).has_rough_gram or not grows)
+
+    cdef void choose(self, Index size) noexcept nogil:
+        """Before the factor grows to this size. It begins anew once the other kind would have saved that work.
+
+        Rows of both kinds never mix: they would be those of no matrix, which matters where it is nearly singular.
+        """
+        cdef Index known = self.factor.size()
+        cdef double saving = self.exact_work(known, size) - self.rough_work(known, size)
+        if known == 0:
+            self.factor.is_rough, self.regret = saving > 0, 0
+            return
+        self.regret = larger(0, self.regret + (-saving if self.factor.is_rough else saving))
+        if self.regret > (self.exact_work(0, known) if self.factor.is_rough else self.rough_work(0, known)):
+            self.factor.truncate(0)
+            self.factor.is_rough, self.regret = not self.factor.is_rough, 0
+
+    cdef void review(self, double fall) noexcept nogil:
+        """After a step with a rough factor, which has multiplied the gradient on its face by this."""
+        self.has_failed = not (fall < REFINEMENT or self.context.disabled & EXACT_FALLBACK)
