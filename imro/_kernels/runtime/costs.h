@@ -38,7 +38,7 @@ static const double TALL = 2;                  /* rows for each column; with few
 
 /* Threads, in work. Each is where two threads overtake one on a dense product. */
 static const double SMALLEST_CHUNK = 1.2e4;    /* that pays for handing it to a running thread */
-static const double HANDOVER_WORK = 6;         /* of an entry of a cached vector that another core needs whole */
+static const double HANDOVER_WORK = 12;        /* of an entry of a cached vector that a near or far core needs whole */
 static const double HIRING_WORK = 4e5;         /* that pays for starting threads */
 static const double LARGEST_CHUNK = 2e7;       /* a limit: more would delay Ctrl-C by over 10 ms */
 
