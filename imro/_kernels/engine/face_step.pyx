@@ -89,6 +89,15 @@ cdef class FaceStep(Step):
             self.model.assess(self.model.lam)
         return True
 
+    cdef bint lead(self, double lam) noexcept nogil:
+        if not self.in_use or self.context.must_stop():
+            return False
+        self.model.assess(lam)
+        self.step(False)
+        self.model.assess(lam)
+        self.last_lam = 0  # so that `begin` does not repeat this step
+        return True
+
     cdef double products(self, const Outlook* outlook) noexcept nogil:
         return STEPS_A_VALUE if self.path_length else STEPS_A_ROUND
 

@@ -27,3 +27,4 @@ cdef class Step(Component):
     cdef double cost(self, const Outlook* outlook) noexcept nogil
     cdef double products(self, const Outlook* outlook) noexcept nogil
     cdef Gain take(self) noexcept nogil
+    cdef bint lead(self, double lam) noexcept nogil

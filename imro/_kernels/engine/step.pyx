@@ -20,3 +20,7 @@ cdef class Step(Component):
 
     cdef Gain take(self) noexcept nogil:
         """Move the model's x."""
+
+    cdef bint lead(self, double lam) noexcept nogil:
+        """After a round, take the columns in use to a much lower lam. False, with nothing done, unless cheap."""
+        return False

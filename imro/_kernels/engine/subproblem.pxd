@@ -53,5 +53,6 @@ cdef class Subproblem(Component):
     cdef void look_ahead(self, double fall) noexcept nogil
     cdef void solve(self, Goal goal) noexcept nogil
     cdef Gain step(self) noexcept nogil
+    cdef bint lead(self, double lam) noexcept nogil
     cdef void store(self, Move* move) noexcept nogil
     cdef void lend_products(self, Move* move) noexcept nogil

@@ -163,6 +163,14 @@ cdef class Subproblem(Component):
             self.outlook.plain_work = 0
         return gain
 
+    cdef bint lead(self, double lam) noexcept nogil:
+        """As that of Step."""
+        cdef Index kind
+        for kind in range(self.n_kinds if self.outlook.plain_work == 0 else 0):
+            if (<Step>self.kinds[kind]).lead(lam):
+                return True
+        return False
+
     cdef void store(self, Move* move) noexcept nogil:
         """Hand x back, rounded as the caller will receive it, and describe the change."""
         cdef Index i

@@ -52,6 +52,7 @@ cdef class WorkingSet(Component):
     cdef void drop_idle(self, Index entering) noexcept nogil
     cdef Index quota(self) noexcept nogil
     cdef void review(self) noexcept nogil
+    cdef bint has_settled(self, Index support) noexcept nogil
     cdef void renew(self, double lam) noexcept nogil
     cdef bint fit(self, Scaling scaling) noexcept nogil
     cdef double gram_step(self) noexcept nogil

@@ -23,7 +23,8 @@ cdef double CLOSE = 0.94             # of the penalty: a column that is pulled h
 cdef double IN_RUNS = 0.3            # of the candidates, beyond chance, that follow another, if they come in runs
 cdef double NEARLY_ALL = 0.8         # of the blocks: beside such a support, all others may enter
 cdef double PASS_SHARE = 0.5         # of the work of a pass, for the inner products of those that enter
-cdef double CROWDED_SUPPORT = 0.2    # of the rows: beyond this, many violators prove false
+cdef double SPARSE_SUPPORT = 0.15    # of the rows: up to here, few signs change as lam falls;
+cdef double CROWDED_SUPPORT = 0.2    # beyond this, many violators prove false
 cdef double CAREFUL_GROWTH = 0.5     # of the support
 cdef double FILLED = 0.9             # if this share of the newcomers stays, and more were left out,
 cdef double BOLD_GROWTH = 4          # this many times as many may enter next;
@@ -259,6 +260,11 @@ cdef class WorkingSet(Component):
             self.support += not self.is_zero(self.blocks[i])
         self.has_filled = self.crowded and self.support - before >= FILLED * self.violators
         self.takes_all = self.has_filled and self.full.matrix.m >= DETERMINED * self.full.terms.n
+
+    cdef bint has_settled(self, Index support) noexcept nogil:
+        """Whether a round that ends with this support has found a sparse answer's, or nearly."""
+        cdef bint is_sparse = support < SPARSE_SUPPORT * self.full.matrix.m
+        return is_sparse and support - self.support < FILLED * self.violators + 1
 
     cdef void renew(self, double lam) noexcept nogil:
         cdef Index quota = self.quota(), entering

@@ -2,9 +2,10 @@
 
 from libc.math cimport INFINITY, log
 
-from ..runtime.common cimport larger, smaller
+from ..runtime.common cimport Index, clamp, larger, smaller
 from ..runtime.context cimport CONTINUATION
 from ..runtime.costs cimport CHECK_WORK, LARGEST_GRAM
+from ..runtime.simd cimport simd
 from ..matrices.matrix cimport Matrix
 from ..objective.full_problem cimport Move
 
@@ -15,7 +16,8 @@ cdef double LEAST_FALL = 0.25        # and against the last stage
 cdef double SOLVED = 1.01            # the largest pull, against a stage that no column violates
 cdef double NEAREST_STAGE = 1.4      # times lam
 cdef double VERY_TALL = 32           # rows for each column, with which stages only add rounds
-cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change
+cdef double REDUCTION = 0.15         # of the subgradient, in a round whose set is likely to change,
+cdef double PLAIN_REDUCTION = 0.05   # and at least this if plain steps, which a late column sets back, are in use
 cdef double QUIET_ROUNDS = 2         # that find no column to add, before x is polished;
 cdef double IDLE_ROUNDS = 8          # or that neither enlarge the support
 cdef double REAL_GAIN = 0.5          # nor lower the gap by this factor
@@ -44,6 +46,7 @@ cdef class WorkingSetMethod(Method):
     cdef void begin(self) noexcept nogil:
         self.goal = Goal(self.stopping.goal, self.stopping.floor(), 0, 0, False)
         self.stage, self.idleness, self.least_gap, self.most_support = INFINITY, 0, INFINITY, 0
+        self.has_led = False
         if self.full.l2 > 0 and self.stopping.lam * self.full.least_weight == 0:
             self.adopt_x(self.stopping.lam)
 
@@ -63,10 +66,12 @@ cdef class WorkingSetMethod(Method):
         cdef Move move
         cdef bint fits = self.members.n <= LARGEST_GRAM or self.members.has_copy or self.full.matrix.size > 0
         self.set_goal()
+        self.has_led = False
         if self.members.n == 0 or not fits:
             self.full.evaluate(self.full.x)
         elif not self.context.failed() and self.subproblem.load(self.stage):
             self.subproblem.solve(self.goal)
+            self.has_led = self.lead()
             move.lam, move.tol, move.objective = self.stopping.lam, self.stopping.tol, self.stopping.objective()
             if not self.context.failed():
                 self.subproblem.store(&move)
@@ -74,12 +79,22 @@ cdef class WorkingSetMethod(Method):
                 self.members.hand_back(&move)
         return fits
 
+    cdef bint lead(self) noexcept nogil:
+        """Take a settled support to the true lam before the check.
+
+        The penalty's share of the residual pulls many false columns. Without it, the check finds the missing ones.
+        """
+        if self.stage == self.stopping.lam or self.context.failed():
+            return False
+        cdef Index support = simd.count_nonzero(self.subproblem.model.x, self.members.n)
+        return self.members.has_settled(support) and self.subproblem.lead(self.stopping.lam)
+
     cdef void lower_stage(self) noexcept nogil:
         """The largest pull is the least lam that no column violates. A screened g belongs to the answer there."""
         cdef double lam = self.stopping.lam
         cdef bint is_stale = self.full.screened_at > lam
         cdef double pull = self.full.screened_at if is_stale else self.stopping.certificate.worst * lam
-        cdef double fall = QUICK_FALL if pull < SOLVED * self.stage < INFINITY else FALL
+        cdef double fall = QUICK_FALL if pull < SOLVED * self.stage < INFINITY and not self.has_led else FALL
         cdef bint is_very_tall = self.full.is_quadratic and self.full.matrix.m >= VERY_TALL * self.full.terms.n
         self.stage = smaller(fall * pull, LEAST_FALL * self.stage)
         if self.context.disabled & CONTINUATION or self.members.takes_all or is_very_tall or not (
@@ -118,5 +133,6 @@ cdef class WorkingSetMethod(Method):
         if self.goal.last and violators == 0:
             self.goal.shortfall *= TIGHTENING
         self.goal.last = self.stage == self.stopping.lam and not self.members.crowded
-        self.goal.reduction = smaller(REDUCTION, share * share) if self.goal.last else REDUCTION
+        cdef double least = PLAIN_REDUCTION if violators > 0 and self.subproblem.outlook.plain_work > 0 else 0
+        self.goal.reduction = clamp(share * share, least, REDUCTION) if self.goal.last else REDUCTION
         self.goal.work = CHECK_WORK * self.full.terms.n + (<Matrix>self.full.curvature).check_work()
