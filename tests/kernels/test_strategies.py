@@ -26,6 +26,16 @@ def test_a_tall_matrix_is_read_only_a_few_times(order, terms):
     assert result.n_products <= 8
 
 
+@pytest.mark.parametrize("terms", [{}, {"l2": 1e-7}, {"bounds": (0, None)}], ids=["plain", "l2", "bounds"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_support_that_has_been_found_skips_the_remaining_stages(seed, terms):
+    matrix = np.random.default_rng(seed).standard_normal((300, 2000))
+    b = matrix[:, :20].sum(axis=1)
+    result = imro.solve(matrix, b, 1e-4, **terms)
+    assert_optimal(matrix, b, 1e-4, result, **terms)
+    assert result.n_products <= 4
+
+
 @pytest.mark.parametrize("units", [1, np.geomspace(1e-3, 1e3, 200)], ids=["equal", "wild"])
 @pytest.mark.parametrize("likeness", [0, 0.9])
 def test_a_sparse_answer_of_a_tall_matrix_needs_no_gram_matrix(units, likeness):

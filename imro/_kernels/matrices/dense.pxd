@@ -8,6 +8,7 @@ cdef class DenseMatrix(DensePasses):
     cdef GramFormer former
     cdef CoarseCopy coarse
     cdef bint has_coarse
+    cdef double variance  # of the eigenvalues; 0 until it is asked for
     cdef double* centres
     cdef double* packed
 
@@ -15,4 +16,5 @@ cdef class DenseMatrix(DensePasses):
     cdef void start_shifting(self) noexcept nogil
     cdef void start_centring(self, Index samples) noexcept nogil
     cdef double entry(self, Index row, Index column) noexcept nogil
+    cdef double sample_variance(self) noexcept nogil
     cdef void finish_survey(self, const double* sums) noexcept nogil

@@ -160,6 +160,7 @@ cdef class DenseMatrix(DensePasses):
         """From the weighted sums of the columns, and those of their squares in `norms`."""
         cdef double shift
         cdef Index j
+        self.variance = 0
         if self.is_centred:
             self.total_weight = simd.total(self.row_weights, self.m)
             for j in range(self.n):
@@ -173,6 +174,11 @@ cdef class DenseMatrix(DensePasses):
         self.finish_norms()
 
     cdef double eigenvalue_variance(self) noexcept nogil:
+        if self.variance == 0:
+            self.variance = self.sample_variance()
+        return self.variance
+
+    cdef double sample_variance(self) noexcept nogil:
         """A'A and AA' have the same sum of squares, so a sample of rows will do. Independent columns give n / m.
 
         Distinct rows must add at least n to that sum. If the sample shows less, it has missed those that overlap.
