@@ -164,3 +164,16 @@ def test_limits_callbacks_and_warm_starts(function):
 def test_a_bad_limit_is_named(function, name, limit):
     with pytest.raises(ValueError, match=name):
         function(A, B, limit)
+
+
+def test_a_loose_solve_never_makes_the_curve_seem_flat():
+    """If x stayed as it was, the next lam would lie far below the noise, where a solve takes many steps."""
+    steps = []
+    for seed, deviation in enumerate(np.geomspace(0.05, 2, 40)):
+        random = np.random.default_rng(seed)
+        matrix, errors = random.standard_normal((200, 800)), deviation * random.standard_normal(200)
+        b, noise = matrix[:, :15] @ random.uniform(1, 10, 15) + errors, 0.9 * np.linalg.norm(errors)
+        result = imro.basis_pursuit(matrix, b, noise)
+        assert result.converged and np.linalg.norm(matrix @ result.x - b) == pytest.approx(noise, rel=1e-4)
+        steps.append(result.n_iter)
+    assert max(steps) <= 32

@@ -8,7 +8,8 @@ cdef class WorkingSetMethod(Method):
     cdef WorkingSet members
     cdef Subproblem subproblem
     cdef double stage
-    cdef bint has_led  # the last round took x on to the true lam
+    cdef bint has_led     # the last round took x on to the true lam
+    cdef bint is_on_path  # x began as the answer at another lam
     cdef Goal goal
     cdef double idleness, least_gap
     cdef Index most_support

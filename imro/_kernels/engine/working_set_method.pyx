@@ -31,6 +31,7 @@ cdef class WorkingSetMethod(Method):
         self.subproblem = Subproblem(context, self.members)
 
     cdef void clear(self) noexcept nogil:
+        self.is_on_path = False
         self.members.clear()
         self.subproblem.clear()
 
@@ -40,6 +41,7 @@ cdef class WorkingSetMethod(Method):
 
     cdef void predict(self, double last_lam, double lam, double tol) noexcept nogil:
         """If the last step used a factor, a change of x across signs would outdate that."""
+        self.is_on_path = True
         if self.full.predict(last_lam, lam, tol, self.subproblem.outlook.plain_work == 0):
             self.adopt_x(lam)
 
@@ -133,6 +135,7 @@ cdef class WorkingSetMethod(Method):
         if self.goal.last and violators == 0:
             self.goal.shortfall *= TIGHTENING
         self.goal.last = self.stage == self.stopping.lam and not self.members.crowded
-        cdef double least = PLAIN_REDUCTION if violators > 0 and self.subproblem.outlook.plain_work > 0 else 0
+        cdef bint may_lack_columns = violators > 0 and not self.is_on_path
+        cdef double least = PLAIN_REDUCTION if may_lack_columns and self.subproblem.outlook.plain_work > 0 else 0
         self.goal.reduction = clamp(share * share, least, REDUCTION) if self.goal.last else REDUCTION
         self.goal.work = CHECK_WORK * self.full.terms.n + (<Matrix>self.full.curvature).check_work()
