@@ -49,8 +49,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         return bool(value)
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any = None) -> Samples:
-        multi_output = self.__sklearn_tags__().target_tags.multi_output
-        X, y = checked_samples(self, X, y, multi_output=multi_output)
+        X, y = checked_samples(self, X, y)
         return Samples.of(X, y, sample_weight, offset)
 
     def _terms(self, labels: Any) -> dict[str, Any]:

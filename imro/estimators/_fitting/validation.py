@@ -25,6 +25,7 @@ def checked_samples(estimator: Any, X: Any, y: Any, y_numeric: bool = True, **op
         return X, y
     storage = _storage(X)
     y = y if type(y) is np.ndarray else in_memory(y)
+    options.setdefault("multi_output", estimator.__sklearn_tags__().target_tags.multi_output)
     options.update(y_numeric=y_numeric, ensure_all_finite=False)
     check_unmasked("X", storage)
     check_unmasked("y", y)
