@@ -105,7 +105,7 @@ class Regression:
         # Where a gap cost too much, the objective is still a true bound on the error.
         gaps = np.where(np.isnan(figures[:, GAP]), figures[:, OBJECTIVE], figures[:, GAP])
         x = solves.x.reshape(count, self._problem.matrix.layers, -1)
-        used = (x[0, 0] != 0 if x.size == x.shape[2] else x.any(axis=(0, 1))).nonzero()[0]
+        used = np.nonzero(x[0, 0] != 0 if x.size == x.shape[2] else x.any(axis=(0, 1)))[0]
         solutions = Solutions(
             used,
             self._in_given_units(x.take(used, 2), used),
