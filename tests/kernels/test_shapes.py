@@ -90,6 +90,7 @@ def test_patches_follow_a_ridge_that_changes_along_a_path():
         plain = imro.path(matrix, b, lams, l2=ridges, tol=1e-8)
     result = imro.path(matrix, b, lams, l2=ridges, tol=1e-8)
     assert result.converged and result.objective == pytest.approx(plain.objective, rel=1e-7)
+    assert 1.5 * result.n_iter < plain.n_iter
     assert result.n_iter < 450 < plain.n_iter  # rows with an old ridge would take five times the steps
 
 

@@ -268,7 +268,7 @@ cdef class CompiledSolver:
         with nogil:
             for k in range(count):
                 self.begin(max_iter, deadline - now())
-                request = Request(lam[k], l2[k], tol, max_iter, b, x0)
+                request = Request(lam[k], l2[k], tol, max_iter, b, x0, False)
                 b, x0 = b + m if b else b, x0 + n if x0 else x0
                 answer = lasso.solve(request, x_out + k * n, dual_out + k * m if dual_out else NULL)
                 if self.context.failed():

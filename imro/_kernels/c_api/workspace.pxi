@@ -99,7 +99,8 @@ cdef class Workspace(Component):
 
     cdef int solve(self, bint resuming, const double* b, Index count, const double* lams,
                    double* x) noexcept nogil:
-        cdef Request request = Request(0, self.options.l2, self.options.tol, self.options.max_iter, NULL, NULL)
+        cdef Request request = Request(0, self.options.l2, self.options.tol, self.options.max_iter, NULL, NULL,
+                                       False)
         cdef Report answer
         cdef Index k
         if self.begin(resuming, b, count) and not resuming:

@@ -14,6 +14,7 @@ cdef class Precision(Component):
     cdef double regret    # the work that the other kind of factor would have saved of late
 
     cdef void clear(self) noexcept nogil
+    cdef double gram_work(self, double first, double last) noexcept nogil
     cdef double exact_work(self, double first, double last) noexcept nogil
     cdef double rough_work(self, double first, double last) noexcept nogil
     cdef bint may_be_rough(self, bint grows) noexcept nogil

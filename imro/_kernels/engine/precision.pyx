@@ -23,9 +23,12 @@ cdef class Precision(Component):
     cdef void clear(self) noexcept nogil:
         self.has_failed = False
 
+    cdef double gram_work(self, double first, double last) noexcept nogil:
+        return triangle_entries(first, last) * self.model.entry_work()
+
     cdef double exact_work(self, double first, double last) noexcept nogil:
         """Of these rows of the factor."""
-        return factoring_work(first, last) + triangle_entries(first, last) * self.model.entry_work()
+        return factoring_work(first, last) + self.gram_work(first, last)
 
     cdef double rough_work(self, double first, double last) noexcept nogil:
         """All rows' columns are rounded anew each time that the factor grows."""
@@ -34,9 +37,8 @@ cdef class Precision(Component):
             return INFINITY
         if self.context.disabled & PLAIN_WHEN_SMALL:
             return 0
-        cdef bint matters = triangle_entries(0, last) * self.model.entry_work() > LEAST_ROUGH_WORK
-        cdef double entries = triangle_entries(first, last) * self.model.entry_work()
-        return (factoring_work(first, last) + entries / (ROUGH_SPEEDUP if matters else 1)
+        cdef bint matters = self.gram_work(0, last) > LEAST_ROUGH_WORK
+        return (self.exact_work(first, last) - matters * (1 - 1 / ROUGH_SPEEDUP) * self.gram_work(first, last)
                 + ROUNDING_WORK * column_work * last * (first < last) + REFINING_STEPS * self.model.step_work())
 
     cdef bint may_be_rough(self, bint grows) noexcept nogil:

@@ -13,7 +13,7 @@ cdef class StoppingTest(Component):
     cdef StallWatch watch
     cdef double lam, tol
     cdef double goal       # for a gap that is only an estimate
-    cdef bint insists      # on one step in every solve
+    cdef bint insists      # on one step in this solve
     cdef bint is_stuck     # the iteration gains nothing more
     cdef bint is_quiet, was_quiet  # it has found its columns, and yet the gap stays open
     cdef Index polishes

@@ -30,6 +30,7 @@ cdef class Subproblem(Component):
     cdef Scaling scaling
     cdef Quadratic model
     cdef Step imro, sweeps     # the kinds that need no set-up
+    cdef Step faces
     cdef tuple owned
     cdef void* kinds[MOST_KINDS]
     cdef Index n_kinds

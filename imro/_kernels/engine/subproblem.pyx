@@ -47,9 +47,10 @@ cdef class Subproblem(Component):
         self.imro = ImroStep(context, self.model, members)
         columns = members.copy if self.full.is_quadratic else None
         self.sweeps = CoordinateStep(context, self.model, columns)
-        self.owned = (FaceStep(context, self.model, members.factor), NewtonStep(context, self.model),
-                      DualStep(context, self.model, members), InteriorStep(context, self.model, columns),
-                      PatchStep(context, self.model, columns), self.imro, self.sweeps)
+        self.faces = FaceStep(context, self.model, members.factor)
+        self.owned = (self.faces, NewtonStep(context, self.model), DualStep(context, self.model, members),
+                      InteriorStep(context, self.model, columns), PatchStep(context, self.model, columns),
+                      self.imro, self.sweeps)
         assert len(self.owned) <= MOST_KINDS
         for kind in self.owned:
             self.kinds[self.n_kinds] = <void*>kind
@@ -165,11 +166,7 @@ cdef class Subproblem(Component):
 
     cdef bint lead(self, double lam) noexcept nogil:
         """As that of Step."""
-        cdef Index kind
-        for kind in range(self.n_kinds if self.outlook.plain_work == 0 else 0):
-            if (<Step>self.kinds[kind]).lead(lam):
-                return True
-        return False
+        return self.outlook.plain_work == 0 and self.faces.lead(lam)
 
     cdef void store(self, Move* move) noexcept nogil:
         """Hand x back, rounded as the caller will receive it, and describe the change."""

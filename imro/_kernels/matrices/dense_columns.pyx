@@ -7,7 +7,7 @@ from ..runtime.common cimport Survey, padded, picked
 from ..runtime.costs cimport GRAM_PRODUCT_WORK
 from ..runtime.system cimport GROWTH
 from ..runtime.simd cimport simd
-from .matrix cimport RoundTrip
+from .matrix cimport RoundTrip, scale_triangle
 from .sparse cimport SparseMatrix
 from .sparse_columns cimport SparseColumns
 from .stacked cimport Stacked
@@ -179,10 +179,11 @@ cdef class GramMatrix(DenseMatrix):
     cdef void take_norms(self, const double* norms, Index count) noexcept nogil:
         """Scale the lower triangle to them. That corrects a column of equal entries, which all round one way."""
         cdef Index i
-        for i in range(count if self.reserve(&self.whole, count) else 0):
+        if not self.reserve(&self.whole, count):
+            return
+        for i in range(count):
             self.whole[i] = norms[i] / sqrt(self.rows[i][i]) if self.rows[i][i] > 0 else 0
-            simd.multiply(self.rows[i], self.whole, self.rows[i], i + 1)
-            simd.combine(self.whole[i], self.rows[i], 0, self.rows[i], self.rows[i], i + 1)
+        scale_triangle(self.rows, self.whole, 0, count)
 
     cdef void fill_by_survey(self, Matrix source, const double* b, double* out) noexcept nogil:
         """As `fill`, within the source's survey."""

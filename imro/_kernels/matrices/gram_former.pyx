@@ -163,13 +163,14 @@ cdef class GramFormer(Component):
         """These columns and rows of A into a block, from its row `down` on. A rough block needs whole columns."""
         cdef Columns* source = &self.source
         cdef Index block = chunk if self.phase == SLABS else 0, stage, left
-        if not source.is_rough:
+        if source.is_rough:
+            for stage in range(pieces(last - first, STAGED)):
+                left = first + stage * STAGED
+                self.round_off(chunk, block, left, min(left + STAGED, last), top, height)
+        else:
             simd.pack(&source.lines, source.by_columns, source.picks + first, last - first, top, height,
                       source.row_scale, self.blocks + (block * self.count + first) * self.stride + down,
                       self.stride)
-        for stage in range(pieces(last - first, STAGED) if source.is_rough else 0):
-            left = first + stage * STAGED
-            self.round_off(chunk, block, left, min(left + STAGED, last), top, height)
 
     cdef void round_off(self, Index chunk, Index block, Index first, Index last, Index top,
                         Index height) noexcept nogil:

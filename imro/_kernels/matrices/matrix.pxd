@@ -89,3 +89,6 @@ cdef class Matrix(Bulk):
     cdef bint may_be_uneven(self) noexcept nogil
     cdef void estimate_norms(self) noexcept nogil
     cdef void finish_norms(self) noexcept nogil
+
+
+cdef void scale_triangle(double** rows, const double* scale, Index first, Index count) noexcept nogil

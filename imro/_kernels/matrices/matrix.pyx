@@ -7,6 +7,14 @@ from ..runtime.context cimport NOT_FINITE
 from ..runtime.simd cimport simd
 
 
+cdef void scale_triangle(double** rows, const double* scale, Index first, Index count) noexcept nogil:
+    """Make these rows of a Gram matrix those of the scaled columns."""
+    cdef Index i
+    for i in range(first, count):
+        simd.multiply(rows[i], scale, rows[i], i + 1)
+        simd.combine(scale[i], rows[i], 0, rows[i], rows[i], i + 1)
+
+
 cdef class Matrix(Bulk):
     def __cinit__(self, *arguments):
         self.layers, self.further_work, self.held_share = 1, 1, 1
@@ -89,7 +97,8 @@ cdef class Matrix(Bulk):
                          Index count, double** out) noexcept nogil:
         """As `gram`, in a third of the time, from columns that are rounded to about four digits.
 
-        Before that, pick i loses means[i], and each row is multiplied by its root. Any of the three may be NULL.
+        Before that, pick i loses means[i], and each row is multiplied by its root. Any of the three may be NULL,
+        and the roots and means must be for a matrix that weighs its own rows.
         """
 
     cdef void weighted_gram(self, const double* roots, const Index* picks, Index first, Index count,

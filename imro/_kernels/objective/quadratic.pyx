@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from ..runtime.common cimport WALL, larger, level_of, smaller
 from ..runtime.simd cimport simd
-from ..matrices.matrix cimport RoundTrip
+from ..matrices.matrix cimport RoundTrip, scale_triangle
 from .certificate cimport estimate
 
 # A step is taken whole if it gains a twentieth of what its linear model promises.
@@ -76,8 +76,7 @@ cdef class Quadratic(Bulk):
             self.scaled[i] = self.scale[factor.order[i]]
         for i in range(first, count):
             rows[i][i] += self.l2
-            simd.multiply(rows[i], self.scaled, rows[i], i + 1)
-            simd.combine(self.scaled[i], rows[i], 0, rows[i], rows[i], i + 1)
+        scale_triangle(rows, self.scaled, first, count)
 
     cdef void set_residual(self, const double* r, double value) noexcept nogil:
         """Complete the state, once x and g are in place, with A S x - b and half its squared norm."""

@@ -20,7 +20,7 @@ cdef class ParetoCurve(Component):
     cdef bint has_gap     # and whether it found one
 
     cdef bint begin(self, const double* b, int64_t max_iter) noexcept nogil
-    cdef void solve(self, double lam, double tol, const double* start, Point* point) noexcept nogil
+    cdef void solve(self, double lam, double tol, const double* start, Point* point, bint insists=*) noexcept nogil
     cdef void raise_bound(self, const Report* answer, double lam) noexcept nogil
     cdef void complete(self, Point* point) noexcept nogil
     cdef void evaluate(self, Point* point) noexcept nogil

@@ -26,9 +26,10 @@ cdef class ParetoCurve(Component):
         self.lower, self.outcome, self.has_gap = self.form.least, CONVERGED, True
         return True
 
-    cdef void solve(self, double lam, double tol, const double* start, Point* point) noexcept nogil:
+    cdef void solve(self, double lam, double tol, const double* start, Point* point,
+                    bint insists=False) noexcept nogil:
         cdef Index m = self.lasso.matrix.m
-        cdef Request request = Request(lam, 0, tol, self.max_iter - self.n_iter, NULL, start)
+        cdef Request request = Request(lam, 0, tol, self.max_iter - self.n_iter, NULL, start, insists)
         if start != NULL:
             request.b = self.b  # so that the solver first moves to zero
         cdef Report answer = self.lasso.solve_unwatched(request, point.x, self.y)

@@ -44,7 +44,7 @@ cdef class LambdaMax(Component):
         if not (self.reserve(&self.numbers, 2 * n) and self.reserve(&self.dual, m)):
             return False
         self.lasso.full.set_terms(self.holding_penalised(), False)
-        self.lasso.solve_unwatched(Request(0, l2, FIT_TOL, max_iter, b, NULL), self.x, self.dual)
+        self.lasso.solve_unwatched(Request(0, l2, FIT_TOL, max_iter, b, NULL, False), self.x, self.dual)
         # The dual point is the loss's slope without the rounding of x. It is zero if it could not be found.
         if self.context.failed() or (self.context.outcome != CONVERGED and simd.largest(self.dual, m) == 0):
             return False

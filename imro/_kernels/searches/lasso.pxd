@@ -15,6 +15,7 @@ cdef struct Request:
     int64_t max_iter
     const double* b      # NULL keeps the last,
     const double* start  # and then NULL here keeps the last x; with a b, it is zero
+    bint insists         # on one step, even if the start is within tol
 
 
 cdef class Lasso(Component):

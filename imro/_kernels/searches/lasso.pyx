@@ -53,6 +53,7 @@ cdef class Lasso(Component):
     cdef Report solve(self, Request request, double* x, double* dual) noexcept nogil:
         """dual may be NULL. After a failure nothing is written, and the report is empty."""
         self.context.resume(request.max_iter)
+        self.engine.stopping.insists = request.insists
         if request.b != NULL and not self.context.failed():
             self.matrix.wants_coarse &= request.lam > 0  # or else no column can be screened
             self.set_target(request.b)

@@ -147,9 +147,8 @@ cdef class ParetoSearch(Component):
         self.tight_solves += is_near or self.tight_solves > 0
         self.previous, self.point = self.point, self.previous
         # If a loose solve left x as it is, the curve would seem flat, and the next lam lie far too low.
-        self.lasso.engine.stopping.insists = self.tight_solves == 0
-        self.curve.solve(self.lam, larger(tol, LEAST_ROUNDINGS * self.lasso.matrix.precision), NULL, &self.point)
-        self.lasso.engine.stopping.insists = False
+        self.curve.solve(self.lam, larger(tol, LEAST_ROUNDINGS * self.lasso.matrix.precision), NULL, &self.point,
+                         self.tight_solves == 0)
 
     cdef void copy(self, const Point* source, Point* target) noexcept nogil:
         memcpy(target.x, source.x, (self.lasso.matrix.n + self.lasso.matrix.m) * sizeof(double))

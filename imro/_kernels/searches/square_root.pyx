@@ -56,8 +56,6 @@ cdef class SquareRoot(Lasso):
         if not (self.reserve(&self.x, n) and self.reserve(&self.best_x, n) and self.reserve(&self.r, m)
                 and self.reserve(&self.best_r, m) and self.reserve(&self.y, m) and self.reserve(&self.dual, m)):
             return self.report_on(NULL, 0, 0, 0, 0)
-        # A small fall of t opens the Lasso's gap only by its square, but must still move x.
-        self.engine.stopping.insists = True
         self.request, self.objective, self.lower, self.n_iter = request, INFINITY, 0, 0
         memset(self.dual, 0, m * sizeof(double))
         self.context.end_with(self.search())
@@ -77,6 +75,7 @@ cdef class SquareRoot(Lasso):
         cdef Index idle = 0
         cdef Outcome outcome
         cdef Report answer
+        lasso.insists = True  # a small fall of t opens the Lasso's gap only by its square, but must still move x
         self.root, lasso.tol = new_search(FIRST_SLOPE), larger(LOOSE, tight) if asked.lam + asked.l2 > 0 else tight
         for _ in range(MOST_SOLVES):
             lasso.lam, lasso.l2 = asked.lam * self.t, asked.l2 * self.t
