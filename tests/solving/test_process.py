@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
@@ -72,6 +73,34 @@ def test_threads_share_the_arithmetic_on_long_vectors(intercept, workers):
     assert first.objective == pytest.approx(residual @ residual / 2 + 10 * np.abs(first.x).sum(), rel=1e-12)
     assert np.abs(pull).max() < 1 + 1e-4 and np.allclose(pull[used], np.sign(first.x[used]), atol=1e-3)
     assert first.converged and bits(first) == bits(second)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(150_001, 40), (30_001, 130)])
+def test_slabs_of_a_tall_table_give_the_same_bits_whichever_thread_takes_them(shape, order):
+    random = np.random.default_rng(0)
+    matrix = np.asarray(3 + random.standard_normal(shape) + random.standard_normal((shape[0], 1)), order=order)
+    b = matrix @ random.standard_normal(shape[1]) + random.standard_normal(shape[0])
+    results = []
+    for _ in range(3):
+        results.append(imro.solve(matrix, b, 100, intercept=True, workers=2))
+        matrix.T @ b  # whose idle threads then hold up imro's
+    truth = Objective(matrix - matrix.mean(axis=0), b - b.mean(), 100)
+    assert truth.gap_from_x(results[0].x) <= 1.01e-6 * results[0].objective
+    assert all(bits(result) == bits(results[0]) for result in results)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or workers.usable_cores() < 2, reason="lists two threads in /proc")
+def test_helpers_still_start_after_many_solves_beside_blas():
+    for _ in range(60):
+        MATRIX @ MATRIX.T
+        imro.solve(MATRIX, TARGET, 0.05 * TOP, workers=2)
+    time.sleep(0.3)  # for the last helpers to leave
+    before, seen = set(os.listdir("/proc/self/task")), set()
+    imro.solve(
+        MATRIX, TARGET, 0.05 * TOP, workers=2, callback=lambda _: seen.update(os.listdir("/proc/self/task"))
+    )
+    assert seen - before
 
 
 @every_method

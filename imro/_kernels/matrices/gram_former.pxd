@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport int64_t
 
 from ..runtime.common cimport Index, Lines, Quantised
 from ..runtime.context cimport Component
@@ -17,7 +18,7 @@ cdef struct Columns:
 cdef enum Phase:
     COPY   # the threads fill one block,
     BANDS  # and then share the rows of the Gram matrix;
-    SLABS  # or each has rows of A, a block and sums of its own
+    SLABS  # or each has a block, and takes slabs of A's rows that have sums of their own
 
 
 @cython.final
@@ -34,6 +35,7 @@ cdef class GramFormer(Component):
     cdef double* units
     cdef double* centres        # of the columns of a rough block
     cdef double* stages         # where each thread turns some of those from C order
+    cdef int64_t* is_taken      # each block, by a thread
     cdef double* sums
     cdef double** rows
     cdef Index* counting
@@ -42,13 +44,15 @@ cdef class GramFormer(Component):
 
     cdef const double* form_with(self, Columns source, Index count, const double* target,
                                  double** out) noexcept nogil
-    cdef void tally(self, Index slab, Index top, Index height) noexcept nogil
+    cdef void tally(self, Index slab, Index block, Index top, Index height) noexcept nogil
     cdef void form(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
     cdef void form_roughly(self, Columns source, const double* means, Index first, Index count,
                            double** out) noexcept nogil
     cdef void add_to(self, Columns source, Index first, Index count, bint is_aligned, double** out) noexcept nogil
     cdef void form_by_bands(self) noexcept nogil
+    cdef Index count_slabs(self, Index m, Index first, Index count) noexcept nogil
     cdef void form_by_slabs(self) noexcept nogil
+    cdef void add_slab(self, Index slab) noexcept nogil
     cdef bint make_blocks(self, Index depth, Index count) noexcept nogil
     cdef Quantised quantised(self, Index block, Index first, Index height) noexcept nogil
     cdef void copy(self, Index chunk, Index first, Index last, Index top, Index height, Index down) noexcept nogil

@@ -1,19 +1,26 @@
 """Inner products of dense columns. They stream through small, aligned blocks, and so are never all copied."""
 
 cimport cython
-from libc.stdint cimport int16_t
+from libc.stdint cimport int16_t, int64_t
 from libc.string cimport memset
 
-from ..runtime.common cimport apart, centre_of, cut, padded, picked, pieces
+from ..runtime.common cimport apart, centre_of, clamp, cut, padded, picked, pieces
 from ..runtime.costs cimport (
     BLOCK_ENTRIES, CACHE_LINE, CACHED_ENTRIES, LARGEST_CHUNK, SECOND_CACHE, SHORTEST_RUN, STRIDED_WORK,
     TILE_SPEEDUP, triangle_entries,
 )
+from ..runtime.system cimport atomic_store, atomic_swap
 from ..runtime.simd cimport simd
 
 cdef Index BAND = 32  # rows of a Gram matrix whose columns stay in the second-level cache together
 cdef Index ROUGH_DEPTH = 2048  # rows that share a unit; more would leave each entry fewer digits
+cdef double MOST_SLABS = 4  # for each thread
+cdef double SLAB_WORK = 4e6  # about a millisecond
 cdef Index STAGED = 128  # columns that are rounded at a time
+
+
+cdef inline double work_of_row(Index first, Index count) noexcept nogil:
+    return count + triangle_entries(first, count) / TILE_SPEEDUP
 
 
 @cython.final
@@ -40,26 +47,26 @@ cdef class GramFormer(Component):
     cdef const double* form_with(self, Columns source, Index count, const double* target,
                                  double** out) noexcept nogil:
         """Of all of a few columns. Returns their products with the target, and then with any row scale."""
-        cdef Index size = apart(2 * count), slab
-        if not self.reserve(&self.tallies, self.context.workers * size):
+        cdef Index size = apart(2 * count), slabs = self.count_slabs(source.m, 0, count), slab
+        if not self.reserve(&self.tallies, slabs * size):
             return NULL
-        memset(self.tallies, 0, self.context.workers * size * sizeof(double))
+        memset(self.tallies, 0, slabs * size * sizeof(double))
         self.target = target
         self.form(source, 0, count, False, out)
         self.target = NULL
-        for slab in range(1, self.context.workers):
+        for slab in range(1, slabs):
             simd.combine(1, self.tallies, 1, self.tallies + slab * size, self.tallies, 2 * count)
         return self.tallies
 
-    cdef void tally(self, Index slab, Index top, Index height) noexcept nogil:
-        """These rows of A, which are in the cache, and in the slab's block unless they are read in place."""
+    cdef void tally(self, Index slab, Index block, Index top, Index height) noexcept nogil:
+        """These rows of A, which are in the cache, and in the block unless they are read in place."""
         cdef double* sums = self.tallies + slab * apart(2 * self.count)
         cdef const double* scale = self.source.row_scale
         cdef Lines lines = self.source.lines
         if self.in_place:
             lines.data = <const double*>lines.data + top
         else:
-            lines = Lines(self.blocks + slab * self.count * self.stride, self.stride, False, NULL)
+            lines = Lines(self.blocks + block * self.count * self.stride, self.stride, False, NULL)
         simd.dot_columns(&lines, 0, height, NULL, 0, self.count, self.target + top,
                          scale if scale == NULL else scale + top, sums, sums + self.count)
 
@@ -114,12 +121,21 @@ cdef class GramFormer(Component):
                        triangle_entries(self.first, self.count) * self.height / TILE_SPEEDUP)
             self.top += self.height
 
+    cdef Index count_slabs(self, Index m, Index first, Index count) noexcept nogil:
+        """Several for each thread, where memory allows, so that one that is slowed does not hold up the others."""
+        cdef Index workers = self.context.workers
+        cdef double work = m * work_of_row(first, count)
+        cdef double each = min(work / SLAB_WORK, BLOCK_ENTRIES / (<double>count * count)) / workers
+        return workers * <Index>clamp(each, 1, MOST_SLABS if workers > 1 else 1)
+
     cdef void form_by_slabs(self) noexcept nogil:
-        cdef Index parts = self.context.workers, count = self.count, size = apart((count - self.first) * count), i
-        cdef double row_work = count + triangle_entries(self.first, count) / TILE_SPEEDUP
-        if not (self.make_blocks(2 * SHORTEST_RUN, parts) and self.reserve(&self.sums, parts * size)
-                and self.reserve(&self.rows, parts * count)):
+        cdef Index count = self.count, size = apart((count - self.first) * count), i
+        cdef Index parts = self.count_slabs(self.source.m, self.first, count), workers = self.context.workers
+        cdef double row_work = work_of_row(self.first, count)
+        if not (self.make_blocks(2 * SHORTEST_RUN, workers) and self.reserve(&self.sums, parts * size)
+                and self.reserve(&self.rows, parts * count) and self.reserve(&self.is_taken, workers)):
             return
+        memset(self.is_taken, 0, workers * sizeof(int64_t))
         memset(self.sums, 0, parts * size * sizeof(double))
         for i in range(parts * count):
             self.rows[i] = self.sums + i // count * size + max(i % count - self.first, 0) * count
@@ -136,22 +152,31 @@ cdef class GramFormer(Component):
         cdef Index top = self.first + chunk * self.band, bottom
         if self.phase == BANDS:
             self.add(0, self.top, self.height, top, min(top + self.band, self.count), self.out)
-        elif self.phase == COPY and (self.source.by_columns or self.source.is_rough
-                                     or self.height < CACHE_LINE * self.parts):
+        elif self.phase == SLABS:
+            self.add_slab(chunk)
+        elif self.source.by_columns or self.source.is_rough or self.height < CACHE_LINE * self.parts:
             self.copy(chunk, cut(self.count, chunk, self.parts), cut(self.count, chunk + 1, self.parts), self.top,
                       self.height, 0)
         else:
             top, bottom = cut(self.height, chunk, self.parts), cut(self.height, chunk + 1, self.parts)
-            if self.phase == COPY:
-                self.copy(chunk, 0, self.count, self.top + top, bottom - top, top)
-            while self.phase == SLABS and top < bottom:
-                if not self.in_place:
-                    self.copy(chunk, 0, self.count, self.top + top, min(self.depth, bottom - top), 0)
-                if self.target != NULL:
-                    self.tally(chunk, self.top + top, min(self.depth, bottom - top))
-                self.add(chunk, self.top + top, min(self.depth, bottom - top), self.first, self.count,
-                         self.rows + chunk * self.count)
-                top += self.depth
+            self.copy(chunk, 0, self.count, self.top + top, bottom - top, top)
+
+    cdef void add_slab(self, Index slab) noexcept nogil:
+        """To its own sums, so that they do not depend on the thread. It passes through any block that is free."""
+        cdef Index top = self.top + cut(self.height, slab, self.parts), height
+        cdef Index bottom = self.top + cut(self.height, slab + 1, self.parts)
+        cdef Index block = slab * self.context.workers // self.parts
+        while not atomic_swap(&self.is_taken[block], False, True):
+            block = (block + 1) % self.context.workers
+        while top < bottom:
+            height = min(self.depth, bottom - top)
+            if not self.in_place:
+                self.copy(block, 0, self.count, top, height, 0)
+            if self.target != NULL:
+                self.tally(slab, block, top, height)
+            self.add(block, top, height, self.first, self.count, self.rows + slab * self.count)
+            top += height
+        atomic_store(&self.is_taken[block], False)
 
     cdef Quantised quantised(self, Index block, Index first, Index height) noexcept nogil:
         """From this column on."""
