@@ -18,6 +18,7 @@ _FEATURES = (
     "outlier",
     "plain_when_small",
     "exact_fallback",
+    "single_factor",
 )
 RICH_SURVEY = 1 << _FEATURES.index("rich_survey")
 

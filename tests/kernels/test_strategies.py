@@ -126,7 +126,8 @@ def test_a_limit_on_a_tall_matrix_still_gives_the_true_gap(max_iter):
 def test_the_factor_stays_exact_while_columns_leave_it(rows):
     """Only an exact step ends far below the tolerance. An error of 0.1% in the rotations leaves a gap of 1e-7."""
     matrix, b, top = regression(rows, 10 * rows, correlation=0.6)
-    assert_optimal(matrix, b, 0.01 * top, imro.solve(matrix, b, 0.01 * top), tol=1e-10)
+    with tuning.without("single_factor"):
+        assert_optimal(matrix, b, 0.01 * top, imro.solve(matrix, b, 0.01 * top), tol=1e-10)
 
 
 def test_close_frequencies_take_few_steps():

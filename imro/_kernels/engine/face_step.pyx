@@ -221,7 +221,7 @@ cdef class FaceStep(Step):
         if row < 0:
             return True
         while row >= 0:
-            simd.combine(1, self.image, -self.newton[row], self.factor.triangle.rows[row], self.image, row + 1)
+            self.factor.add_row(row, -self.newton[row], self.image)
             self.newton[row], self.factored[self.factor.order[row]] = 0, STOPPED
             share = simd.dot(self.y, self.image, size) / simd.dot(self.image, self.image, size)
             row = self.slide(share) if 0 < share < LONGEST_SLIDE else -1
@@ -230,6 +230,12 @@ cdef class FaceStep(Step):
                 self.work += removal_work(self.factor.size() - row)
                 self.factor.remove(row, self.y)
         return False
+
+    cdef void extend_factor(self, Index size) noexcept nogil:
+        self.precision.choose(size)
+        self.work += factoring_work(self.factor.size(), size)
+        self.model.extend(self.factor, size)
+        self.factor.finish(size)
 
     cdef Gain step(self, bint admits) noexcept nogil:
         cdef const double* v = self.model.v
@@ -242,14 +248,15 @@ cdef class FaceStep(Step):
             return STUCK
         size = self.enrol(v, False, self.enrol(v, True, self.factor.size(), n), self.batch * admits)
         entrants = size - interior
-        self.precision.choose(size)
-        self.work = factoring_work(self.factor.size(), size)
-        self.model.extend(self.factor, size)
-        self.factor.finish(size)
+        self.work = 0
+        self.extend_factor(size)
+        if self.factor.has_broken():
+            self.precision.has_broken = True
+            self.extend_factor(size)
         if self.context.failed():
             return STUCK
         self.set_ranges(v)
-        cdef double pull = self.pull_on_face() if self.factor.is_rough else 0
+        cdef double pull = 0 if self.factor.is_exact() else self.pull_on_face()
         simd.solve_lower(&self.factor.triangle, self.y)
         self.dismiss_backward(v, interior)
         size = self.factor.size()

@@ -17,14 +17,16 @@ from ..runtime.common cimport (
     picked, pieces, pull_at_zero, real, smaller, weighted,
 )
 from ..runtime.costs cimport CACHE_LINE
-from ..runtime.simd cimport BAND, STRIP, TILE, Loops
+from ..runtime.simd cimport BAND, SINGLE_STRIP, STRIP, TILE, Loops
 from ..runtime.system cimport lowest_bit, prefetch
 
 cdef extern from * nogil:
     """
     #if !defined(__GNUC__) && !defined(__clang__)
     #define IMRO_VECTOR 1
+    #define IMRO_SINGLES 1
     typedef double imro_vector;
+    typedef float imro_singles;
     #else
     #if defined(__AVX512F__)
     #define IMRO_VECTOR 8
@@ -34,12 +36,16 @@ cdef extern from * nogil:
     #define IMRO_VECTOR 2
     #endif
     typedef double imro_vector __attribute__((vector_size(8 * IMRO_VECTOR), aligned(8), may_alias));
+    typedef float imro_singles __attribute__((vector_size(8 * IMRO_VECTOR), aligned(4), may_alias));
+    #define IMRO_SINGLES (2 * IMRO_VECTOR)
     #endif
     """
     # A register of doubles, for the loops that a compiler would vectorise along the wrong index, or in part.
     ctypedef double Vector "imro_vector"
+    ctypedef float Singles "imro_singles"
     enum:
         VECTOR "IMRO_VECTOR"
+        SINGLES "IMRO_SINGLES"
 
 include "vectors.pxi"
 include "blocks.pxi"
@@ -50,7 +56,9 @@ include "pack.pxi"
 include "quantise.pxi"
 include "coarse.pxi"
 include "gram.pxi"
-include "triangular.pxi"
+include "factor_entries.pxi"
+include "elimination.pxi"
+include "substitution.pxi"
 include "rotations.pxi"
 include "elementary.pxi"
 include "families.pxi"

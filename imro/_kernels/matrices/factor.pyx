@@ -6,13 +6,26 @@ from libc.string cimport memcpy, memmove
 from ..runtime.common cimport padded, pieces
 from ..runtime.costs cimport TILE_SPEEDUP
 from ..runtime.system cimport GROWTH
-from ..runtime.simd cimport STRIP, TURNS_A_ROW, simd
+from ..runtime.simd cimport SINGLE_STRIP, STRIP, TURNS_A_ROW, simd
 
 cdef double RIDGE = 1e-12
+cdef double SINGLE_RIDGE = 2e-6  # above the rounding of a few thousand rows
+cdef double FLOOR = 1e-10        # added to floats, which could otherwise decay into slow subnormal numbers
 
 cdef enum:
     BAND = 24     # new rows that one thread eliminates together, which stay in its cache
     NARROW = 128  # rows up to this width are cached anyway, and too quick to share
+
+
+cdef void narrow(double* row, Index length) noexcept nogil:
+    """To floats, in place."""
+    cdef float run[NARROW]
+    cdef Index piece, count, k
+    for piece in range(pieces(length, NARROW)):
+        count = min(<Index>NARROW, length - piece * NARROW)
+        for k in range(count):
+            run[k] = <float>(row[piece * NARROW + k] + FLOOR)
+        memcpy(<float*>row + piece * NARROW, run, count * sizeof(float))
 
 
 @cython.final
@@ -58,20 +71,41 @@ cdef class Factor(Component):
             self.order[row] = new_numbers[self.order[row]]
 
     cdef void finish(self, Index count) noexcept nogil:
-        """Take on the rows up to `count`, which hold entries of the Hessian."""
-        cdef Index workers = self.context.workers, width, done
-        self.top = self.triangle.size
-        self.reserve(&self.strips, <double>count * min(BAND * workers, STRIP * pieces(count - self.top, STRIP)))
-        while self.top < count and not self.context.failed():
-            self.band = min(<Index>BAND, STRIP * pieces(count - self.top, STRIP * workers))
+        """Take on the rows up to `count`, which hold entries of the Hessian in double precision."""
+        cdef bint single = self.triangle.single
+        cdef Index workers = self.context.workers, strip = SINGLE_STRIP if single else STRIP, width, done, i
+        cdef Index band = BAND // STRIP * strip
+        cdef double ridge = SINGLE_RIDGE if single else RIDGE
+        self.top, self.triangle.is_indefinite = self.triangle.size, False
+        for i in range(self.top, count if single else 0):
+            narrow(self.triangle.rows[i], i + 1)
+        self.reserve(&self.strips, <double>count * min(band * workers, strip * pieces(count - self.top, strip)))
+        while self.top < count and not (self.context.failed() or self.has_broken()):
+            self.band = min(band, strip * pieces(count - self.top, strip * workers))
             self.bottom = min(count, self.top + self.band * workers)
             width = self.top - (0 if self.triangle.firsts == NULL else self.triangle.firsts[self.top])
             done = self.top if width > NARROW else 0
             if done:
                 self.share(pieces(self.bottom - self.top, self.band),
                            0.5 * (self.bottom - self.top) * width * width / TILE_SPEEDUP)
-            simd.factorise(&self.triangle, self.top, self.bottom, done, RIDGE, self.strips)
+            simd.factorise(&self.triangle, self.top, self.bottom, done, ridge, self.strips)
             self.triangle.size = self.top = self.bottom
+
+    cdef void make_single(self) noexcept nogil:
+        """Round the rows to single precision, and so too those to come. The columns must have about unit norm."""
+        cdef Index i
+        for i in range(0 if self.triangle.single else self.triangle.size):
+            narrow(self.triangle.rows[i], i + 1)
+        self.triangle.single = True
+
+    cdef void add_row(self, Index row, double multiple, double* y) noexcept nogil:
+        cdef const float* entries = <const float*>self.triangle.rows[row]
+        cdef Index k
+        if self.triangle.single:
+            for k in range(row + 1):
+                y[k] += multiple * entries[k]
+        else:
+            simd.combine(1, y, multiple, self.triangle.rows[row], y, row + 1)
 
     cdef void remove(self, Index row, double* y) noexcept nogil:
         """Take a row out. If y solved L y = z, it then does so without that row of z."""

@@ -221,6 +221,8 @@ cdef struct Triangle:
     double* inverse_diagonal
     Index size
     const Index* firsts     # the column at which each row begins, the same for a strip of rows; NULL for 0
+    bint single             # the finished rows hold floats, in the first half of their memory
+    bint is_indefinite      # rounding has outweighed the ridge in some row
 
 
 cdef inline double smaller(double a, double b) noexcept nogil:

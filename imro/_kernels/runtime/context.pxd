@@ -36,7 +36,8 @@ cdef enum Feature:
     RICH_SURVEY = 512  # the first pass also makes a coarse copy, or A'A
     OUTLIER = 1024
     PLAIN_WHEN_SMALL = 2048  # without it, even a small A has a coarse copy, a span or A'A, for quick tests
-    EXACT_FALLBACK = 4096    # without it, a rough factor stays although it fails
+    EXACT_FALLBACK = 4096    # without it, an inexact factor stays although it fails
+    SINGLE_FACTOR = 8192
 
 
 cdef struct Report:

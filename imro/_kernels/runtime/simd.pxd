@@ -8,8 +8,9 @@ from .common cimport (
 
 cdef enum:
     TILE = 4   # rows of a factor that are read together
-    STRIP = 8  # and that are eliminated together
-    TURNS_A_ROW = 10  # numbers that hold its rotations: at most 8 x 8 for seven rows
+    STRIP = 8  # and that are eliminated together,
+    SINGLE_STRIP = 16  # or in single precision
+    TURNS_A_ROW = 10  # numbers that hold its rotations: at most 8 x 8 for seven rows, or 16 x 16 floats for 15
     BAND = 8   # sparse columns spread out side by side, so that one read of another column serves them all
 
 
