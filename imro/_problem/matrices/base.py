@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Matrix(ABC):
         self.m, self.n = (2 if self.complex_data else 1) * shape[0], self.width * shape[1]  # in real coordinates
         self.entries = self.m * self.n
         check_memory(_VECTORS_OF_N * self.n + _VECTORS_OF_M * self.m)
+
+    def __copy__(self) -> Self:
+        """The general way takes a twentieth of a small solve's time."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     @abstractmethod
     def attach(self, solver: CompiledSolver) -> None:

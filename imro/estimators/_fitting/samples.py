@@ -41,6 +41,9 @@ class Samples:
     def all_weights(self) -> Vector:
         return np.ones(len(self)) if self.weights is None else self.weights
 
+    def total_weight(self) -> float:
+        return float(len(self) if self.weights is None else self.weights.sum())
+
     def normalised(self) -> "Samples":
         """With weights whose mean is 1."""
         if self.weights is None:

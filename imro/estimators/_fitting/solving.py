@@ -31,7 +31,7 @@ class Regression:
         """With `once`, for one alpha."""
         # The others keep their weights, since Efron's rule knows whole ones as repeated rows.
         samples = samples.normalised() if model.is_squared else samples
-        self._model, self._size = model, 1.0 if model.classes else float(samples.all_weights().sum())
+        self._model, self._size = model, 1.0 if model.classes else samples.total_weight()
         self._classes = present_classes(samples) if model.classes > 2 else None
         self._deviations = deviations_of(samples, workers) if model.standardize else None
         self._problem = model.problem(samples, self._deviations)
@@ -112,7 +112,7 @@ class Regression:
             self._problem.intercepts(solves).T.reshape(count, -1),
             gaps / self._size,
             [self._model.iterations(steps, is_cold) for steps in figures[:, N_ITER].tolist()],
-            self._shortfalls(solves, gaps) if figures[:, STATUS].any() else [],
+            self._shortfalls(solves, gaps) if any(figures[:, STATUS].tolist()) else [],
             self._excesses(solves) if isinstance(self._model.loss, Cox) else None,
         )
         return solutions if self._classes is None else self._for_all_classes(solutions, solves)

@@ -56,7 +56,7 @@ def _are_plain(X: Any, y: Any) -> bool:
         and X.ndim == 2
         and X.size > 0
         and y.shape == X.shape[:1]
-        and bool(np.isfinite(y).all())
+        and np.count_nonzero(np.isfinite(y)) == y.size  # quicker than all() on a short array
     )
 
 
