@@ -5,8 +5,8 @@ waits for a helper that has not claimed a chunk, so a busy machine costs little 
 Teams make room for each other: while the process runs more of imro's threads than it has cores, helpers leave.
 
 An idle helper offers its core at once, which leaves it almost no time beside a thread that never does. That is
-right beside another process, but not beside the threads of BLAS, which only spin. There, helpers are firm: they
-keep their turns.
+right beside another process, but not beside the threads of BLAS, which only spin. There, teams are firm: their
+threads keep their turns.
 """
 
 import os
@@ -26,7 +26,7 @@ cdef enum:
 cdef double ALERT_SECONDS = 2e-3  # an idle helper naps after this long
 cdef double NAP_SECONDS = 2e-4
 
-cdef double TURN_SECONDS = 1e-3     # a little less than a scheduler grants at a time
+cdef double TURN_SECONDS = 5e-4     # less than a scheduler grants a new thread, so that few end within a chunk
 cdef double FIRM_SECONDS = 0.1      # as long as OpenBLAS spins after a product
 cdef double TELLING_SECONDS = 3e-3  # of an absence. Over less, the ticks of the processor clock are too coarse
 cdef double OWN_SHARE = 0.75        # of all cores' time: a process that has used more competes only with itself
@@ -180,11 +180,11 @@ cdef Index claim_first(Team* team) noexcept nogil:
 
 
 cdef void wait_for_helpers(Team* team, Index chunks) noexcept nogil:
-    """Return once the helpers have finished `chunks` chunks."""
+    """Return once the helpers have finished `chunks` chunks. A caller may share its core with BLAS too."""
     cdef Index spins = 0
     while atomic_load(&team.finished) < chunks:
         spins += 1
         if spins % SPINS:
             pause()
-        else:
+        elif not is_firm():
             give_way()
