@@ -130,8 +130,7 @@ class Objective:
         pulls = [self.pull(r), self.pull(r) - self.l2 * x]
         if self.boxed:
             pulls = [pull * np.where(pull > 0, self.upper > 0, self.lower < 0) for pull in pulls]
-            pulls += [
-                pull * ((self.lower < x) & (x < self.upper) | (x == 0)) for pull in pulls
-            ]  # a bound holds any
+            is_free = (self.lower < x) & (x < self.upper) | (x == 0)  # a bound withstands any pull
+            pulls += [pull * is_free for pull in pulls]
         scales = [(self.block_norms(pull)[~self.held] / self.levels[~self.held]).max(initial=1) for pull in pulls]
         return min(self.gap(x, r / scale) for scale in {1, *scales})
