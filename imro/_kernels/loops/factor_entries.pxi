@@ -12,10 +12,7 @@ cdef inline Index lanes_of(const bundle* kind) noexcept nogil:
 
 
 cdef inline double entry_at(const bundle* kind, const void* entries, Index k) noexcept nogil:
-    if bundle is Singles:
-        return (<const float*>entries)[k]
-    else:
-        return (<const double*>entries)[k]
+    return entry_of(entries, bundle is Singles, k)
 
 
 cdef inline void set_entry(const bundle* kind, void* entries, Index k, double value) noexcept nogil:

@@ -13,8 +13,8 @@ from libc.string cimport memcpy, memset
 from ..runtime.common cimport (
     CLASS_ROWS, COARSE_BLOCK, GAMMA, HUBER, LANES, LARGEST_COARSE, LOGISTIC, PANEL_LINES, POISSON, TWEEDIE, Census,
     Classes, Coarse, Distances, Family, Image, Index, Line, Lines, Measures, Nearby, Panel, Probe, Quantised, Rows,
-    Survey, Sweep, Terms, Triangle, Variation, Waves, block_start, bounded, centre_of, clamp, larger, member,
-    picked, pieces, pull_at_zero, real, smaller, weighted,
+    Survey, Sweep, Terms, Triangle, Variation, Waves, block_start, bounded, centre_of, clamp, entry_of, larger,
+    member, picked, pieces, pull_at_zero, real, smaller, weighted,
 )
 from ..runtime.costs cimport CACHE_LINE
 from ..runtime.simd cimport BAND, SINGLE_STRIP, STRIP, TILE, Loops

@@ -15,17 +15,18 @@ cdef double FLOOR = 1e-10        # added to floats, which could otherwise decay 
 cdef enum:
     BAND = 24     # new rows that one thread eliminates together, which stay in its cache
     NARROW = 128  # rows up to this width are cached anyway, and too quick to share
+    RUN = 128     # entries that are rounded to floats at a time
 
 
 cdef void narrow(double* row, Index length) noexcept nogil:
     """To floats, in place."""
-    cdef float run[NARROW]
+    cdef float run[RUN]
     cdef Index piece, count, k
-    for piece in range(pieces(length, NARROW)):
-        count = min(<Index>NARROW, length - piece * NARROW)
+    for piece in range(pieces(length, RUN)):
+        count = min(<Index>RUN, length - piece * RUN)
         for k in range(count):
-            run[k] = <float>(row[piece * NARROW + k] + FLOOR)
-        memcpy(<float*>row + piece * NARROW, run, count * sizeof(float))
+            run[k] = <float>(row[piece * RUN + k] + FLOOR)
+        memcpy(<float*>row + piece * RUN, run, count * sizeof(float))
 
 
 @cython.final
