@@ -24,12 +24,13 @@ static int go_on(const double *x, const imro_result *progress, void *data) {
 static void *work(void *unused) {
     const imro_api *api = job.api;
     const imro_result *result;
-    imro_options options;
+    imro_options options, cut_short;
     imro_image image;
     double y[2] = {3, 1}, u[2] = {1, 0}, top;
     api->default_options(&options, sizeof options);
     options.callback = go_on;
     options.workers = 2;
+    cut_short = options, cut_short.max_iter = 1;
     api->default_image(&image, sizeof image);
     image.axes = 2, image.shape[0] = 30, image.shape[1] = 50;
     job.error = api->shrink(IMRO_FLOAT64, 2, y, 1, y) || api->prox(IMRO_FLOAT64, 2, y, 2, u, 1, y) ||
@@ -37,6 +38,8 @@ static void *work(void *unused) {
                 api->set_groups(job.workspace, NULL, 0) || api->set_penalty(job.workspace, NULL, NULL, NULL) ||
                 api->lambda_max(job.fit, NULL, &options, &top) ||
                 api->solve(job.fit, NULL, top / 2, &options, job.x, &result) ||
+                api->solve(job.fit, NULL, top / 4, &cut_short, job.x, &result) ||
+                api->solve(job.workspace, job.b, 0.2, &cut_short, job.x, &result) ||
                 api->basis_pursuit(job.workspace, job.b, 0.1, &options, job.x, &result) ||
                 api->solve(job.workspace, job.b, 0.2, &options, job.x, &result) ||
                 api->resume(job.workspace, 0.1, &options, job.x, &result);

@@ -8,8 +8,7 @@ from libc.string cimport memcpy
 from ..runtime.arrays cimport address
 from ..runtime.common cimport Index
 from ..runtime.context cimport (
-    BAD_STRUCTURE, INTERRUPTED, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, WRONG_ADJOINT, Context, Outcome,
-    Report,
+    BAD_STRUCTURE, NO_MEMORY, NOT_FINITE, OUT_OF_RANGE, RUNNING, WRONG_ADJOINT, Context, Outcome, Report,
 )
 from ..runtime.system cimport atomic_store, now
 from ..runtime.simd cimport simd
@@ -41,8 +40,7 @@ cdef int observe(const Report* report, void* data) noexcept with gil:
         return bool(solver.observer(x, report.objective, report.gap, report.subgradient_norm, report.n_iter,
                                     report.n_products))
     except BaseException as error:
-        solver.context.error = error
-        solver.context.halt(INTERRUPTED)
+        solver.context.fail_with(error)
         return 1
 
 
@@ -113,13 +111,13 @@ cdef class CompiledSolver:
         """A class of _kernels.losses, with what it takes after the context. intercept is None, or a guess."""
         self.full = SmoothProblem(self.context, self.matrix, kind(self.context, *arguments),
                                   kind(self.context, *arguments), intercept, offset)
-        self.engine = Engine(self.context, self.full, CorrectionPolish(self.context, self.full))
+        self.engine = Engine(self.context, self.full, CorrectionPolish)
         self.lasso = Lasso(self.context, self.engine)
 
     def set_penalty(self, Penalty penalty not None, bint single, int disabled):
         if self.full is None:
             self.full = LeastSquares(self.context, self.matrix)
-            self.engine = Engine(self.context, self.full, ActiveSetPolish(self.context, self.full))
+            self.engine = Engine(self.context, self.full, ActiveSetPolish)
             self.lasso = Lasso(self.context, self.engine)
         self.borrowed.append(penalty)
         self.context.disabled = disabled

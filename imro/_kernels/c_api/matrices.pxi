@@ -31,7 +31,7 @@ cdef int release_to(c.imro_workspace** workspace, Workspace made) noexcept:
 cdef int hand_over(Matrix matrix, int type, c.imro_workspace** workspace, bint is_identity=False) except 1:
     context, matrix.is_full = matrix.context, True
     full = LeastSquares(context, matrix)
-    lasso = Lasso(context, Engine(context, full, ActiveSetPolish(context, full)))
+    lasso = Lasso(context, Engine(context, full, ActiveSetPolish))
     images = Denoising(context) if is_identity else Recovery(context, matrix, True)
     return release_to(workspace, Workspace(context, lasso, parts_of(type), images, None))
 

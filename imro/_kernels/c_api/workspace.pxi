@@ -34,6 +34,7 @@ cdef class Workspace(Component):
         self.within_tau = ParetoSearch(context, lasso, True, False)
         self.top, self.penalty = LambdaMax(context, lasso), OwnedTerms(context)
         self.penalty.parts = parts
+        lasso.engine.build_fallbacks()
         if self.set_groups(NULL, 0):
             raise MemoryError
 

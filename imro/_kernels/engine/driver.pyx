@@ -19,18 +19,39 @@ from .working_set_method import WorkingSetMethod
 
 @cython.final
 cdef class Engine(Component):
-    def __init__(self, Context context, FullProblem full not None, polish):
-        self.full, self.stopping = full, StoppingTest(context, full)
+    def __init__(self, Context context, FullProblem full not None, polish_kind):
+        self.full, self.stopping, self.polish_kind = full, StoppingTest(context, full), polish_kind
         self.working_sets = (WorkingSetMethod if full.is_quadratic else NewtonMethod)(context, self.stopping)
-        self.all_columns = FullMethod(context, self.stopping)
-        self.finishing = Finishing(context, self.stopping, polish)
+
+    cdef int build_fallbacks(self) except -1:
+        """Most solves never need them, and small ones are quicker without. Afterwards, none needs the GIL."""
+        self.all_columns = FullMethod(self.context, self.stopping)
+        self.finishing = Finishing(self.context, self.stopping, self.polish_kind(self.context, self.full))
+        return 0
+
+    cdef bint gets_fallbacks(self) noexcept nogil:
+        if self.finishing is None:
+            self.try_building()
+        return self.finishing is not None
+
+    cdef void try_building(self) noexcept with gil:
+        """Apart, since a function with a `with gil` block takes the GIL even when it skips that block."""
+        try:
+            self.build_fallbacks()
+        except BaseException as error:
+            self.context.fail_with(error)
 
     cdef void solve(self, double lam, double l2, double tol) noexcept nogil:
         self.stopping.begin(lam, l2, tol)
-        self.finishing.begin()
         if not (isnan(self.answered_lam) or self.context.disabled & PREDICTION or self.context.must_stop()):
             (<Method>self.method).predict(self.answered_lam, lam, tol)
         self.iterate()
+        if not (self.context.outcome == CONVERGED or self.context.failed()) and self.gets_fallbacks():
+            self.finish(lam)
+        self.answered_lam = lam if self.context.outcome == CONVERGED else NAN
+
+    cdef void finish(self, double lam) noexcept nogil:
+        self.finishing.begin()
         while self.context.outcome == RUNNING:
             self.finishing.polish()
             (<Method>self.method).adopt_x(lam)
@@ -38,13 +59,12 @@ cdef class Engine(Component):
                 self.iterate()
         if self.finishing.conclude():
             (<Method>self.method).adopt_x(lam)
-        self.answered_lam = lam if self.context.outcome == CONVERGED else NAN
 
     cdef void iterate(self) noexcept nogil:
         """Check, choose the columns, solve on them, and repeat: until the solve ends, or x needs a polish."""
         (<Method>self.method).begin()
         while not self.stopping.finished() and (<Method>self.method).choose():
-            if not (<Method>self.method).solve():
+            if not (<Method>self.method).solve() and self.gets_fallbacks():
                 self.method = <void*>self.all_columns if self.method == <void*>self.working_sets else (
                     <void*>self.working_sets)
                 (<Method>self.method).adopt_x(self.stopping.lam)
@@ -52,7 +72,7 @@ cdef class Engine(Component):
 
     cdef void set_target(self, const double* b) noexcept nogil:
         cdef bint on_all = self.full.matrix.costly_columns or self.context.disabled & WORKING_SETS
-        self.method = <void*>self.all_columns if on_all else <void*>self.working_sets
+        self.method = <void*>self.all_columns if on_all and self.gets_fallbacks() else <void*>self.working_sets
         self.answered_lam = NAN
         self.full.set_target(b)
         if not self.context.failed():
@@ -86,6 +106,8 @@ cdef class Engine(Component):
 
     cdef void review(self, const double* x, double lam, double l2, double tol, Outcome outcome) noexcept nogil:
         """Prove the x at which one of the paper's methods has ended with this outcome, or is slow (RUNNING)."""
+        if not self.gets_fallbacks():
+            return
         self.stopping.begin(lam, l2, tol)
         self.finishing.begin()
         self.full.evaluate(x)

@@ -6,7 +6,6 @@ from libc.string cimport memcpy
 
 from ..runtime.arrays cimport address, copy_of
 from ..runtime.common cimport Index
-from ..runtime.context cimport PRODUCT_FAILED
 from .loss cimport Loss
 
 
@@ -31,8 +30,7 @@ cdef class PythonLoss(Loss):
                 memcpy(self.diagonal, address(diagonal, size), size)
                 self.value = self.least + <double>value
             except BaseException as error:
-                self.context.error = error
-                self.context.halt(PRODUCT_FAILED)
+                self.context.fail_with(error)
 
     cdef double gap(self, const double* eta, const double* intercept, const double* p, double scale,
                     const double* correction) noexcept nogil:
@@ -44,6 +42,5 @@ cdef class PythonLoss(Loss):
                 return self.adapter.gap(copy_of(eta, size), copy_of(intercept, self.layers * sizeof(double)),
                                         copy_of(p, size), scale)
             except BaseException as error:
-                self.context.error = error
-                self.context.halt(PRODUCT_FAILED)
+                self.context.fail_with(error)
                 return INFINITY

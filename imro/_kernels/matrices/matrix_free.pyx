@@ -183,8 +183,7 @@ cdef class PythonOperator(Operator):
                 for j in range(count):
                     memcpy(out + j * stride, block + j * self.m, self.m * sizeof(double))
             except BaseException as error:
-                self.context.error = error
-                self.context.halt(PRODUCT_FAILED)
+                self.context.fail_with(error)
 
     cdef void gram(self, const Index* picks, Index first, Index count, double** out) noexcept nogil:
         cdef const double* block
@@ -198,5 +197,4 @@ cdef class PythonOperator(Operator):
                 for i in range(first, count):
                     memcpy(out[i], block + (i - first) * count, (i + 1) * sizeof(double))
             except BaseException as error:
-                self.context.error = error
-                self.context.halt(PRODUCT_FAILED)
+                self.context.fail_with(error)

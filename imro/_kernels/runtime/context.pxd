@@ -74,6 +74,7 @@ cdef class Context:
     cdef bint finds_help(self, Index chunks, double work) noexcept nogil
     cdef void share(self, Job job, void* owner, Index chunks, double work) noexcept nogil
     cdef void halt(self, Outcome outcome) noexcept nogil
+    cdef void fail_with(self, error) noexcept
     cdef bint failed(self) noexcept nogil
     cdef void poll(self) noexcept nogil
     cdef bint must_stop(self) noexcept nogil

@@ -76,6 +76,11 @@ cdef class Context:
         if self.outcome == RUNNING or (outcome < 0 and not self.failed()):
             self.outcome = outcome
 
+    cdef void fail_with(self, error) noexcept:
+        """The bindings raise this exception once the kernels have returned."""
+        self.error = error
+        self.halt(INTERRUPTED)
+
     cdef bint failed(self) noexcept nogil:
         return self.outcome < 0
 
@@ -99,8 +104,7 @@ cdef class Context:
         try:
             PyErr_CheckSignals()
         except BaseException as error:
-            self.error = error
-            self.halt(INTERRUPTED)
+            self.fail_with(error)
 
 
 cdef void work_for(void* component, Index chunk) noexcept nogil:
