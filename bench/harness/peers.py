@@ -10,6 +10,7 @@ from scipy import sparse
 from bench.harness.calibration import Peer
 from bench.harness.suite import Problem, by_columns, correlated
 
+WIDEST_GRAM = 25_000  # columns, whose Gram matrix takes 5 GB
 PACKAGES = ("scikit-learn", "celer", "skglm")
 NO_LIMIT = 10**7  # iterations: the time cap is the only limit
 OUTER_LIMIT = 1000  # working sets: celer and skglm allocate a history this long
@@ -80,4 +81,5 @@ def lasso_peers(problem: Problem) -> list[Peer]:
     is_sparse = sparse.issparse(problem.A)
     compile_peer(skglm_lasso, is_sparse)
     peers = [skglm_lasso(problem), celer_lasso(problem), sklearn_lasso(problem)]
-    return peers if is_sparse else [sklearn_lars(problem), *peers, sklearn_lasso(problem, precompute=True)]
+    with_gram = [sklearn_lasso(problem, precompute=True)] if problem.A.shape[1] <= WIDEST_GRAM else []
+    return peers if is_sparse else [sklearn_lars(problem), *peers, *with_gram]
