@@ -10,9 +10,9 @@ from libc.math cimport INFINITY, exp, log, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from ..runtime.common cimport Index, Terms, bounded, clamp, larger, level_of
+from ..runtime.common cimport Index, Terms, bounded, clamp, larger, level_of, smaller
 from ..runtime.context cimport COORDINATE_STEPS
-from ..runtime.costs cimport ROW_WORK, SWEEP_WORK, THREAD_GAIN
+from ..runtime.costs cimport ROW_WORK, SWEEP_WORK
 from ..runtime.simd cimport simd
 from ..matrices.sparse_columns cimport SparseColumns
 from ..matrices.sparse_line cimport add_line, dot_line
@@ -25,6 +25,7 @@ cdef double MOST_CURVATURE = 2.5  # none of which may have more than this; along
 cdef double FIRST_RATE = 1.2
 cdef double LEARNING = 0.4     # the weight of the latest sweep in the rate
 cdef double IMRO_RATE = 0.65   # on such columns: at least this, and this share of the sweeps' rate
+cdef double LEAD = 0.3         # of the sweeps' rate over IMRO's, where many rows make both high
 cdef double LAST_STEPS = 0.6   # the gradient after the last sweep, against an IMRO step
 cdef double DEEPEST = 1e4      # fall, before that gradient is found
 cdef double FURTHEST = 10      # extrapolation, in steps: a longer one would magnify the residual's rounding
@@ -66,14 +67,15 @@ cdef class CoordinateStep(Step):
             self.seen += 1
         if self.seen < LEAST_SEEN or not self.steepest < MOST_CURVATURE:
             return INFINITY
-        cdef double threads = self.columns.threads_for(self.columns.product_work)
-        cdef double slowness = self.sweep_work() * (1 + THREAD_GAIN * (threads - 1)) / self.model.step_work()
+        cdef double slowness = self.sweep_work() * self.columns.speedup() / self.model.step_work()
         self.fall, self.least_rate = clamp(outlook.early_fall, 2, DEEPEST), IMRO_RATE * slowness
         if not self.rate > self.least_rate:
             return INFINITY
-        cdef double by_sweeps = slowness * larger(log(self.fall) / self.rate, 1) + LAST_STEPS
-        cdef double by_steps = larger(log(self.fall) / (IMRO_RATE * larger(self.rate, 1)), 1)
-        return outlook.steps * self.model.step_work() * by_sweeps / by_steps
+        # One step's rate is trusted only up to that of random columns.
+        cdef double tall_rate = smaller(outlook.last_rate, 0.5 * log(<double>self.model.m / self.model.n))
+        cdef double by_sweeps = slowness * larger(log(self.fall) / larger(self.rate, tall_rate + LEAD), 1)
+        cdef double by_steps = larger(log(self.fall) / larger(IMRO_RATE * larger(self.rate, 1), tall_rate), 1)
+        return outlook.steps * self.model.step_work() * (by_sweeps + LAST_STEPS) / by_steps
 
     cdef double products(self, const Outlook* outlook) noexcept nogil:
         return 0

@@ -157,7 +157,7 @@ cdef class PatchStep(Step):
 
     cdef void solve(self, double least) noexcept nogil:
         """By face steps, which do not count as iterations. Loading and storing cost about one each."""
-        cdef Outlook outlook = Outlook(0, 0, 0, 0, 0)
+        cdef Outlook outlook = Outlook(0, 0, 0, 0, 0, 0)
         cdef int64_t n_iter = self.context.n_iter
         cdef Gain gain
         self.factor.truncate(0)

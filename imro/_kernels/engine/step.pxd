@@ -6,6 +6,7 @@ from ..objective.quadratic cimport Quadratic
 cdef struct Outlook:
     double fall        # the factor by which the subgradient must fall
     double early_fall  # that may already end the round
+    double last_rate   # the logarithm of the factor that the last IMRO step gained
     double steps       # that IMRO would still take,
     double work        # and their work
     double plain_work  # spent on IMRO steps and sweeps since a step of any other kind

@@ -60,7 +60,7 @@ cdef class Subproblem(Component):
         cdef Index kind
         for kind in range(self.n_kinds):
             (<Step>self.kinds[kind]).clear()
-        self.copy_work, self.outlook.plain_work, self.plain_steps = 0, 0, 0
+        self.copy_work, self.outlook.plain_work, self.outlook.last_rate, self.plain_steps = 0, 0, 0, 0
         self.rate = larger(promised_rate(self.full), FIRST_RATE)
 
     cdef bint load(self, double lam) noexcept nogil:
@@ -134,7 +134,8 @@ cdef class Subproblem(Component):
             self.model.assess(self.model.lam)
             size, missing = self.model.state.subgradient, shortfall(&self.model.state, goal.floor)
             if self.plain_steps > plain_steps:
-                self.rate += LEARNING * (log(least / clamp(size, least * DBL_EPSILON, least)) - self.rate)
+                self.outlook.last_rate = log(least / clamp(size, least * DBL_EPSILON, least))
+                self.rate += LEARNING * (self.outlook.last_rate - self.rate)
             least, exhausted = smaller(least, size), exhausted or gain == EXHAUSTED
             idle = 0 if gain == GAINED and not exhausted else idle + 1
             self.is_early = missing > goal.shortfall and size <= loose and self.spent >= goal.work

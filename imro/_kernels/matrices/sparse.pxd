@@ -47,7 +47,9 @@ cdef class SparseMatrix(Matrix):
                    bint single, bint wide) noexcept nogil
     cdef void adopt_starts(self, const void* starts, bint wide, Index lines, Index entries) noexcept nogil
     cdef double lines_work(self, const Index* picks, Index count) noexcept nogil
+    cdef double handover_work(self) noexcept nogil
     cdef double threads_for(self, double work) noexcept nogil
+    cdef double speedup(self) noexcept nogil
     cdef Index chunks_of(self, double work, Index most) noexcept nogil
     cdef Index first_line(self, Index chunk) noexcept nogil
     cdef void gather(self, const double* vector, double* out, double* squares) noexcept nogil

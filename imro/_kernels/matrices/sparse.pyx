@@ -8,7 +8,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ..runtime.common cimport clamp, cut, entry_of, picked, real
+from ..runtime.common cimport clamp, cut, entry_of, larger, picked, real
 from ..runtime.context cimport BAD_STRUCTURE
 from ..runtime.costs cimport (
     HANDOVER_WORK, SECOND_CACHE, SMALLEST_CHUNK, SPARSE_ENTRY_WORK, SPARSE_LINE_WORK, lists_work, spread_work,
@@ -123,10 +123,18 @@ cdef class SparseMatrix(Matrix):
             entries += self.starts[picks[i] + 1] - self.starts[picks[i]]
         return SPARSE_ENTRY_WORK * entries + SPARSE_LINE_WORK * count
 
+    cdef double handover_work(self) noexcept nogil:
+        """Each thread of a product must read or write the whole vector, however few its lines."""
+        return SMALLEST_CHUNK + HANDOVER_WORK * min(self.line_length, SECOND_CACHE)
+
     cdef double threads_for(self, double work) noexcept nogil:
-        """That a product keeps busy. Each must read or write the whole vector, however few its lines."""
-        return clamp(work / (SMALLEST_CHUNK + HANDOVER_WORK * min(self.line_length, SECOND_CACHE)), 1,
-                     self.context.workers)
+        """That a product keeps busy."""
+        return clamp(work / self.handover_work(), 1, self.context.workers)
+
+    cdef double speedup(self) noexcept nogil:
+        """Of a product, by its threads."""
+        cdef double work = self.product_work
+        return larger(work / (work / self.threads_for(work) + self.handover_work()), 1)
 
     cdef Index chunks_of(self, double work, Index most) noexcept nogil:
         cdef Index threads = <Index>self.threads_for(work)

@@ -13,7 +13,6 @@ static const double LEAST_ROUGH_WORK = 1e6;    /* of inner products, for what 16
 static const double FUSED_WORK = 1.25;         /* of an entry in a pass that makes both products */
 static const double TRIP_WORK = 1.6;           /* of an entry in a pass that makes them column by column */
 static const double SWEEP_WORK = 1.4;          /* a ratio: of coordinate descent on sparse columns, to a product */
-static const double THREAD_GAIN = 0.6;         /* a ratio: what each further thread adds to the speed of a sparse product */
 static const double FURTHER_WORK = 0.3;        /* of an entry that a pass multiplies by one more vector */
 static const double COARSE_WORK = 0.2;         /* of an entry that is rounded to 8 bits */
 static const double STRIDED_WORK = 8;          /* of an entry that is picked out of a row */
