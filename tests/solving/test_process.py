@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import platform
 import signal
 import subprocess
 import sys
@@ -226,6 +227,25 @@ def test_no_global_state_changes_and_nothing_is_printed(store, method, capfd):
 def test_numpy_may_raise_on_floating_point_errors(store, method):
     with np.errstate(all="raise"):
         assert imro.solve(store(A), B, 1, weights=[0, np.inf, 1], method=method).converged
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc" or "LD_PRELOAD" in os.environ, reason="needs glibc's malloc")
+def test_later_solves_use_the_pages_of_earlier_ones(run_script):
+    run_script("""
+        from resource import RUSAGE_SELF, getrusage
+        import numpy as np
+        import imro
+
+        def page_faults():
+            before = getrusage(RUSAGE_SELF).ru_minflt
+            imro.solve(A, b, 1.0, workers=1)
+            return getrusage(RUSAGE_SELF).ru_minflt - before
+
+        random = np.random.default_rng(0)
+        A, b = random.standard_normal((400, 3000)).T, random.standard_normal(3000)
+        faults = [page_faults() for _ in range(6)]
+        assert faults[-1] <= faults[0] / 10, faults
+    """)
 
 
 def test_import_is_light_and_leaves_the_process_alone(run_script):

@@ -57,7 +57,7 @@ ctypedef int (*Observer)(const Report* report, void* data) noexcept nogil
 cdef class Context:
     cdef Outcome outcome
     cdef int64_t n_iter, max_iter, n_products, cancelled
-    cdef double started, deadline, next_signal_check, missing_bytes
+    cdef double started, deadline, next_signal_check, reserved_bytes, missing_bytes
     cdef bint checks_signals
     cdef int disabled  # a sum of features
     cdef object error

@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from .common cimport larger
 from .costs cimport HIRING_WORK, LARGEST_CHUNK, SMALLEST_CHUNK
-from .system cimport GROWTH, allocate, atomic_load, now, release
+from .system cimport GROWTH, allocate, atomic_load, expect_again, now, release
 from .team cimport claim_first, dismiss, found_team, hire, post, size_of, wait_for_helpers
 
 cdef double SIGNAL_INTERVAL = 0.05  # seconds
@@ -39,6 +39,7 @@ cdef class Context:
             dismiss(self.team)
         self.team = NULL
         self.shareable_work = 0
+        expect_again(self.reserved_bytes)
 
     cdef bint finds_help(self, Index chunks, double work) noexcept nogil:
         """For a job. The team grows by one member for each HIRING_WORK that could have been shared."""
@@ -145,6 +146,7 @@ cdef class Component:
         release(buffer[0])
         buffer[0] = self.buffers[i] = grown
         self.capacities[i] = size
+        self.context.reserved_bytes += size
         self.n_buffers = max(self.n_buffers, i + 1)
         return True
 

@@ -156,6 +156,22 @@ static inline int imro_swap(int64_t *cell, int64_t expected, int64_t value) {
 
 #endif
 
+/* glibc gives freed memory back to the system beyond twice the largest block that it has seen freed. Each solve
+   would then fault in its many smaller buffers anew. So show it one block of their total size, untouched. */
+#ifdef __GLIBC__
+static inline void imro_expect_again(double bytes) {
+    const double most = 32e6; /* it takes no notice of a larger block */
+    static int64_t shown;
+    int64_t size = (int64_t)(bytes < most ? bytes : most);
+    if (size <= imro_load(&shown)) return;
+    imro_store(&shown, size);
+    void *volatile block = malloc((size_t)size);
+    free(block);
+}
+#else
+static inline void imro_expect_again(double bytes) { (void)bytes; }
+#endif
+
 /* imro_vector_level: 2 with AVX-512, 1 with AVX2 and FMA, else 0. The system must save the registers too. */
 #if defined(_MSC_VER) && defined(_M_X64)
 

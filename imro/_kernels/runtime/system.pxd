@@ -14,6 +14,7 @@ cdef extern from "system.h" nogil:
     void sleep "imro_sleep"(double seconds)
     double now "imro_now"()
     void* allocate "imro_allocate"(size_t size)
+    void expect_again "imro_expect_again"(double bytes)
     void release "imro_release"(void* memory)
     void prefetch "imro_prefetch"(const void* address)
     int lowest_bit "imro_lowest_bit"(uint64_t bits)
