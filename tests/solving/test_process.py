@@ -230,7 +230,8 @@ def test_numpy_may_raise_on_floating_point_errors(store, method):
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc" or "LD_PRELOAD" in os.environ, reason="needs glibc's malloc")
-def test_later_solves_use_the_pages_of_earlier_ones(run_script):
+def test_later_solves_use_the_pages_of_earlier_ones(run_script, monkeypatch):
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)  # which a Dask cluster leaves set
     run_script("""
         from resource import RUSAGE_SELF, getrusage
         import numpy as np
