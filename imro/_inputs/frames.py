@@ -19,15 +19,20 @@ def common_dtype(dtypes: Iterable[Any]) -> np.dtype[Any]:
 
 
 def frame_as_array(name: str, table: Any) -> Array:
-    dtypes = set(table.dtypes.tolist()) if table.ndim == 2 else {table.dtype}
-    try:
-        array = _converted(name, table, dtypes)
-    except TypeError:
-        _explain(name, table)
-        raise
+    array = with_blanks(name, table)
     if array.size and np.isnan(array.min()):
         _explain(name, table)
     return array
+
+
+def with_blanks(name: str, table: Any) -> Array:
+    """They are NaN in the array. Looking for them takes a pass, which can outlast a solve."""
+    dtypes = set(table.dtypes.tolist()) if table.ndim == 2 else {table.dtype}
+    try:
+        return _converted(name, table, dtypes)
+    except TypeError:
+        _explain(name, table)
+        raise
 
 
 def _converted(name: str, table: Any, dtypes: set[Any]) -> Array:
@@ -52,7 +57,7 @@ def _widened(name: str, array: Array) -> Array:
 def _with_objects(name: str, table: Any) -> Array:
     """Only the columns that need it are checked entry by entry."""
     plain = np.array([dtype.kind in NUMBER_KINDS for dtype in table.dtypes])
-    numbers, others = (frame_as_array(name, table.iloc[:, part]) for part in (plain, ~plain))
+    numbers, others = (with_blanks(name, table.iloc[:, part]) for part in (plain, ~plain))
     array = np.empty(table.shape, np.result_type(numbers, others, np.float64), order="F")
     array.T[plain], array.T[~plain] = numbers.T, others.T
     return array

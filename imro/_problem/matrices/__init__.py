@@ -41,6 +41,10 @@ def as_matrix(A: Any, complex_data: bool) -> Matrix:
             return Sparse(A, complex_data)
         if isinstance(A, Implicit):
             return A.as_matrix(complex_data)
+        if is_pandas(A) and A.ndim == 2:
+            from .frame import Frame
+
+            return Frame(A, complex_data)
         if hasattr(A, "matvec") and not is_pandas(A):
             return MatrixFree(A, complex_data)
     array = as_array("A", A)
